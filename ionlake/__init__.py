@@ -1,0 +1,1 @@
+"""Planetary mass-spectrometer archives as calibrated Parquet, with SQL across flybys."""

@@ -1,0 +1,1 @@
+"""Instrument constants and their overrides. These modules import nothing heavy."""

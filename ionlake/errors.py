@@ -1,0 +1,38 @@
+"""Failures a user can mend. The command line prints them without a traceback."""
+
+from os import PathLike
+
+
+class IonlakeError(Exception):
+    """Base of every error that ionlake raises on purpose."""
+
+
+class InputError(IonlakeError):
+    """A file cannot be read as it stands."""
+
+    def __init__(
+        self,
+        path: str | PathLike[str],
+        cause: str,
+        line: int | None = None,
+        column: str | None = None,
+    ) -> None:
+        super().__init__(path, cause, line, column)
+        self.path, self.cause, self.line, self.column = path, cause, line, column
+
+    def __str__(self) -> str:
+        line = f", line {self.line}" if self.line is not None else ""
+        column = f", column {self.column}" if self.column is not None else ""
+        return f"{self.path}{line}{column}: {self.cause}"
+
+
+class LakeError(IonlakeError):
+    """The lake is missing, damaged, busy or cannot be written."""
+
+
+class QueryError(IonlakeError):
+    """A query is wrong, or selects nothing where something is needed."""
+
+
+class Pds3Warning(UserWarning):
+    """A label disagreed with its bytes, or one of its tables could not be read."""

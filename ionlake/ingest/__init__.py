@@ -1,0 +1,1 @@
+"""Archive bytes to raw tables. Private: not part of the public interface."""

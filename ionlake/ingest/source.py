@@ -1,0 +1,65 @@
+"""What a reader is given and what it returns.
+
+A reader is a module with `recognises(source) -> bool` and `read(source) -> RawProduct`.
+Recognition runs for every file of a volume, so it looks only at names, the label and `head`.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from ionlake.ingest.pds3 import Label, read_label
+from ionlake.ingest.text import read_head
+from ionlake.lake.columns import Table
+from ionlake.reference import SIMULATED_MARK
+
+
+@dataclass(frozen=True)
+class Source:
+    """The files of one product."""
+
+    label_path: Path | None  # the data file itself when the label is attached
+    data: tuple[Path, ...]  # empty when the label's pointers lead to no file
+
+    @property
+    def path(self) -> Path:
+        """The file to name in messages."""
+        return self.data[0] if len(self.data) == 1 else self.label_path or self.data[0]
+
+    @cached_property
+    def label(self) -> Label | None:
+        return read_label(self.label_path) if self.label_path else None
+
+    @cached_property
+    def head(self) -> str:
+        """The start of the first data file as text, unzipped and decoded; '' if it is binary."""
+        return read_head(self.data[0]) if self.data else ""
+
+    @property
+    def simulated(self) -> bool:
+        return SIMULATED_MARK in (self.label.text if self.label else "") + self.head
+
+
+@dataclass
+class RawProduct:
+    name: str  # readable; the lake makes it safe for a path, and unique
+    # Raw columns by table name. A product larger than memory comes in several parts, each derived
+    # alone. A generator is best: it is never started when the lake already holds the content.
+    parts: Iterable[dict[str, pl.DataFrame]]
+    # Products of equal identity are editions of one another and the highest version stays. Without
+    # one, a file replaces only a product of its own name that it evidently revises.
+    identity: str | None = None
+    version: int = 0
+    # What else decides the meaning of the data bytes: a label, a format file, a campaign folder.
+    # Equal bytes with equal qualifier are the same content.
+    qualifier: str = ""
+    # The fields below may still grow while `parts` is consumed.
+    warnings: list[str] = field(default_factory=list)
+    failures: list[str] = field(default_factory=list)  # unread tables: the rest lands, exit 1
+    layouts: dict[str, Table] = field(default_factory=dict)  # tables that this product defines
+    facts: dict[str, Any] = field(default_factory=dict)  # JSON, kept for the transform
+    also_read: list[Path] = field(default_factory=list)  # format files: a change means a re-read

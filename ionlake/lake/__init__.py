@@ -1,0 +1,1 @@
+"""The Parquet on disk. Private: not part of the public interface."""

@@ -1,0 +1,1 @@
+"""Seeded writers of simulated archive files. Private: not part of the public interface."""
