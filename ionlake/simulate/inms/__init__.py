@@ -1,0 +1,30 @@
+"""Simulated Cassini INMS files in the archive's form, with the truth that went into them.
+
+    write_flyby(folder, "T5")                         # the whole hour of closest approach
+    write_flyby(folder, "T40", (-300, 300)).truth     # ten minutes, and what was put in
+    write_cruise_hour(folder, datetime(2006, 1, 1, tzinfo=UTC))   # small, co-added, no target
+    t32 = Scenario("T32", potential_v=t32_potential_v)
+    write_flyby(folder, t32, (-400, 400)); write_plasma(folder / "t32.csv", t32, (-400, 400))
+
+Numbers in this package that name no source are our own, chosen to look like a flyby.
+"""
+
+from ionlake.simulate.inms.archive import (
+    Simulated,
+    write_cruise_hour,
+    write_demo,
+    write_flyby,
+    write_plasma,
+)
+from ionlake.simulate.inms.scenario import Scenario, t32_potential_v, titan_flybys
+
+__all__ = [
+    "Scenario",
+    "Simulated",
+    "t32_potential_v",
+    "titan_flybys",
+    "write_cruise_hour",
+    "write_demo",
+    "write_flyby",
+    "write_plasma",
+]
