@@ -1,0 +1,80 @@
+"""The reader of Cassini INMS L1A files: hourly archive files, and exports made from them."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import polars as pl
+
+from ionlake.errors import InputError
+from ionlake.ingest.delimited import has_header, sections
+from ionlake.ingest.delimited_cells import Notes
+from ionlake.ingest.inms.clean import read_clean_file, read_clean_section
+from ionlake.ingest.inms.layout import Layouts, is_l1a_header
+from ionlake.ingest.inms.parts import WHOLE_FILE_BYTES, Piece, cut_into_parts, finish_part
+from ionlake.ingest.inms.resaved import read_resaved_section
+from ionlake.ingest.source import RawProduct, Source
+
+_ARCHIVE_NAME = re.compile(r"(\d{9}_L1A)_(\d\d)", re.IGNORECASE)
+_HOUSEKEEPING_NAME = re.compile(r"\d{9}_HKG_\d\d", re.IGNORECASE)
+_TEXT_SUFFIXES = re.compile(r"(\.(csv|tab|tsv|txt|dat))?(\.gz)?$", re.IGNORECASE)
+_LABEL_ROWS = re.compile(r"^\s*ROWS\s*=\s*\"?(\d+)", re.IGNORECASE | re.MULTILINE)
+_HEADER_ROWS = 3
+
+
+def recognises(source: Source) -> bool:
+    if len(source.data) != 1 or _HOUSEKEEPING_NAME.match(source.path.name):
+        return False
+    named = _ARCHIVE_NAME.fullmatch(_stem(source.path))
+    return bool(named) or has_header(source.head, is_l1a_header)
+
+
+def read(source: Source) -> RawProduct:
+    product = RawProduct(_stem(source.path), ())
+    if named := _ARCHIVE_NAME.fullmatch(product.name):
+        product.name = product.identity = named[1].upper()
+        product.version = int(named[2])
+    product.parts = _parts(source, product)
+    return product
+
+
+def _stem(path: Path) -> str:
+    return _TEXT_SUFFIXES.sub("", path.name, count=1) or path.name
+
+
+def _parts(source: Source, product: RawProduct) -> Iterator[dict[str, pl.DataFrame]]:
+    notes = Notes(product.warnings)
+    layouts = Layouts(source, product)
+    rows = 0
+    for frame in cut_into_parts(_pieces(source.path, layouts, notes)):
+        rows += frame.height
+        yield finish_part(frame, source.path, notes)
+    if message := layouts.missing_columns_warning():
+        notes.say(message)
+    if rows == 0:
+        notes.say("the file has a header and no rows")
+    _compare_with_label(source, rows, notes)
+
+
+def _pieces(path: Path, layouts: Layouts, notes: Notes) -> Iterator[Piece]:
+    size = path.stat().st_size
+    if size <= WHOLE_FILE_BYTES and (frame := read_clean_file(path, layouts)) is not None:
+        yield Piece(frame, size)
+        return
+    for section in sections(path, is_l1a_header, notes):
+        frame = read_clean_section(section, layouts)
+        if frame is None:
+            frame = read_resaved_section(section, layouts, notes)
+        yield Piece(frame, len(section.rows))
+
+
+def _compare_with_label(source: Source, rows: int, notes: Notes) -> None:
+    try:
+        label = source.label
+    except InputError as error:
+        notes.say(f"its label was not used: {error.cause}")
+        return
+    stated = [int(count) for count in _LABEL_ROWS.findall(label.text)] if label else []
+    if stated and not {rows, rows + _HEADER_ROWS} & set(stated):
+        suspicion = ": it may be cut off at a line end" if rows < max(stated) else ""
+        notes.say(f"the label has ROWS = {max(stated)} but the file has {rows} rows{suspicion}")

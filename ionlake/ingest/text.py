@@ -1,0 +1,136 @@
+"""Text files however they were saved: gzip, byte-order marks, UTF-16, code pages, any line ends."""
+
+import codecs
+import gzip
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+
+from ionlake.errors import InputError
+
+HEAD_BYTES = 32 * 2**10
+MAX_LINE_BYTES = 2**20
+# L1A shrinks about tenfold under gzip, and a file of one repeated byte a thousandfold.
+MAX_EXPANSION = 200
+EXPANSION_CHECKED_FROM = 32 * 2**20
+
+_READ_BYTES = 4 * 2**20
+_GZIP_MAGIC = b"\x1f\x8b"
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CONTROL_BYTES = bytes(set(range(32)) - set(b"\t\n\v\f\r\x1a"))
+
+
+def read_head(path: Path) -> str:
+    """The start of a file as text, unzipped and decoded, with LF line ends; '' if it is binary."""
+    start = next(_unzipped(path, HEAD_BYTES), b"")
+    if encoding := _wide_encoding(start):
+        start = start.decode(encoding, "ignore").encode()
+    if len(start) - len(start.translate(None, _CONTROL_BYTES)) > len(start) // 100:
+        return ""
+    try:
+        text = codecs.getincrementaldecoder("utf-8-sig")().decode(start)
+    except UnicodeDecodeError:
+        text = start.decode("cp1252", "replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def plain_start(path: Path) -> bytes | None:
+    """The first bytes of a file that a CSV parser can read in place, else None."""
+    with path.open("rb") as file:
+        start = file.read(HEAD_BYTES)
+    plain = not start.startswith(_GZIP_MAGIC) and not _wide_encoding(start) and b"\n" in start
+    return start if plain else None
+
+
+def text_blocks(path: Path, block_bytes: int, warnings: list[str]) -> Iterator[bytes]:
+    """The file as UTF-8 with LF line ends, in blocks of whole lines; the last may lack its end."""
+    held: list[bytes] = []
+    size = 0
+    unfinished = b""
+    for chunk in _narrowed(path, min(block_bytes, _READ_BYTES)):
+        chunk = unfinished + chunk
+        # Trailing CRs wait for the next chunk, which may hold their LF.
+        end = chunk.rfind(b"\n") + 1 or chunk.rstrip(b"\r").rfind(b"\r") + 1
+        unfinished = chunk[end:]
+        if len(unfinished) > MAX_LINE_BYTES:
+            raise InputError(path, f"a line is longer than the limit of {MAX_LINE_BYTES:,} bytes")
+        if size >= block_bytes and end:
+            yield b"".join(held)
+            held, size = [], 0
+        held.append(_normalised(path, chunk[:end], warnings))
+        size += end
+    held.append(_normalised(path, unfinished.rstrip(b"\x1a"), warnings))  # DOS end-of-file mark
+    yield b"".join(held)
+
+
+def warn_once(warnings: list[str], message: str) -> None:
+    if message not in warnings:
+        warnings.append(message)
+
+
+def _normalised(path: Path, lines: bytes, warnings: list[str]) -> bytes:
+    if b"\0" in lines:
+        raise InputError(path, "holds zero bytes: the file is damaged, or is not text")
+    if b"\r" in lines:
+        lines = lines.replace(b"\r\n", b"\n")
+        if b"\r" in lines:
+            lines = lines.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if lines.isascii():
+        return lines
+    try:
+        return lines.decode().replace("\ufeff", "").encode()
+    except UnicodeDecodeError:
+        warn_once(warnings, "the text is not UTF-8; accented letters were read as Windows-1252")
+        return lines.decode("cp1252", "replace").encode()
+
+
+def _wide_encoding(start: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
+    # Without a mark, Latin text in UTF-16 shows by a zero in every other byte.
+    even, odd = start[0:512:2], start[1:512:2]
+    for zeros, letters, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if zeros.count(0) > 0.9 * len(zeros) and 0 not in letters:
+            return encoding
+    return None
+
+
+def _narrowed(path: Path, chunk_bytes: int) -> Iterator[bytes]:
+    """The unzipped bytes, with UTF-16 and UTF-32 turned into UTF-8."""
+    encoding = _wide_encoding(next(_unzipped(path, 512), b""))
+    if encoding is None:
+        yield from _unzipped(path, chunk_bytes)
+        return
+    try:
+        for text in codecs.iterdecode(_unzipped(path, chunk_bytes), encoding):
+            yield text.encode()
+    except UnicodeDecodeError as error:
+        cause = f"the {encoding.upper()} text is damaged or cut off ({error.reason})"
+        raise InputError(path, cause) from None
+
+
+def _unzipped(path: Path, chunk_bytes: int) -> Iterator[bytes]:
+    try:
+        with path.open("rb") as file:
+            zipped = file.peek(2).startswith(_GZIP_MAGIC)
+            stream = gzip.GzipFile(fileobj=file) if zipped else file
+            size = 0
+            while chunk := stream.read(chunk_bytes):
+                size += len(chunk)
+                if size > max(EXPANSION_CHECKED_FROM, MAX_EXPANSION * file.tell()):
+                    raise InputError(
+                        path,
+                        f"its decompressed size is past the limit of {MAX_EXPANSION} times the "
+                        "compressed size; if it is a real table, unzip it first",
+                    )
+                yield chunk
+    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+        raise InputError(path, f"the gzip data are damaged or cut off ({error})") from None
+    except OSError as error:
+        raise InputError(path, f"cannot be read ({error.strerror})") from None
