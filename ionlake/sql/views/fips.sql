@@ -1,0 +1,32 @@
+-- FIPS heavy ions by day, species, step and activity: what was measured, how much of it the model
+-- puts down to noise, and what is left.
+-- @date: UTC day.
+-- @energy_per_charge_kev [keV/e]: Energy per charge of the step; null if the day's scan types disagree on it.
+-- @measured [counts]: Events, N.
+-- @modelled_noise [counts]: Noise events that the forward model expects.
+-- @recovered [counts]: Events that are not `is_noise`.
+-- @signal [counts]: S, measured less modelled noise. It can be negative, so its sums are unbiased.
+-- @snr: S over modelled noise; null where no noise is expected.
+-- @s_over_sqrt_n: S over its counting error; null where nothing was measured.
+-- @significant: `s_over_sqrt_n` is above `threshold`.
+CREATE VIEW fips_summary AS
+WITH sums AS (
+    SELECT
+        date, species, step_num, active,
+        CASE WHEN max(energy_per_charge_kev) <= 1.02 * min(energy_per_charge_kev)
+            THEN avg(energy_per_charge_kev) END AS energy_per_charge_kev,
+        sum(measured)::BIGINT AS measured,
+        sum(harp_noise + field_noise + tail_noise + desorption_noise) AS modelled_noise,
+        sum(recovered)::BIGINT AS recovered,
+        max(threshold) AS threshold
+    FROM fips_series
+    GROUP BY date, species, step_num, active
+)
+SELECT
+    date, species, step_num, active, energy_per_charge_kev, measured, modelled_noise, recovered,
+    measured - modelled_noise AS signal,
+    signal / nullif(modelled_noise, 0) AS snr,
+    signal / nullif(sqrt(measured), 0) AS s_over_sqrt_n,
+    threshold,
+    coalesce(s_over_sqrt_n > threshold, false) AS significant
+FROM sums;
