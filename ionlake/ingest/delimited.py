@@ -33,6 +33,7 @@ _PADDING = " \t\xa0"
 class Section:
     path: Path
     header: Header
+    header_line: int
     rows: bytes  # UTF-8 lines ending in LF; the file's last line may lack it
     first_line: int
     closed: bool = True  # a header or the end of the file follows, not more rows
@@ -129,19 +130,14 @@ def read_delimited(path: Path, is_header: HeaderTest) -> TextTable:
                 cause = (
                     f"a later header changes the unit from {tables[0].units[name]!r} to {unit!r}"
                 )
-                raise InputError(path, cause, section.first_line - 1, name)
-        if table.cells.height and not section.rows.endswith(b"\n"):
-            notes.say(unended_warning(table.lines[-1]))
+                raise InputError(path, cause, section.header_line, name)
+        table.note_if_unended(section.rows)
     return replace(
         tables[0],
         cells=pl.concat([table.cells for table in tables], how="diagonal"),
         units={name: unit for table in tables for name, unit in table.units.items()},
         lines=pl.concat([table.lines for table in tables]),
     )
-
-
-def unended_warning(line: int) -> str:
-    return f"line {line} has no line end: if the file was cut off, its last value is incomplete"
 
 
 def sections(path: Path, is_header: HeaderTest, notes: Notes) -> Iterator[Section]:
@@ -174,7 +170,7 @@ def _open_sections(
     path: Path, is_header: HeaderTest, notes: Notes
 ) -> Iterator[tuple[Section, bool]]:
     header: Header | None = None
-    title, line, unread = b"", 1, b""
+    title, unread, header_line, line = b"", b"", 1, 1
     blocks = text_blocks(path, BLOCK_BYTES, notes.warnings)
     block: bytes | None = next(blocks)
     while block is not None:
@@ -192,13 +188,13 @@ def _open_sections(
                     raise _no_header(path, block)
                 if header is None:
                     title = b"".join(each + b"\n" for each in lines[: found[1]])
-                header, _, rows = found
+                header, header_line, rows = found[0], line + found[1], found[2]
                 start += sum(len(each) + 1 for each in lines[:rows])
                 line += rows
             assert header is not None
             stop = _next_header(block, start, header, is_header, len(block))
             text = block[start:stop]
-            yield Section(path, header, text.removesuffix(title), line), at_header
+            yield Section(path, header, header_line, text.removesuffix(title), line), at_header
             line += text.count(b"\n")
             start, at_header = stop, True
         block = following

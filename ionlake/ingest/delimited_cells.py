@@ -23,6 +23,7 @@ class Notes:
     """Warnings about one file. Those that count cells are summed over its sections."""
 
     warnings: list[str] = field(default_factory=list)
+    unended_line: int | None = None  # a last row without a line end
     _counts: Counter[str] = field(default_factory=Counter)
     _places: dict[str, tuple[int, str]] = field(default_factory=dict)
 
@@ -60,6 +61,14 @@ class TextTable:
         """Raise for the first row where `wrong` holds, quoting its cell before `cause`."""
         if wrong.any():
             raise self._error(name, wrong.arg_true()[0], cause)
+
+    def note_if_unended(self, text: bytes) -> None:
+        """Editors drop the last line end and so does a cut, and the bytes cannot tell which."""
+        if self.cells.height and text[text.rfind(b"\n") + 1 :].strip():
+            self.notes.unended_line = line = self.lines[-1]
+            self.notes.say(
+                f"line {line} has no line end: if the file was cut off, its last value is incomplete"
+            )
 
     def numbers(self, name: str) -> pl.Series:
         """Finite doubles. A word for 'missing' gives null and a warning; any other is refused."""

@@ -40,7 +40,7 @@ def archive_times(text: pl.Series) -> pl.Series | None:
     rows = text.cast(pl.Binary).bin.reinterpret(dtype=pl.Array(pl.UInt8, width))
     if rows.has_nulls():  # missing, or of another length
         return None
-    digits = np.ascontiguousarray(rows.to_numpy().T)
+    digits = rows.to_numpy().T.copy()
     if (digits < _LOWEST).any() or (digits > _HIGHEST).any():
         return None
     digits -= ord("0")

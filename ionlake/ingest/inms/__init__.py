@@ -75,6 +75,12 @@ def _compare_with_label(source: Source, rows: int, notes: Notes) -> None:
         notes.say(f"its label was not used: {error.cause}")
         return
     stated = [int(count) for count in _LABEL_ROWS.findall(label.text)] if label else []
-    if stated and not {rows, rows + _HEADER_ROWS} & set(stated):
-        suspicion = ": it may be cut off at a line end" if rows < max(stated) else ""
-        notes.say(f"the label has ROWS = {max(stated)} but the file has {rows} rows{suspicion}")
+    if not stated or {rows, rows + _HEADER_ROWS} & set(stated):
+        return
+    conflict = f"the label has ROWS = {max(stated)} but the file has {rows} rows"
+    if rows > max(stated):
+        notes.say(conflict)
+    elif notes.unended_line is None:
+        notes.say(f"{conflict}: it may be cut off at a line end")
+    else:
+        raise InputError(source.path, f"the last line is cut off: {conflict}", notes.unended_line)

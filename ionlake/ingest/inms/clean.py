@@ -47,7 +47,7 @@ def read_clean_section(section: Section, layouts: Layouts) -> pl.DataFrame | Non
     if section.header.separator != "," or not section.rows.endswith(b"\n"):
         return None
     first_row = section.rows[: section.rows.index(b"\n")].decode()
-    layout = layouts.of(section.header, section.first_line - 1)
+    layout = layouts.of(section.header, section.header_line)
     return _parse(section.rows, 0, first_row, layout, layouts)
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import polars as pl
 
 from ionlake.errors import InputError
-from ionlake.ingest.delimited import Section, unended_warning
+from ionlake.ingest.delimited import Section
 from ionlake.ingest.delimited_cells import Notes, TextTable
 from ionlake.ingest.inms.layout import ARCHIVE_TYPES, COUNTERS, NEVER_NEGATIVE, Layouts
 from ionlake.ingest.times import UTC, archive_text, archive_times
@@ -15,20 +15,22 @@ _DAY_US = 86_400_000_000
 
 
 def read_resaved_section(section: Section, layouts: Layouts, notes: Notes) -> pl.DataFrame:
-    layout = layouts.of(section.header, section.first_line - 1)
+    layout = layouts.of(section.header, section.header_line)
     names = [
         new if old else "" for old, new in zip(section.header.names, layout.names, strict=True)
     ]
     table = replace(section, header=replace(section.header, names=tuple(names))).table(notes)
-    if section.closed and table.cells.height:
-        _check_last_row(table, ended=section.rows.rstrip(b" \t").endswith(b"\n"))
+    uncounted = table.cells.select(
+        pl.any_horizontal(pl.col("sclk").is_null(), *(pl.col(n).is_null() for n in _counters(table)))
+    ).to_series()
+    if section.closed and table.cells.height and _last_row_was_padded(table, section):
+        uncounted = uncounted.head(-1)
+    if uncounted.any():
+        first = table.lines[uncounted.arg_true()[0]]
+        notes.count("rows with an empty counter", int(uncounted.sum()), f"line {first}")
     declared = {column.name: POLARS_TYPES[column.type] for column in layout.extras if column.type}
     types = ARCHIVE_TYPES | declared
     frame = pl.DataFrame([_typed(table, name, types.get(name)) for name in table.names])
-    for name in set(COUNTERS) & set(table.names):
-        if (empty := frame[name].is_null()).any() and name == min(set(COUNTERS) & set(table.names)):
-            first = f"line {table.lines.filter(empty)[0]}"
-            notes.count(f"rows without {name}", int(empty.sum()), first)
     time, sclk = _times(table, frame)
     return layouts.arranged(layout, frame.with_columns(sclk).insert_column(0, time))
 
@@ -51,31 +53,33 @@ def _typed(table: TextTable, name: str, dtype: pl.DataType | None) -> pl.Series:
     return text.str.to_uppercase() if name == "target" else text
 
 
-def _check_last_row(table: TextTable, ended: bool) -> None:
-    """A line that was cut off can still have every field: cut in the last, or padded later."""
+def _counters(table: TextTable) -> list[str]:
+    return [name for name in COUNTERS if name in table.names]
+
+
+def _last_row_was_padded(table: TextTable, section: Section) -> bool:
+    """A line that was cut off can still have every field: cut in the last, or padded later.
+
+    The sign is that it ends in empty fields, a counter among them that the row before has.
+    """
     line, last = table.lines[-1], table.cells.row(-1, named=True)
-    given = [name for name, cell in last.items() if cell is not None]
-    tail = table.names[table.names.index(given[-1]) + 1 :] if given else []
-    lost = [
-        name
-        for name in tail
-        if name in COUNTERS and table.cells.height > 1 and table.cells[name][-2] is not None
-    ]
-    if lost and (not ended or given[-1] == "sclk"):
+    name = next((name for name in reversed(table.names) if last[name] is not None), "sclk")
+    tail = table.names[table.names.index(name) + 1 :]
+    before = table.cells.row(max(table.cells.height - 2, 0), named=True)
+    lost = [each for each in _counters(table) if each in tail and before[each] is not None]
+    if not lost:
+        table.note_if_unended(section.rows)
+        return False
+    if name == "sclk" or not section.rows.endswith(b"\n"):
         cause = "the last line is cut off; fetch the file again or delete the line"
         raise InputError(table.path, cause, line, tail[0])
-    if lost:
-        name = given[-1]
-        table.notes.say(
-            f"line {line} looks cut off and padded with empty fields: it has no "
-            f"{' or '.join(lost)}, and its last value, {name} = {last[name]}, "
-            "may be incomplete and was left out"
-        )
-        table.cells = table.cells.with_columns(
-            table.cells[name].clone().scatter(table.cells.height - 1, None)
-        )
-    elif not ended:
-        table.notes.say(unended_warning(line))
+    table.notes.say(
+        f"line {line} looks cut off and padded with empty fields: it has no {' or '.join(lost)}, "
+        f"and its last value, {name} = {last[name]}, may be incomplete and was left out"
+    )
+    without = table.cells[name].clone().scatter(table.cells.height - 1, None)
+    table.cells = table.cells.with_columns(without)
+    return True
 
 
 def _times(table: TextTable, frame: pl.DataFrame) -> tuple[pl.Series, pl.Series]:
@@ -91,8 +95,8 @@ def _times(table: TextTable, frame: pl.DataFrame) -> tuple[pl.Series, pl.Series]
 
 def _with_milliseconds(table: TextTable, parsed: pl.DataFrame, frame: pl.DataFrame) -> pl.DataFrame:
     """Restore times that were cut or rounded from `uttime`, the milliseconds since midnight."""
-    step = parsed["resolution_us"].min()
-    unit = {_DAY_US: "days", 60_000_000: "minutes", 1_000_000: "seconds"}.get(step)  # type: ignore[arg-type]
+    step = parsed["resolution_us"].sort()[0]
+    unit = {_DAY_US: "days", 60_000_000: "minutes", 1_000_000: "seconds"}.get(step)
     loss = f"cut to {unit or 'less than three decimals'}, as a spreadsheet does"
     advice = "export it again with the sclk column as text"
     if "uttime" not in frame.columns or frame["uttime"].has_nulls():
@@ -106,7 +110,8 @@ def _with_milliseconds(table: TextTable, parsed: pl.DataFrame, frame: pl.DataFra
     in_leap = _DAY_US - 1000 + (since_midnight - _DAY_US) // 1000
     exact = written - written % _DAY_US + in_leap.zip_with(leap, since_midnight)
     # Rounding up can carry a time into the next day.
-    exact -= (exact - written >= parsed["resolution_us"].clip(_DAY_US // 2)) * _DAY_US
+    carried = exact - written >= parsed["resolution_us"].clip(_DAY_US // 2)
+    exact -= carried.cast(pl.Int64) * _DAY_US
     apart = (exact - written).abs() >= parsed["resolution_us"]
     if unit == "seconds" and apart.any() and not written.is_duplicated().any():
         table.notes.say("the times in sclk have no milliseconds, and uttime disagrees with them")
