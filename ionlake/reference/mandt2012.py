@@ -6,8 +6,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 SECTORS = ("day", "morning", "evening", "night")
-DAY_BELOW_SZA_DEG = 70.0  # section 3.2; the title of Table 4 says 80
-NIGHT_FROM_SZA_DEG = 105.0
 ALTITUDES_KM = (1100.0, 1300.0)
 
 

@@ -4,15 +4,10 @@ from functools import cache
 
 import numpy as np
 
-from ionlake.reference.mandt2012 import (
-    ALTITUDES_KM,
-    DAY_BELOW_SZA_DEG,
-    NIGHT_FROM_SZA_DEG,
-    SECTORS,
-    published_densities,
-)
+from ionlake.reference.mandt2012 import ALTITUDES_KM, SECTORS, published_densities
 from ionlake.simulate.inms.scenario import Floats
 
+_DAY_ENDS_DEG, _NIGHT_BEGINS_DEG = 70.0, 105.0  # section 3.2
 _MASSES = np.arange(100)
 _NEUTRAL_SHARES = {2: 4e-3, 12: 2e-4, 13: 1e-3, 14: 0.04, 15: 0.012, 16: 0.015, 28: 1.0, 29: 0.012}
 
@@ -37,7 +32,7 @@ def ion_density_cm3(mass: Floats, altitude_km: Floats, sza_deg: Floats, lst_h: F
 
     Sectors blend within 3 degrees of their borders, so that profiles have no steps.
     """
-    night, dusky = _ramp(sza_deg - NIGHT_FROM_SZA_DEG), _ramp(sza_deg - DAY_BELOW_SZA_DEG)
+    night, dusky = _ramp(sza_deg - _NIGHT_BEGINS_DEG), _ramp(sza_deg - _DAY_ENDS_DEG)
     evening = _ramp(-np.degrees(np.sin(np.pi * lst_h / 12)))
     terminator = dusky - night
     weights = np.stack([1 - dusky, terminator * (1 - evening), terminator * evening, night])

@@ -1,0 +1,70 @@
+-- The sector of Mandt et al. 2012, 3.2: 'day' below 70 degrees, 'night' above 105, and between
+-- them 'morning' before noon and 'evening' after. The archive's local times can lie outside 0-24.
+CREATE MACRO solar_sector(sza_deg, local_time_h) AS
+CASE WHEN sza_deg < 70 THEN 'day'
+    WHEN sza_deg > 105 THEN 'night'
+    WHEN sza_deg IS NULL THEN NULL
+    WHEN (local_time_h % 24 + 24) % 24 < 12 THEN 'morning'
+    WHEN local_time_h IS NOT NULL THEN 'evening' END;
+
+-- Sectors in the order of the paper's tables.
+CREATE MACRO _sector_order(name) AS list_position(['day', 'morning', 'evening', 'night'], name);
+
+-- Mean Titan spectra by sector within 25 km of an altitude: Tables 4 to 7 of Mandt et al. 2012.
+-- Each mass is placed by where it was itself sampled; the two scans of a spectrum lie 10 km apart.
+-- @sector: 'day', 'morning', 'evening' or 'night'; see `solar_sector`.
+-- @mean_density_cm3 [cm^-3]: Mean over spectra, each with the same weight.
+-- @uncertainty_cm3 [cm^-3]: Overall uncertainty, 27% unless set otherwise.
+-- @sd_cm3 [cm^-3]: Standard deviation between spectra.
+-- @good_points: Spectra with a good sample of this mass.
+-- @density_err_cm3 [cm^-3]: Counting error of the mean, 1 sigma.
+-- @poor_points: Spectra that sampled this mass in no good row, and are left out.
+-- @good_flybys: Flybys that gave good points.
+-- @ratio_to_mass_29: Mean density over that of mass 29 in the sector.
+CREATE MACRO sector_spectra(altitude_km, within_km := 25) AS TABLE
+WITH points AS (
+    SELECT *,
+        solar_sector(sza_deg, local_time_h) AS sector,
+        _density_uncertainty(point.flyby) AS share
+    -- 100 km more is read, so that no spectrum in the range is cut short.
+    FROM _spectrum_points(altitude_km - within_km - 100, altitude_km + within_km + 100) AS point
+    WHERE flyby <> 'none' AND target = 'TITAN' AND abs(point.altitude_km - altitude_km) <= within_km
+)
+SELECT sector, mass_per_charge,
+    avg(density_cm3) AS mean_density_cm3,
+    avg(density_cm3 * share) AS uncertainty_cm3,
+    stddev_samp(density_cm3) AS sd_cm3,
+    count(density_cm3) AS good_points,
+    sqrt(sum(points.density_err_cm3 ** 2)) / good_points AS density_err_cm3,
+    count(*) - good_points AS poor_points,
+    count(DISTINCT flyby) FILTER (samples > 0) AS good_flybys,
+    avg(density_cm3) / nullif(
+        max(if(mass_per_charge = 29, avg(density_cm3), NULL)) OVER (PARTITION BY sector), 0
+    ) AS ratio_to_mass_29
+FROM points
+WHERE sector IS NOT NULL
+GROUP BY sector, mass_per_charge
+HAVING good_points > 0
+ORDER BY _sector_order(sector), mass_per_charge;
+
+-- Total Titan ion density by sector and altitude: figure 8a of Mandt et al. 2012.
+-- Spectra that lack a main ion are left out.
+-- @sector: 'day', 'morning', 'evening' or 'night'; see `solar_sector`.
+-- @altitude_km [km]: Middle of the altitude bin.
+-- @mean_density_cm3 [cm^-3]: Mean total ion density of the spectra.
+-- @uncertainty_cm3 [cm^-3]: Overall uncertainty, 27% unless set otherwise.
+-- @sd_cm3 [cm^-3]: Standard deviation between spectra.
+-- @good_points: Spectra averaged.
+-- @complete_points: Those in which no mass is missing.
+CREATE MACRO sector_profiles(bin_km := 50) AS TABLE
+SELECT solar_sector(sza_deg, local_time_h) AS sector,
+    round(total.altitude_km / bin_km) * bin_km AS altitude_km,
+    avg(total_density_cm3) AS mean_density_cm3,
+    avg(total.uncertainty_cm3) AS uncertainty_cm3,
+    stddev_samp(total_density_cm3) AS sd_cm3,
+    count(*) AS good_points,
+    count(*) FILTER (complete) AS complete_points
+FROM total_densities AS total
+WHERE flyby <> 'none' AND target = 'TITAN' AND has_main_ions AND sector IS NOT NULL
+GROUP BY 1, 2
+ORDER BY _sector_order(sector), 2;
