@@ -1,0 +1,118 @@
+"""Moving whole columns between row bytes, numpy and Arrow, without a Python object per value."""
+
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.lib.stride_tricks import as_strided
+from numpy.typing import NDArray
+
+from ionlake.ingest.pds3.columns import Column
+from ionlake.ingest.pds3.findings import Conflict
+
+Bytes = NDArray[np.uint8]
+Mask = NDArray[np.bool_]
+Positions = NDArray[np.intp]
+PADDING = " \t\r\n\0"
+
+
+def cells_of(rows: Bytes, column: Column) -> Bytes:
+    """The bytes of each value, row after row. It may be a view of `rows`."""
+    if column.start < 0 or column.end > rows.shape[1]:
+        raise Conflict(
+            f"column {column.name} ends at byte {column.end:,} of a row of {rows.shape[1]:,}"
+        )
+    shape = (len(rows), *column.shape, column.width)
+    strides = (rows.strides[0], *(repeat.step for repeat in column.repeats), 1)
+    view = as_strided(rows[:, column.start :], shape, strides, writeable=False)
+    return view.reshape(-1, column.width)
+
+
+def packed(cells: Bytes) -> Bytes:
+    """A contiguous copy. Moving each cell as one item is much faster than byte by byte."""
+    return cells.view(f"V{cells.shape[1]}").copy().view(np.uint8)
+
+
+def strings(data: Bytes, offsets: Positions) -> pa.Array:
+    """Text between offsets. Bytes that are not UTF-8 are taken as Latin-1."""
+    array = raw_strings(data, offsets)
+    if data.max(initial=0) > 127:
+        try:
+            array.validate(full=True)
+        except pa.ArrowInvalid:
+            widened = np.searchsorted(np.flatnonzero(data > 127), offsets)
+            data = np.frombuffer(data.tobytes().decode("latin-1").encode(), np.uint8)
+            return raw_strings(data, offsets + widened)
+    return array
+
+
+def raw_strings(data: Bytes, offsets: Positions) -> pa.Array:
+    """Not checked for UTF-8: only for Arrow's ascii_ functions, which work on bytes."""
+    buffers = [None, pa.py_buffer(offsets.astype(np.int64, copy=False)), pa.py_buffer(data)]
+    return pa.Array.from_buffers(pa.large_string(), len(offsets) - 1, buffers)
+
+
+def texts_of(cells: Bytes) -> pa.Array:
+    offsets = np.arange(0, cells.size + 1, cells.shape[1])
+    return pc.ascii_trim(strings(packed(cells).reshape(-1), offsets), PADDING)
+
+
+def matrix_of(texts: pa.Array, width: int, padding: str = " ") -> Bytes:
+    """Each text as a row of exactly `width` bytes, cut or padded on the right."""
+    if len(texts) == 0:
+        return np.empty((0, width), np.uint8)
+    padded = pc.ascii_rpad(texts, width, padding).view(pa.large_binary())
+    data = pc.binary_slice(padded, 0, width).buffers()[2]
+    return np.frombuffer(data, np.uint8, len(texts) * width).reshape(-1, width)
+
+
+def blobs(cells: Bytes) -> pa.Array:
+    buffers = [None, pa.py_buffer(packed(cells).reshape(-1))]
+    return pa.Array.from_buffers(pa.binary(cells.shape[1]), len(cells), buffers).cast(pa.binary())
+
+
+def from_numpy(values: NDArray[Any], nulls: Mask | None = None, type: Any = None) -> pa.Array:
+    """As `pyarrow.array`, which would import pandas wherever that is installed."""
+    valid = None if nulls is None or not nulls.any() else np.packbits(~nulls, bitorder="little")
+    data = np.packbits(values, bitorder="little") if values.dtype == bool else values
+    buffers = [None if valid is None else pa.py_buffer(valid), pa.py_buffer(data.ravel())]
+    return pa.Array.from_buffers(type or pa.from_numpy_dtype(values.dtype), len(values), buffers)
+
+
+def to_numpy(array: pa.Array, dtype: Any) -> NDArray[Any]:
+    """The values of a numeric array; what stands in the place of a null is undefined."""
+    if len(array) == 0:
+        return np.empty(0, dtype)
+    return np.frombuffer(array.buffers()[1], dtype)[array.offset : array.offset + len(array)]
+
+
+def mask_of(booleans: pa.Array) -> Mask:
+    """Null counts as false."""
+    known = pc.and_kleene(booleans, pc.is_valid(booleans))
+    return to_numpy(known.cast(pa.uint8()), np.uint8) > 0
+
+
+def without(array: pa.Array, nulls: Mask) -> pa.Array:
+    if not nulls.any():
+        return array
+    return pc.if_else(from_numpy(nulls), pa.nulls(1, array.type)[0], array)
+
+
+def among(texts: pa.Array, words: tuple[str, ...]) -> Mask:
+    encoded = [word.encode() for word in words]
+    offsets = np.cumsum([0, *map(len, encoded)])
+    known = raw_strings(np.frombuffer(b"".join(encoded), np.uint8), offsets)
+    return mask_of(pc.is_in(texts, known))
+
+
+def nested(values: pa.Array, shape: tuple[int, ...]) -> pa.Array:
+    """Flat values as one list per row, with a level for each number in `shape`."""
+    if values.type == pa.large_string() and values.nbytes < 2**31:
+        values = values.cast(pa.string())
+    for count in reversed(shape):
+        large = len(values) >= 2**31
+        offsets = np.arange(0, len(values) + 1, count, dtype=np.int64 if large else np.int32)
+        lists = pa.LargeListArray if large else pa.ListArray
+        values = lists.from_arrays(from_numpy(offsets), values)
+    return values

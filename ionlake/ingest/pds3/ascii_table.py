@@ -1,0 +1,178 @@
+"""ASCII tables of fixed width. The line ends say where rows are, whatever ROW_BYTES claims."""
+
+import numpy as np
+import pyarrow as pa
+
+from ionlake.ingest.pds3 import limits
+from ionlake.ingest.pds3.arrays import Bytes, cells_of, matrix_of, nested, raw_strings, texts_of
+from ionlake.ingest.pds3.ascii_values import ascii_values
+from ionlake.ingest.pds3.boundaries import cell_starts, fitted_columns
+from ionlake.ingest.pds3.findings import Conflict, Findings, counted, excerpt
+from ionlake.ingest.pds3.layout import Layout
+from ionlake.ingest.pds3.lines import Lines, data_lines, split_lines
+from ionlake.ingest.pds3.records import CR, LF
+from ionlake.ingest.pds3.rows import check_row_count
+from ionlake.ingest.pds3.spreadsheet import (
+    DELIMITERS,
+    Decoded,
+    field_columns,
+    first_misfit,
+    split_fields,
+)
+
+
+def ascii_columns(lines: Lines, layout: Layout, ends_file: bool, findings: Findings) -> Decoded:
+    def cells(line: bytes) -> list[bytes]:
+        return [line[c.start : c.start + c.width].strip(b' \t\r\n",') for c in layout.columns]
+
+    lines = data_lines(_joined_lines(lines, layout, findings), layout, cells, ends_file, findings)
+    if len(lines) and lines.text[-1] != LF:
+        lines = _without_cut_row(lines, layout, findings)
+    if layout.rows != len(lines) + lines.skipped or not lines.skipped:
+        check_row_count(layout.rows, len(lines), findings)
+    if len(lines) == 0:
+        return sliced_columns(np.empty((0, layout.extent), np.uint8), layout, findings)
+    shifted = _check_lengths(lines, layout, findings)
+
+    by_position = Findings()
+    conflict, columns = None, []
+    try:
+        columns = sliced_columns(_rows(lines, layout), layout, by_position)
+    except Conflict as error:
+        conflict = error
+    if conflict or shifted is not None or by_position.unparsable_cells:
+        worst = None if conflict else by_position.unparsable_cells + (shifted is not None)
+        if split := _split_instead(lines, layout, worst, columns, findings):
+            return split
+    if conflict:
+        raise conflict
+    if shifted is not None and _is_longer(lines, shifted):
+        raise Conflict(
+            f"line {lines.skipped + shifted + 1:,} of the table is longer than the others, so its "
+            f"columns cannot be found: {excerpt(lines.line(shifted))}"
+        )
+    findings.extend(by_position)
+    return columns
+
+
+def sliced_columns(rows: Bytes, layout: Layout, findings: Findings) -> Decoded:
+    if layout.extent > rows.shape[1]:
+        raise Conflict(f"columns reach byte {layout.extent:,} of a row of {rows.shape[1]:,}")
+    described = slice(layout.prefix, layout.stride - layout.suffix if layout.suffix else None)
+    decoded = []
+    fitted = fitted_columns(rows, layout.columns, described, findings)
+    for column in fitted:
+        values = ascii_values(texts_of(cells_of(rows, column)), column, findings)
+        decoded.append((column, nested(values, column.shape)))
+    return decoded
+
+
+def _joined_lines(lines: Lines, layout: Layout, findings: Findings) -> Lines:
+    """Rows that span several lines become one line each."""
+    if len(lines) < 2 or lines.bounds[1] >= layout.stride - 2:
+        return lines
+    if len(lines) == layout.rows and lines.bounds[1] >= layout.extent:
+        return lines
+    has_cr = lines.bounds[1] > 1 and lines.data[lines.bounds[1] - 2] == CR
+    for restore in (False, True) if not has_cr else (False,):
+        bounds = lines.bounds + restore * np.arange(len(lines.bounds))
+        # ROW_BYTES may leave out the last line end.
+        for stride in (layout.stride, layout.stride + 2):
+            span = int(np.searchsorted(bounds, stride))
+            joined = bounds[:: max(span, 1)]
+            regular = span > 1 and len(joined) > 1 and (np.diff(joined) == stride).all()
+            rest = lines.data[lines.bounds[::span][-1] :] if regular else lines.data
+            if regular and (len(joined) - 1 == layout.rows or rest.max(initial=0) <= ord(" ")):
+                if not restore:
+                    return Lines(lines.data, joined)
+                findings.add("lines end in LF, where the label counts CR LF")
+                text = lines.text.tobytes().replace(b"\n", b"\r\n")
+                return Lines(split_lines(np.frombuffer(text, np.uint8)).data, joined)
+    return lines
+
+
+def _without_cut_row(lines: Lines, layout: Layout, findings: Findings) -> Lines:
+    """A last line without its line end is whole if it is as long as the others."""
+    last = lines.line(-1)
+    whole = len(lines.line(-2).rstrip()) if len(lines) > 1 else layout.columns[-1].start + 1
+    if len(last) < min(whole, layout.extent):
+        findings.add(f"the file ends inside a row, which was left out: {excerpt(last)}")
+        return lines.between(0, len(lines) - 1)
+    return lines
+
+
+def _check_lengths(lines: Lines, layout: Layout, findings: Findings) -> int | None:
+    """Report lines that are not ROW_BYTES long; return one whose columns may have shifted."""
+    lengths = lines.lengths
+    if lines.text[-1] != LF and len(lines) > 1:
+        lengths = lengths[:-1]
+    shortest, longest = int(lengths.min()), int(lengths.max())
+    if shortest == longest:
+        if longest != layout.stride and layout.row_bytes:
+            if longest >= 2 * layout.stride and len(lines) < (layout.rows or 0):
+                raise Conflict(
+                    f"the label has {layout.rows:,} ROWS of {layout.stride:,} bytes, but the data "
+                    f"has {counted(len(lines), 'line')} of {longest:,}"
+                )
+            lost_cr = longest == layout.stride - 1 and not lines.line(0).endswith(b"\r\n")
+            cause = " (they end in LF, not CR LF)" if lost_cr else ""
+            findings.add(f"rows are {longest:,} bytes long, not {layout.stride:,}{cause}")
+        return None
+    findings.add(f"rows are {shortest:,} to {longest:,} bytes long, not all {layout.stride:,}")
+    if _is_longer(lines, int(lengths.argmax())) and longest > layout.stride:
+        return int(lengths.argmax())
+    ending = 2 if lines.line(0).endswith(b"\r\n") else 1
+    return int(lengths.argmin()) if shortest - ending < layout.extent else None
+
+
+def _is_longer(lines: Lines, index: int) -> bool:
+    return len(lines.line(index).rstrip()) >= float(np.median(lines.lengths)) - 1
+
+
+def _rows(lines: Lines, layout: Layout) -> Bytes:
+    lengths = lines.lengths
+    longest = int(lengths.max())
+    if lengths.min() == longest >= layout.extent:
+        return lines.text.reshape(len(lines), longest)
+    last = max(layout.columns, key=lambda column: column.end)
+    # Blanks at the end of a line are often stripped; columns of numbers are not.
+    missing = [c for c in layout.columns if c.end - c.width >= longest and c.type.kind != "text"]
+    width = max(longest, layout.extent)
+    if missing or len(lines) * width > max(limits.FREE_BYTES, 8 * len(lines.text)):
+        name = (missing or [last])[0].name
+        raise Conflict(
+            f"column {name} does not fit lines of {int(lengths.min()):,} to {longest:,} bytes"
+        )
+    return matrix_of(raw_strings(lines.data, lines.bounds), width)
+
+
+def _split_instead(
+    lines: Lines, layout: Layout, worst: int | None, sliced: Decoded, findings: Findings
+) -> Decoded | None:
+    """Delimiters settle it if every line has one field for each cell, and they read better."""
+    wanted = sum(column.cells for column in layout.columns)
+    if wanted < 2 or wanted > lines.lengths.min():
+        return None
+    starts = [cell_starts(column) for column in layout.columns]
+    order = np.sort(np.concatenate(starts))
+    if (np.diff(order) == 0).any():
+        return None
+    places = [np.searchsorted(order, each) for each in starts]
+    for name, delimiter in DELIMITERS.items():
+        if first_misfit(split_fields(lines.between(0, 1), delimiter), wanted) is not None:
+            continue
+        fields = split_fields(lines, delimiter)
+        if first_misfit(fields, wanted) is None:
+            attempt = Findings()
+            columns = list(field_columns(fields, layout.columns, places, attempt))
+            if worst is None or attempt.unparsable_cells < worst:
+                if not _same(columns, sliced):
+                    findings.add(f"columns are not where the label says; split at each {name}")
+                findings.extend(attempt)
+                return columns
+    return None
+
+
+def _same(first: Decoded, second: Decoded) -> bool:
+    pairs = zip(first, second, strict=False)
+    return bool(second) and all(pa.Array.equals(a, b) for (_, a), (_, b) in pairs)

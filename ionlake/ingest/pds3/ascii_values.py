@@ -1,0 +1,168 @@
+"""Values written as text. The label says what to expect; the cells have the last word."""
+
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from ionlake.ingest.pds3.arrays import (
+    Mask,
+    among,
+    from_numpy,
+    mask_of,
+    matrix_of,
+    to_numpy,
+    without,
+)
+from ionlake.ingest.pds3.block import NOT_GIVEN
+from ionlake.ingest.pds3.columns import Column
+from ionlake.ingest.pds3.date_time import parse_times
+from ionlake.ingest.pds3.findings import Findings, counted, excerpt
+from ionlake.ingest.pds3.special_constants import fill_mask, physical_values
+
+ABSENT_PATTERN = r"(?i:UNK|N/A|NULL|[*]+|)"
+REAL_PATTERN = r"(?i:[+-]?((\d+\.?\d*|\.\d+)([ED][+ -]?\d+)?|\d*\.\d+[+-]\d{3}|NAN|INF|INFINITY))"
+_TRUE, _FALSE = ("T", "TRUE", "1", "Y", "YES"), ("F", "FALSE", "0", "N", "NO")
+
+
+def ascii_values(texts: pa.Array, column: Column, findings: Findings) -> pa.Array:
+    """`texts` are the trimmed cells of one column."""
+    kind = column.type.kind
+    if kind in ("text", "spare", "complex"):
+        return _text(texts, column, findings)
+    if kind in ("integer", "real") and column.type.base == 10:
+        numbers = _plain_numbers(texts, kind)
+        if numbers is not None:
+            return _finished(numbers, np.zeros(len(texts), bool), column, findings)
+    texts = pc.ascii_trim(texts, '" ')
+    absent = _matching(texts, ABSENT_PATTERN) | among(texts, column.fills)
+    if stars := int(mask_of(pc.starts_with(texts, "*"))[absent].sum()):
+        findings.add(f"{counted(stars, 'cell')} of overflow stars, now null", column.name)
+    readers = {"time": (_times, _numbers), "boolean": (_booleans,)}.get(kind, (_numbers, _times))
+    present = int((~absent).sum())
+    for reader in readers:
+        attempt = Findings()
+        values = reader(texts, absent, column, attempt)
+        unparsable = 0 if values is None else attempt.unparsable_cells
+        # Were most cells nulled, the type would be what is wrong, and text loses nothing.
+        if values is not None and 2 * unparsable <= present:
+            if reader is not readers[0]:
+                held = "times" if reader is _times else "numbers"
+                findings.add(f"declared {column.type.name}, but holds {held}", column.name)
+            findings.extend(attempt)
+            return values
+    findings.add(f"declared {column.type.name}, but holds other text; kept as text", column.name)
+    findings.unparsable_cells += present
+    return without(texts, absent)
+
+
+def _text(texts: pa.Array, column: Column, findings: Findings) -> pa.Array:
+    if mask_of(pc.starts_with(texts, '"')).any():
+        texts = pc.replace_substring_regex(texts, r'^"\s*(.*?)\s*"$', r"\1")
+    if column.is_scaled:
+        findings.add(
+            "text cannot be scaled; SCALING_FACTOR and OFFSET are not applied", column.name
+        )
+    # MISSING_CONSTANT = "N/A" says that there is no such constant.
+    fills = tuple(fill for fill in column.fills if fill not in ("N/A", *NOT_GIVEN[:1]))
+    return without(texts, among(texts, fills)) if fills else texts
+
+
+def _plain_numbers(texts: pa.Array, kind: str) -> NDArray[Any] | None:
+    """The fast path: every cell is a number as Arrow writes them."""
+    dtype = np.int64 if kind == "integer" else np.float64
+    try:
+        texts[:64].cast(pa.from_numpy_dtype(dtype))  # a cast is slow to fail on every cell
+        return to_numpy(texts.cast(pa.from_numpy_dtype(dtype)), dtype)
+    except pa.ArrowInvalid:
+        return None
+
+
+def _numbers(texts: pa.Array, absent: Mask, column: Column, findings: Findings) -> pa.Array | None:
+    if column.type.base != 10:
+        return _based_integers(texts, absent, column, findings)
+    readable = _matching(texts, REAL_PATTERN) & ~absent
+    _count_unparsable(texts, ~readable & ~absent, "a number", column, findings)
+    numerals = pc.ascii_ltrim(without(texts, ~readable), "+")
+    if column.type.kind != "real":
+        if _matching(numerals, r"-?\d+")[readable].all():
+            for dtype in (np.int64, np.uint64):
+                try:
+                    integers = to_numpy(numerals.cast(pa.from_numpy_dtype(dtype)), dtype)
+                except pa.ArrowInvalid:
+                    continue
+                return _finished(integers, ~readable, column, findings)
+            return None  # more than 64 bits: a double would drop digits
+        if column.type.kind == "integer" and not column.type.is_binary:
+            findings.add("declared an integer, but holds reals; read as reals", column.name)
+        elif column.type.kind == "integer":
+            findings.add(f"declared {column.type.name}, but holds reals", column.name)
+    numerals = pc.replace_substring(pc.ascii_upper(numerals), "D", "E")
+    reals = _plain_numbers(numerals, "real")
+    if reals is None:
+        # Fortran leaves a blank for the exponent's plus, and drops the E before three digits.
+        numerals = pc.replace_substring(numerals, "E ", "E+")
+        numerals = pc.replace_substring_regex(numerals, r"(\d)([+-]\d{3})$", r"\1E\2")
+        reals = to_numpy(numerals.cast(pa.float64()), np.float64)
+    return _finished(reals, ~readable, column, findings)
+
+
+def _based_integers(texts: pa.Array, absent: Mask, column: Column, findings: Findings) -> pa.Array:
+    base = column.type.base
+    bits = base.bit_length() - 1
+    digit = {2: "[01]", 8: "[0-7]", 16: "[0-9A-F]"}[base]
+    digits = pc.replace_substring_regex(pc.ascii_upper(texts), rf"^0X|^{base}#|#$", "")
+    readable = _matching(digits, f"{digit}{{1,{64 // bits}}}") & ~absent
+    _count_unparsable(texts, ~readable & ~absent, f"a base-{base} integer", column, findings)
+    values = np.zeros(len(texts), np.uint64)
+    for chars in matrix_of(pc.ascii_lpad(digits, 64 // bits, "0"), 64 // bits).T:
+        values = values << bits | np.where(chars > ord("9"), chars - 55, chars - 48)
+    fits = values[readable].max(initial=0) < 2**63
+    return _finished(values.view(np.int64) if fits else values, ~readable, column, findings)
+
+
+def _times(texts: pa.Array, absent: Mask, column: Column, findings: Findings) -> pa.Array:
+    times = parse_times(texts)
+    nulls = absent | ~times.valid
+    if column.fills:  # a fill may be spelt with more or fewer digits than the cells
+        fills = parse_times(pa.array(column.fills, pa.large_string()))
+        nulls |= np.isin(times.microseconds, fills.microseconds[fills.valid])
+    _count_unparsable(texts, ~times.valid & ~absent, "a time", column, findings)
+    if times.leap_seconds:
+        note = f"{counted(times.leap_seconds, 'time')} in a leap second, now 23:59:59.999..."
+        findings.add(note, column.name)
+    if times.cut:
+        findings.add(f"{counted(times.cut, 'time')} cut to the microsecond", column.name)
+    return without(times.to_arrow(), nulls)
+
+
+def _booleans(texts: pa.Array, absent: Mask, column: Column, findings: Findings) -> pa.Array:
+    words = pc.ascii_trim(pc.ascii_upper(texts), ".")
+    true, false = among(words, _TRUE), among(words, _FALSE)
+    _count_unparsable(texts, ~(true | false | absent), "true or false", column, findings)
+    return from_numpy(true, absent | ~(true | false))
+
+
+def _finished(values: NDArray[Any], nulls: Mask, column: Column, findings: Findings) -> pa.Array:
+    if column.is_scaled and values.dtype.kind == "f":
+        note = (
+            "scaled as the label says, though the text holds reals that may be calibrated already"
+        )
+        findings.add(note, column.name)
+    return physical_values(values, nulls | fill_mask(values, column, findings), column, findings)
+
+
+def _count_unparsable(
+    texts: pa.Array, unparsable: Mask, expected: str, column: Column, findings: Findings
+) -> None:
+    if count := int(unparsable.sum()):
+        first = int(unparsable.argmax())
+        example = f"first in row {first // column.cells + 1:,}: {excerpt(texts[first].as_py())}"
+        findings.add(f"{counted(count, 'cell')} not {expected}, now null ({example})", column.name)
+        findings.unparsable_cells += count
+
+
+def _matching(texts: pa.Array, pattern: str) -> Mask:
+    return mask_of(pc.match_substring_regex(texts, f"^(?:{pattern})$"))

@@ -1,0 +1,214 @@
+"""START_BYTE and BYTES checked against where the text of an ASCII table really lies.
+
+Laid over one another, the rows show runs of bytes that hold text, parted by bytes that are blanks
+or delimiters in every row. A column that cuts through a run is too narrow or misplaced.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ionlake.ingest.pds3.arrays import Bytes, Mask, Positions
+from ionlake.ingest.pds3.columns import Column
+from ionlake.ingest.pds3.findings import Conflict, Findings
+
+_NUMERAL = np.zeros(256, bool)
+_NUMERAL[list(b"0123456789+-.EeDd*")] = True
+_DELIMITERS = list(b",;|")
+BLANK, QUOTE = ord(" "), ord('"')
+
+
+def cell_starts(column: Column) -> Positions:
+    starts = np.array([column.start])
+    for repeat in column.repeats:
+        starts = (starts[:, None] + np.arange(repeat.count) * repeat.step).ravel()
+    return starts
+
+
+def fitted_columns(
+    rows: Bytes, columns: tuple[Column, ...], described: slice, findings: Findings
+) -> tuple[Column, ...]:
+    """`described` is the part of a row between its prefix and its suffix."""
+    if len(rows) == 0:
+        return columns
+    page = _Page.of(rows, columns, described)
+    fitted = [page.trimmed(column) for column in columns]
+    page.cover(fitted)
+    for index in range(len(fitted)):
+        fitted[index] = page.without_neighbours(fitted[index])
+    page.cover(fitted)
+    for index, (column, declared) in enumerate(zip(fitted, columns, strict=True)):
+        column = fitted[index] = page.widened(column)
+        if column.start < declared.start or column.end > declared.end:
+            findings.add(
+                f"its text lies in bytes {column.start + 1}-{column.start + column.width}, not "
+                f"{declared.start + 1}-{declared.start + declared.width}; read from there",
+                column.name,
+            )
+    stray = np.flatnonzero(page.used & ~page.covered & (page.varies | _is_alnum(page.highest)))
+    if len(stray):
+        run = int((stray - stray[0] == np.arange(len(stray))).sum())
+        findings.add(f"bytes {stray[0] + 1}-{stray[0] + run} hold text that no column describes")
+    return tuple(fitted)
+
+
+@dataclass
+class _Page:
+    rows: Bytes
+    highest: Bytes  # at each position, over all rows
+    varies: Mask
+    used: Mask  # some row has text here
+    covered: Mask
+
+    @classmethod
+    def of(cls, rows: Bytes, columns: tuple[Column, ...], described: slice) -> "_Page":
+        lowest, highest = _extremes(rows)
+        varies = lowest != highest
+        parting = np.isin(highest, [QUOTE, ord(",")]) | (np.isin(highest, _DELIMITERS) & ~varies)
+        used = (highest > BLANK) & ~parting
+        page = cls(rows, highest, varies, used, np.zeros(len(used), bool))
+        page.cover(list(columns))
+        outside = np.ones(len(used), bool)
+        outside[described] = False
+        used[outside & ~page.covered] = False
+        return page
+
+    def cover(self, columns: list[Column]) -> None:
+        self.covered[:] = False
+        for column in columns:
+            self._cover(column)
+
+    def _cover(self, column: Column) -> None:
+        self.covered[cell_starts(column)[:, None] + np.arange(column.width)] = True
+
+    def trimmed(self, column: Column) -> Column:
+        """Without the delimiters and quotes that the label counts into it."""
+        starts, first, stop = cell_starts(column), 0, column.width
+        is_text = column.type.kind in ("text", "spare")
+
+        def parts(place: int) -> bool:  # an item may lack the delimiter that the others have
+            at = starts + place
+            constant = (self.highest[at] <= BLANK) | ~self.varies[at]
+            return bool((~self.used[at] & (constant | (not is_text))).all())
+
+        if is_text and self._is_quoted(starts, column.width):
+            return column
+        while stop - first > 1 and parts(first):
+            first += 1
+        while stop - first > 1 and parts(stop - 1):
+            stop -= 1
+        if not self.used[starts[:, None] + np.arange(first, stop)].any():
+            marks = self.highest[starts[:, None] + np.arange(column.width)].max(axis=0) > BLANK
+            if not marks.any() or marks.all():
+                return column
+            first = int(marks.argmin())
+            stop = first + 1
+        if is_text:  # a lone quote is dropped only if it is the same in every row
+            opening = self.highest[starts[0] : starts[0] + first] == QUOTE
+            if opening.any() and self.varies[starts + stop - 1].any():
+                closes = (self.highest[starts[0] + stop : starts[0] + column.width + 1]) == QUOTE
+                if not closes.any():
+                    first = int(opening.argmax())  # the closing quote moves with the text
+        return replace(column, start=column.start + first, width=stop - first)
+
+    def _is_quoted(self, starts: Positions, width: int) -> bool:
+        """The quotes lie just outside, so all that is inside is text."""
+        if starts[0] == 0 or starts[-1] + width >= len(self.used):
+            return False
+        around = np.concatenate([starts - 1, starts + width])
+        return bool((self.highest[around] == QUOTE).all())
+
+    def without_neighbours(self, column: Column) -> Column:
+        """A number's bytes can take in the end of the value before it, or the start of the next."""
+        if column.type.kind not in ("integer", "real", "time") or column.repeats:
+            return column
+        start, end = column.start, column.end
+        gaps = start + np.flatnonzero(~self.used[start:end])
+        if len(gaps) == 0 or len(gaps) == column.width:
+            return column
+        first, last = int(gaps[0]), int(gaps[-1]) + 1
+        if start and self._joined(start) and self._both(slice(start, first), slice(first, end)):
+            start = first + int(self.used[first:end].argmax())
+        elif self._joined(end) and self._both(slice(start, last), slice(last, end)):
+            end = last - int(self.used[start:last][::-1].argmax())
+        return replace(column, start=start, width=end - start)
+
+    def _joined(self, position: int) -> bool:
+        return 0 < position < len(self.used) and bool(self.used[position - 1 : position + 1].all())
+
+    def _both(self, left: slice, right: slice) -> bool:
+        """Whether some row has text in both places, which one value cannot explain."""
+        held = [(self.rows[:, part] > ord(",")).any(axis=1) for part in (left, right)]
+        return bool((held[0] & held[1]).any())
+
+    def widened(self, column: Column) -> Column:
+        if column.type.kind == "spare":
+            return column
+        starts = cell_starts(column)
+        if column.format_width > column.width and not column.repeats:
+            # Short numbers can lie wholly outside a column that is too narrow.
+            wider = slice(column.end, column.start + column.format_width)
+            if not self.used[column.start : column.end].any() and not self.covered[wider].any():
+                beyond = np.flatnonzero(self.used[wider])
+                if len(beyond):
+                    column = replace(column, width=column.width + int(beyond[0]) + 1)
+        left = self._overhang(column, starts, -1)
+        right = self._overhang(column, starts + column.width - 1, 1)
+        column = replace(column, start=column.start - left, width=column.width + left + right)
+        self._cover(column)
+        return column
+
+    def _overhang(self, column: Column, edges: Positions, step: int) -> int:
+        """How far the text runs on past one edge, through bytes that no column claims."""
+        size, reach = len(self.used), 0
+        going = edges[self.used[edges]]
+        while True:
+            going = going[(going + step >= 0) & (going + step < size)] + step
+            going = going[self.used[going] & ~self.covered[going]]
+            if column.type.kind in ("integer", "real") and len(going):
+                going = going[_NUMERAL[self.rows[:, going]].any(axis=0)]
+            if len(going) == 0:
+                return reach
+            reach += 1
+            if (edges + reach * step).min() < 0 or (edges + reach * step).max() >= size:
+                return reach - 1
+            for position in going.tolist():
+                beyond = position + step
+                if 0 <= beyond < size and self.covered[beyond] and self.used[beyond]:
+                    edge = position - reach * step
+                    return reach if self._owns_bridge(column, edge, beyond) else 0
+
+    def _owns_bridge(self, column: Column, edge: int, neighbour: int) -> bool:
+        """The unclaimed bytes reach the next column: they are ours if they only ever touch us."""
+        step = 1 if neighbour > edge else -1
+        ours, near, far, theirs = (
+            self.rows[:, at] > BLANK for at in (edge, edge + step, neighbour - step, neighbour)
+        )
+        between = self.rows[:, min(edge, neighbour) + 1 : max(edge, neighbour)]
+        if (between > BLANK).all():
+            return False  # the dashes of a date, or a packed field that the label leaves out
+        if between.shape[1] == 1 and np.isin(between, list(b"+- ")).all():
+            return step < 0  # a sign belongs to the number after it
+        if not (far & theirs).any() or not (ours & near).any():
+            return bool((ours & near).any())
+        if column.type.kind == "text":
+            return False
+        first = min(edge, neighbour) + 2
+        raise Conflict(f"byte {first} holds digits that may belong to {column.name} or the next")
+
+
+def _extremes(rows: Bytes) -> tuple[Bytes, Bytes]:
+    """Short rows are laid side by side first, which lets numpy use its vector loops."""
+    width = rows.shape[1]
+    fold = max(1, 4096 // width)
+    whole = len(rows) // fold * fold
+    if whole == 0 or not rows.flags.c_contiguous:
+        return rows.min(axis=0), rows.max(axis=0)
+    folded = rows[:whole].reshape(-1, fold * width)
+    parts = [folded.min(axis=0).reshape(-1, width), folded.max(axis=0).reshape(-1, width)]
+    few = np.concatenate([*parts, rows[whole:]])
+    return few.min(axis=0), few.max(axis=0)
+
+
+def _is_alnum(codes: Bytes) -> Mask:
+    return ((codes - 48) < 10) | (((codes | 32) - 97) < 26)

@@ -1,0 +1,114 @@
+"""What a COLUMN, FIELD or BIT_COLUMN says about its values."""
+
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+from ionlake.ingest.pds3.block import NOT_GIVEN, Block, members
+from ionlake.ingest.pds3.data_types import DataType, data_type
+
+_FILL_KEYWORD = re.compile(
+    r"(MISSING|INVALID|NULL|UNKNOWN|NOT_APPLICABLE|INFINITY|FILL|MISSING_DATA)(_CONSTANT|_VALUE)?"
+    r"|(HIGH|LOW)_(INSTR|REPR)_SATURATION"
+)
+
+
+@dataclass(frozen=True)
+class Repeat:
+    """One level of list: ITEMS, or a container's REPETITIONS."""
+
+    count: int
+    step: int
+
+
+@dataclass(frozen=True)
+class Column:
+    """Positions count from 0, in bytes of the row; for a bit column, in bits of its column."""
+
+    name: str
+    type: DataType
+    start: int = 0
+    width: int = 0  # of one value
+    repeats: tuple[Repeat, ...] = ()  # outermost first
+    fills: tuple[str, ...] = ()
+    scaling_factor: float = 1
+    offset: float = 0
+    bit_mask: int | None = None
+    format_width: int = 0
+    unit: str = ""
+    description: str = ""
+    within: str = ""  # the containers or the column around it
+    bit_columns: tuple["Column", ...] = ()
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(repeat.count for repeat in self.repeats)
+
+    @property
+    def cells(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def end(self) -> int:
+        return self.start + sum((r.count - 1) * r.step for r in self.repeats) + self.width
+
+    @property
+    def is_scaled(self) -> bool:
+        return (self.scaling_factor, self.offset) != (1, 0)
+
+
+def described_column(block: Block, table_fills: tuple[str, ...] = ()) -> Column:
+    """Everything but its position."""
+    kind = data_type(block.get("BIT_DATA_TYPE") or block.get("DATA_TYPE") or "")
+    for keyword in ("NAME", "DATA_TYPE"):
+        block.given(keyword)  # two columns run together when the lines between them are lost
+    form = re.match(r"\(?\d{0,6}([A-Z])(\d{1,4})", (block.get("FORMAT") or "").upper())
+    if form and form[1] == "Z" and kind.kind == "integer":
+        kind = replace(kind, base=16)
+    unit = block.get("UNIT") or block.get("UNITS") or ""
+    factor = block.number("SCALING_FACTOR")
+    return Column(
+        name=block.get("NAME") or block.kind,
+        type=kind,
+        fills=fills_of(block) or table_fills,
+        scaling_factor=1 if factor is None else factor,
+        offset=block.number("OFFSET") or block.number("SCALING_OFFSET") or 0,
+        bit_mask=_bit_mask(block),
+        format_width=int(form[2]) if form else 0,
+        unit="" if unit.upper() in NOT_GIVEN and unit != "nA" else unit,
+        description=block.get("DESCRIPTION") or "",
+    )
+
+
+def fills_of(block: Block) -> tuple[str, ...]:
+    return tuple(
+        member
+        for keyword, value in block.values.items()
+        if _FILL_KEYWORD.fullmatch(keyword)
+        for member in members(value)
+    )
+
+
+def unique_names(names: Iterable[str]) -> list[str]:
+    """A repeated name gains _2, _3 and so on, never taking a name that is itself in the list."""
+    names = list(names)
+    taken, result = set(names), []
+    last_number: dict[str, int] = {}
+    for name in names:
+        unique = name
+        while name in last_number and unique in taken:
+            last_number[name] += 1
+            unique = f"{name}_{last_number[name]}"
+        last_number.setdefault(name, 1)
+        taken.add(unique)
+        result.append(unique)
+    return result
+
+
+def _bit_mask(block: Block) -> int | None:
+    text = block.given("BIT_MASK") or ""
+    if len(text) >= 8 and len(text) % 8 == 0 and not text.strip("01"):
+        return int(text, 2)  # written without 2#...#
+    mask = block.number("BIT_MASK")
+    return int(mask) if mask else None

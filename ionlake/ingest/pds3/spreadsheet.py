@@ -1,0 +1,145 @@
+"""Fields found by their delimiter: SPREADSHEET objects, and tables whose positions are wrong."""
+
+import csv
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ionlake.ingest.pds3.arrays import (
+    PADDING,
+    Positions,
+    among,
+    from_numpy,
+    mask_of,
+    nested,
+    strings,
+    without,
+)
+from ionlake.ingest.pds3.ascii_values import ascii_values
+from ionlake.ingest.pds3.columns import Column
+from ionlake.ingest.pds3.findings import Conflict, Findings, counted, excerpt
+from ionlake.ingest.pds3.layout import Layout
+from ionlake.ingest.pds3.lines import Lines, data_lines
+from ionlake.ingest.pds3.records import LF
+from ionlake.ingest.pds3.rows import check_row_count
+
+DELIMITERS = {"COMMA": ",", "SEMICOLON": ";", "TAB": "\t", "VERTICAL_BAR": "|", "SPACE": " "}
+QUOTE, BLANK = ord('"'), ord(" ")
+Decoded = list[tuple[Column, pa.Array]]
+
+
+@dataclass(frozen=True)
+class Fields:
+    """Every field of every line, in order."""
+
+    texts: pa.Array
+    counts: Positions  # fields in each line
+
+
+def spreadsheet_columns(lines: Lines, layout: Layout, ends_file: bool, found: Findings) -> Decoded:
+    wanted = layout.extent
+    delimiter = _delimiter(lines, layout, found)
+
+    def cells(line: bytes) -> list[bytes]:
+        fields = _fields_of_line(line, delimiter)
+        return [fields[c.start] if c.start < len(fields) else b"" for c in layout.columns]
+
+    lines = data_lines(lines, layout, cells, ends_file, found)
+    fields = split_fields(lines, delimiter)
+    if len(lines) > 1 and lines.text[-1] != LF and fields.counts[-1] < wanted:
+        found.add(f"the file ends inside a row, which was left out: {excerpt(lines.line(-1))}")
+        lines = lines.between(0, len(lines) - 1)
+        fields = split_fields(lines, delimiter)
+    if (misfit := first_misfit(fields, wanted)) is not None:
+        claim = "" if layout.rows in (None, len(lines)) else f"; ROWS = {layout.rows:,}, too, "
+        raise Conflict(
+            f"line {lines.skipped + misfit + 1:,} of the table has "
+            f"{counted(int(fields.counts[misfit]), 'field')} where the label has {wanted:,} "
+            f"({excerpt(lines.line(misfit))}){claim and f'{claim}is not its {len(lines):,} lines'}"
+        )
+    if len(lines) and lines.text[-1] != LF and len(lines) < (layout.rows or 0):
+        found.add("the file has no final line end, so its last value may be cut short")
+    if layout.rows != len(lines) + lines.skipped or not lines.skipped:
+        check_row_count(layout.rows, len(lines), found)
+    places = [np.arange(c.start, c.end) if len(lines) else np.arange(0) for c in layout.columns]
+    return list(field_columns(fields, layout.columns, places, found))
+
+
+def split_fields(lines: Lines, delimiter: str) -> Fields:
+    """A delimiter between quotes is text. A run of blanks is one delimiter."""
+    text = np.append(lines.text, np.uint8(LF)) if len(lines) else np.empty(0, np.uint8)
+    bounds = lines.bounds - lines.bounds[0]
+    if len(lines) and text[-2] != LF:
+        bounds[-1] += 1
+    quotes = np.flatnonzero(text == QUOTE)
+    if delimiter == " ":
+        blank = text <= BLANK
+        marks = np.flatnonzero(blank[1:] & ~blank[:-1]) + 1
+    else:
+        marks = np.flatnonzero((text == ord(delimiter)) | (text == LF))
+        marks = marks[marks < bounds[-1]]
+    if len(quotes):
+        marks = _outside_quotes(marks, quotes, bounds)
+    text[marks] = BLANK
+    texts = pc.ascii_trim(strings(text, np.concatenate([[0], marks + 1])), PADDING)
+    return Fields(texts, np.diff(np.searchsorted(marks, bounds)))
+
+
+def first_misfit(fields: Fields, wanted: int) -> int | None:
+    """The first line with too few fields, or with more that are not empty."""
+    misfits = fields.counts < wanted
+    if (fields.counts > wanted).any():
+        line = np.repeat(np.arange(len(fields.counts)), fields.counts)
+        place = np.arange(len(line)) - (np.cumsum(fields.counts) - fields.counts)[line]
+        misfits[line[(place >= wanted) & ~among(fields.texts, ("",))]] = True
+    return int(misfits.argmax()) if misfits.any() else None
+
+
+def field_columns(
+    fields: Fields, columns: tuple[Column, ...], places: list[Positions], findings: Findings
+) -> Iterator[tuple[Column, pa.Array]]:
+    """`places` says which fields of a line belong to each column."""
+    firsts = np.cumsum(fields.counts) - fields.counts
+    for column, place in zip(columns, places, strict=True):
+        texts = fields.texts.take(from_numpy((firsts[:, None] + place).ravel()))
+        values = ascii_values(texts, column, findings)
+        if column.type.kind == "text":
+            if mask_of(pc.match_substring(values, '""')).any():
+                values = pc.replace_substring(values, '""', '"')
+            values = without(values, among(texts, ("",)))
+        yield column, nested(values, column.shape)
+
+
+def _outside_quotes(marks: Positions, quotes: Positions, bounds: Positions) -> Positions:
+    """In a line with an odd number of quotation marks, they quote nothing."""
+    before_line = np.searchsorted(quotes, bounds)
+    paired = np.diff(before_line) % 2 == 0
+    quotes = quotes[np.repeat(paired, np.diff(before_line))]
+    return np.compress(np.searchsorted(quotes, marks) % 2 == 0, marks)
+
+
+def _fields_of_line(line: bytes, delimiter: str) -> list[bytes]:
+    text = line.decode("latin-1").strip("\r\n" if delimiter != " " else None)
+    try:
+        fields = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error:
+        fields = text.split(delimiter)
+    return [field.strip().encode("latin-1") for field in fields]
+
+
+def _delimiter(lines: Lines, layout: Layout, findings: Findings) -> str:
+    written = layout.field_delimiter
+    declared = DELIMITERS.get(written) or (written if written in DELIMITERS.values() else None)
+    if len(lines) == 0 or layout.extent == 1:
+        return declared or ","
+    line = lines.line(len(lines) // 2)
+    if declared is None or len(_fields_of_line(line, declared)) == 1:
+        for name, delimiter in DELIMITERS.items():
+            if len(_fields_of_line(line, delimiter)) == layout.extent:
+                if written:
+                    findings.add(f"FIELD_DELIMITER is {excerpt(written)}, but the data has {name}")
+                return delimiter
+    return declared or ","
