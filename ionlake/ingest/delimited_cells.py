@@ -67,7 +67,7 @@ class TextTable:
         if self.cells.height and text[text.rfind(b"\n") + 1 :].strip():
             self.notes.unended_line = line = self.lines[-1]
             self.notes.say(
-                f"line {line} has no line end: if the file was cut off, its last value is incomplete"
+                f"line {line} has no line end: if the file was cut, its last value is incomplete"
             )
 
     def numbers(self, name: str) -> pl.Series:

@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import re
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
@@ -22,6 +23,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_TEXT_SUFFIXES = re.compile(r"(\.(csv|tab|tsv|txt|dat|lbl))?(\.gz)?$", re.IGNORECASE)
 _CONTROL_BYTES = bytes(set(range(32)) - set(b"\t\n\v\f\r\x1a"))
 
 
@@ -66,6 +68,11 @@ def text_blocks(path: Path, block_bytes: int, warnings: list[str]) -> Iterator[b
         size += end
     held.append(_normalised(path, unfinished.rstrip(b"\x1a"), warnings))  # DOS end-of-file mark
     yield b"".join(held)
+
+
+def plain_stem(path: Path) -> str:
+    """The file's name without .gz and without a suffix such as .csv."""
+    return _TEXT_SUFFIXES.sub("", path.name, count=1) or path.name
 
 
 def warn_once(warnings: list[str], message: str) -> None:

@@ -17,8 +17,8 @@ _TIME = (
     r"(?::(?<second>\d\d)(?:[.,](?<fraction>\d*))?)?\s*(?<half>[ap]m)?"
     r"\s*(?:Z|UTC?|GMT)?(?:(?<sign>[+-])(?<zone_hour>\d\d)(?::?(?<zone_minute>\d\d))?)?)?$"
 )
-_LOWEST = np.frombuffer(b"1000-000T00:00:00.000", np.uint8)[:, None]
-_HIGHEST = np.frombuffer(b"2999-399T29:59:59.999", np.uint8)[:, None]
+_LOWEST = np.frombuffer(b"1000-000T00:00:00.000", np.uint8)
+_HIGHEST = np.frombuffer(b"2999-399T29:59:59.999", np.uint8)
 
 
 class AmbiguousDateError(ValueError):
@@ -40,25 +40,28 @@ def archive_times(text: pl.Series) -> pl.Series | None:
     rows = text.cast(pl.Binary).bin.reinterpret(dtype=pl.Array(pl.UInt8, width))
     if rows.has_nulls():  # missing, or of another length
         return None
-    digits = rows.to_numpy().T.copy()
-    if (digits < _LOWEST).any() or (digits > _HIGHEST).any():
+    places = rows.to_numpy().T.copy()
+    lowest, highest = places.min(axis=1), places.max(axis=1)
+    if (lowest < _LOWEST).any() or (highest > _HIGHEST).any():
         return None
-    digits -= ord("0")
 
     def number(start: int, stop: int) -> np.ndarray:
-        total: np.ndarray = digits[start].astype(np.int32)
-        for place in range(start + 1, stop):
-            total = total * 10 + digits[place]
+        """Of length one where all rows agree, as they mostly do on the date and the hour."""
+        same = (lowest[start:stop] == highest[start:stop]).all()
+        digits = places[start:stop, : 1 if same else None] - ord("0")
+        total: np.ndarray = digits[0].astype(np.int32)
+        for digit in digits[1:]:
+            total *= 10
+            total += digit
         return total
 
-    years, day, hour = number(0, 4) - 1000, number(5, 8), number(9, 11)
-    first, last = int(years.min()), int(years.max())
-    new_year = np.arange(first - 970, last - 968).astype("M8[Y]").astype("M8[D]").astype(np.int64)
-    years -= first
-    if hour.max() > 23 or day.min() < 1 or (day > np.diff(new_year)[years]).any():
+    year, day, hour = (number(0, 4) - 1970).astype("M8[Y]"), number(5, 8), number(9, 11)
+    date = year.astype("M8[D]") + (day - 1)
+    if hour.max() > 23 or (date.astype("M8[Y]") != year).any():
         return None
     ms = ((hour * 60 + number(12, 14)) * 60 + number(15, 17)) * 1000 + number(18, 21)
-    return pl.Series("time", ((new_year[years] + (day - 1)) * 86_400_000 + ms) * 1000).cast(UTC)
+    microseconds = np.broadcast_to(date.astype(np.int64) * 86_400_000 + ms, len(text)) * 1000
+    return pl.Series("time", microseconds).cast(UTC)
 
 
 def parse_times(text: pl.Series) -> pl.DataFrame:

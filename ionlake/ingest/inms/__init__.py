@@ -14,10 +14,10 @@ from ionlake.ingest.inms.layout import Layouts, is_l1a_header
 from ionlake.ingest.inms.parts import WHOLE_FILE_BYTES, Piece, cut_into_parts, finish_part
 from ionlake.ingest.inms.resaved import read_resaved_section
 from ionlake.ingest.source import RawProduct, Source
+from ionlake.ingest.text import plain_stem
 
 _ARCHIVE_NAME = re.compile(r"(\d{9}_L1A)_(\d\d)", re.IGNORECASE)
 _HOUSEKEEPING_NAME = re.compile(r"\d{9}_HKG_\d\d", re.IGNORECASE)
-_TEXT_SUFFIXES = re.compile(r"(\.(csv|tab|tsv|txt|dat))?(\.gz)?$", re.IGNORECASE)
 _LABEL_ROWS = re.compile(r"^\s*ROWS\s*=\s*\"?(\d+)", re.IGNORECASE | re.MULTILINE)
 _HEADER_ROWS = 3
 
@@ -25,21 +25,17 @@ _HEADER_ROWS = 3
 def recognises(source: Source) -> bool:
     if len(source.data) != 1 or _HOUSEKEEPING_NAME.match(source.path.name):
         return False
-    named = _ARCHIVE_NAME.fullmatch(_stem(source.path))
+    named = _ARCHIVE_NAME.fullmatch(plain_stem(source.path))
     return bool(named) or has_header(source.head, is_l1a_header)
 
 
 def read(source: Source) -> RawProduct:
-    product = RawProduct(_stem(source.path), ())
+    product = RawProduct(plain_stem(source.path), ())
     if named := _ARCHIVE_NAME.fullmatch(product.name):
         product.name = product.identity = named[1].upper()
         product.version = int(named[2])
     product.parts = _parts(source, product)
     return product
-
-
-def _stem(path: Path) -> str:
-    return _TEXT_SUFFIXES.sub("", path.name, count=1) or path.name
 
 
 def _parts(source: Source, product: RawProduct) -> Iterator[dict[str, pl.DataFrame]]:

@@ -6,6 +6,7 @@ It never diagnoses. At the first doubt it gives None, and `resaved` reads the sa
 import math
 import os
 import re
+from collections.abc import Collection
 from functools import lru_cache
 from pathlib import Path
 
@@ -13,12 +14,13 @@ import numpy as np
 import polars as pl
 
 from ionlake.ingest.delimited import Section
+from ionlake.ingest.delimited_cells import MISSING_WORDS
 from ionlake.ingest.delimited_header import MAX_TITLE_LINES, find_header, split_line
 from ionlake.ingest.inms.layout import (
     ARCHIVE_TYPES,
     COUNTERS,
     NEVER_NEGATIVE,
-    TEXT_COLUMNS,
+    UNSET_TEXT,
     Layout,
     Layouts,
     is_l1a_header,
@@ -28,7 +30,19 @@ from ionlake.ingest.times import archive_times
 from ionlake.lake.types import POLARS_TYPES
 
 _PLAIN_NUMBER = re.compile(r"(?!0\d|\d{16,}$)[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|")
-_WORD = re.compile(r"[A-Za-z][\w-]*")
+_MOST_WORDS = 200
+_SUMMARY = (
+    pl.col(pl.Float64).sum(),  # finite only if every value is
+    pl.selectors.by_name(NEVER_NEGATIVE, require_all=False).min(),
+    pl.col(pl.String)
+    .exclude("sclk")
+    .rle()  # cheaper than hashing each value, as they seldom change
+    .struct.field("value")
+    .unique()
+    .head(_MOST_WORDS)
+    .implode()
+    .name.keep(),
+)
 
 
 def read_clean_file(path: Path, layouts: Layouts) -> pl.DataFrame | None:
@@ -74,7 +88,10 @@ def _parse(
     except pl.exceptions.PolarsError:
         return None
     time = archive_times(frame["sclk"])
-    if time is None or not _rows_are_whole(frame, data, skipped) or not _values_are_plain(frame):
+    guessed = [column.name for column in layout.extras if not column.type]
+    if time is None or not (
+        _rows_are_whole(frame, data, skipped) and _values_are_plain(frame, guessed)
+    ):
         return None
     return layouts.arranged(layout, frame.insert_column(0, time))
 
@@ -88,10 +105,10 @@ def _schema(layout: Layout, first_row: str) -> dict[str, pl.DataType] | None:
             cell = cells.get(column.name, "?")
             if column.type:
                 types[column.name] = POLARS_TYPES[column.type]
-            elif _PLAIN_NUMBER.fullmatch(cell) and not column.name.startswith("column_"):
-                types[column.name] = pl.Float64()
-            else:
+            elif column.name.startswith("column_"):  # nameless, and to be dropped if empty
                 return None
+            else:
+                types[column.name] = pl.Float64() if _PLAIN_NUMBER.fullmatch(cell) else pl.String()
     return {name: types[name] for name in layout.names}
 
 
@@ -113,24 +130,25 @@ def _rows_are_whole(frame: pl.DataFrame, data: Path | bytes, skipped: int) -> bo
     return bool(commas == frame.height * (frame.width - 1))
 
 
-def _values_are_plain(frame: pl.DataFrame) -> bool:
-    for column in frame:
-        name = column.name
-        if column.dtype == pl.Float64:
-            if not math.isfinite(column.sum()):
-                return False
-        elif name in NEVER_NEGATIVE:
-            if (column < 0).any():
-                return False
-        elif column.dtype == pl.String and name != "sclk":
-            words = column.rle().struct.field("value").unique().drop_nulls()
-            if not all(_is_plain_word(name, word) for word in words):
-                return False
+def _values_are_plain(frame: pl.DataFrame, guessed: Collection[str]) -> bool:
+    """Every check in one query, which runs without the interpreter's lock."""
+    for name, found in frame.select(_SUMMARY).row(0, named=True).items():
+        if isinstance(found, list):
+            words = [word for word in found if word is not None]
+            plain = len(found) < _MOST_WORDS and all(_is_plain(name, word) for word in words)
+            if name in guessed:
+                plain &= all(
+                    word[:1].isalpha() and word.lower() not in MISSING_WORDS for word in words
+                )
+        else:
+            plain = math.isfinite(found) if isinstance(found, float) else (found or 0) >= 0
+        if not plain:
+            return False
     return True
 
 
 @lru_cache(maxsize=1024)
-def _is_plain_word(name: str, word: str) -> bool:
+def _is_plain(name: str, word: str) -> bool:
     spelt = {"source": word.lower(), "target": word.upper()}.get(name, word)
-    unset = name in TEXT_COLUMNS and word.lower() in ("na", "nan", "null")
-    return bool(word) and word == spelt.strip() and not unset and not set(word) & set('",\r\n')
+    unset = not word or word.lower() in UNSET_TEXT
+    return word == spelt.strip() and not unset and set(word).isdisjoint('",\r\n\0')

@@ -1,6 +1,5 @@
 """What the header of an L1A file means: which archive columns it has, and which others."""
 
-import hashlib
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,17 +12,18 @@ from ionlake.errors import InputError
 from ionlake.ingest.delimited import unique_names
 from ionlake.ingest.delimited_header import Header
 from ionlake.ingest.inms.format_file import declared_columns, find_format_file
+from ionlake.ingest.side_table import side_table
 from ionlake.ingest.source import RawProduct, Source
-from ionlake.lake.columns import PRODUCT, TIME, Column, Table
+from ionlake.lake.columns import PRODUCT, TIME, Column
 from ionlake.lake.tables.inms import ARCHIVE_COLUMNS
 from ionlake.lake.types import polars_schema
 
 ARCHIVE_TYPES = polars_schema(ARCHIVE_COLUMNS)
-TEXT_COLUMNS = tuple(c.name for c in ARCHIVE_COLUMNS if c.type == "VARCHAR" and c.name != "sclk")
+UNSET_TEXT = ("na", "nan", "null")  # what R and MATLAB write where the archive has nothing
 COUNTERS = ("c1counts", "c2counts")
 NEVER_NEGATIVE = (*COUNTERS, "coadd_cnt")
-EXTRA_GROUP = "inms_extra"
 
+_EXTRA_MEANING = "Columns of INMS L1A files beyond the 76; join to `inms` on `product` and `time`."
 _YEAR = Column("year", "BIGINT", "", "Year of `time`.")
 _OTHER_NAMES = {"mass_per_charge": ("mass",), "sclk": ("time", "utc", "time_utc", "time_stamp")}
 # Units that an export may have converted to, by the archive's unit.
@@ -100,7 +100,7 @@ class Layouts:
             for name, dtype in ARCHIVE_TYPES.items()
         ]
         if extras := [column for column in layout.extras if column.name in frame.columns]:
-            table = _side_table(extras, frame)
+            table = side_table("inms_extra", _EXTRA_MEANING, extras, frame, partitions=[_YEAR])
             self._product.layouts[table.name] = table
             columns.append(pl.struct(column.name for column in extras).alias(table.name))
         return frame.select(TIME.name, *columns)
@@ -151,17 +151,3 @@ def _layout(header: Header) -> Layout:
         if name not in units
     )
     return Layout(tuple(unique), extras)
-
-
-def _side_table(extras: Sequence[Column], frame: pl.DataFrame) -> Table:
-    types = {pl.Float64(): "DOUBLE", pl.Int64(): "BIGINT", pl.String(): "VARCHAR"}
-    found: dict[pl.DataType, str] = dict(types.items())
-    columns = [Column(c.name, found[frame[c.name].dtype], c.unit, c.meaning) for c in extras]
-    digest = hashlib.sha256(repr([(c.name, c.type, c.unit) for c in columns]).encode())
-    return Table(
-        f"{EXTRA_GROUP}_{digest.hexdigest()[:8]}",
-        "Columns of INMS L1A files beyond the 76; join to `inms` on `product` and `time`.",
-        (TIME, PRODUCT, *columns, _YEAR),
-        partitions=(_YEAR.name,),
-        group=EXTRA_GROUP,
-    )

@@ -7,7 +7,7 @@ import polars as pl
 from ionlake.errors import InputError
 from ionlake.ingest.delimited import Section
 from ionlake.ingest.delimited_cells import Notes, TextTable
-from ionlake.ingest.inms.layout import ARCHIVE_TYPES, COUNTERS, NEVER_NEGATIVE, Layouts
+from ionlake.ingest.inms.layout import ARCHIVE_TYPES, COUNTERS, NEVER_NEGATIVE, UNSET_TEXT, Layouts
 from ionlake.ingest.times import UTC, archive_text, archive_times
 from ionlake.lake.types import POLARS_TYPES
 
@@ -21,7 +21,9 @@ def read_resaved_section(section: Section, layouts: Layouts, notes: Notes) -> pl
     ]
     table = replace(section, header=replace(section.header, names=tuple(names))).table(notes)
     uncounted = table.cells.select(
-        pl.any_horizontal(pl.col("sclk").is_null(), *(pl.col(n).is_null() for n in _counters(table)))
+        pl.any_horizontal(
+            pl.col("sclk").is_null(), *(pl.col(n).is_null() for n in _counters(table))
+        )
     ).to_series()
     if section.closed and table.cells.height and _last_row_was_padded(table, section):
         uncounted = uncounted.head(-1)
@@ -46,8 +48,8 @@ def _typed(table: TextTable, name: str, dtype: pl.DataType | None) -> pl.Series:
             table.refuse(name, values < 0, "is negative, which a count cannot be")
         return values
     text = table.cells[name]
-    if name in ARCHIVE_TYPES:  # R and MATLAB write these where the archive has nothing
-        text = text.set(text.str.to_lowercase().is_in(["na", "nan", "null"]).fill_null(False), None)
+    if name in ARCHIVE_TYPES:
+        text = text.set(text.str.to_lowercase().is_in(UNSET_TEXT).fill_null(False), None)
     if name == "source":
         return text.str.to_lowercase()
     return text.str.to_uppercase() if name == "target" else text

@@ -1,0 +1,135 @@
+"""Plasma tables as they come, a column per quantity: from a CSV file or through a PDS3 label."""
+
+import re
+from contextlib import suppress
+from dataclasses import replace
+
+import polars as pl
+
+from ionlake.errors import InputError
+from ionlake.ingest.delimited import read_delimited, unique_names
+from ionlake.ingest.delimited_cells import TextTable
+from ionlake.ingest.delimited_header import find_header
+from ionlake.ingest.pds3 import Label, read_product
+from ionlake.ingest.pds3.findings import Conflict, Findings
+from ionlake.ingest.pds3.objects import table_objects
+from ionlake.ingest.pds3.structure import Structures
+from ionlake.ingest.plasma.long_form import Measured, WideTable
+from ionlake.ingest.plasma.quantities import is_plasma_header, match_column, time_column
+from ionlake.ingest.source import RawProduct, Source
+from ionlake.ingest.times import UTC
+from ionlake.lake.columns import PRODUCT, TIME, Column
+
+_HOST_KEYWORDS = ("INSTRUMENT_HOST_ID", "INSTRUMENT_HOST_NAME", "SPACECRAFT_NAME", "MISSION_NAME")
+_INSTRUMENT_KEYWORDS = ("INSTRUMENT_ID", "INSTRUMENT_NAME")
+_PRODUCT_KEYWORDS = ("DATA_SET_ID", "STANDARD_DATA_PRODUCT_ID", "PRODUCT_ID", "DETECTOR_ID")
+_INSTRUMENT_COLUMNS = ("instrument", "instrument_id", "source", "sensor")
+_STATED_FILL = re.compile(
+    r"(?:fill|missing)[\w ]{0,12}?\s*(?:[=:]|\bis)\s*([+-]?\d+\.?\d*(?:e[+-]?\d+)?)", re.IGNORECASE
+)
+
+
+def is_plasma_label(label: Label) -> bool:
+    """Many missions have an electron density; only Cassini's RPWS and CAPS-IBS belong with INMS."""
+    host, instrument = _said(label, _HOST_KEYWORDS), _said(label, _INSTRUMENT_KEYWORDS)
+    product, data_set = _said(label, _PRODUCT_KEYWORDS), _said(label, ("DATA_SET_ID",))
+    archived = re.fullmatch(r"(\w[\w/]*)-.+-V\d+\.\d+", data_set)  # HOST-TARGET-INSTRUMENT-...-V1.0
+    if host and not re.search(r"CASSINI|\bCO\b|\bCAS\b", host):
+        return False
+    if archived and archived[1] != "CO" and not host:
+        return False
+    ours = r"RPWS|RADIO AND PLASMA WAVE|CAPS|CASSINI PLASMA|IBS|ION BEAM|LANGMUIR|\bLP\b"
+    if (instrument or archived) and not re.search(ours, instrument or data_set):
+        return False
+    sensors = set(re.findall("[A-Z]+", f"{instrument} {product}"))
+    if sensors & {"ELS", "ELE", "IMS", "SNG"} and "IBS" not in sensors:
+        return False
+    structures = Structures(label.path)
+    for table in table_objects(label):
+        with suppress(Conflict, InputError):  # the general reader reports what is wrong
+            fields = structures.expanded(table.block, Findings()).children
+            names = {(field.get("NAME") or "").lower(): field.get("DATA_TYPE") for field in fields}
+            timed = any((kind or "").upper() == "TIME" for kind in names.values())
+            named = time_column(names)
+            timed |= named is not None and (names[named] or "").upper() in ("CHARACTER", "DATE")
+            if timed and any(map(match_column, names)):
+                return True
+    return False
+
+
+def read_csv_table(source: Source, product: RawProduct) -> WideTable:
+    text = read_delimited(source.path, is_plasma_header)
+    lines = source.head.split("\n")
+    title = "\n".join(lines[: found[1]]) if (found := find_header(lines, is_plasma_header)) else ""
+    fills = [float(fill) for fill in _STATED_FILL.findall(title)]
+    time_name = time_column(text.names)
+    assert time_name is not None  # the header was chosen for having one
+    if time_name != "date" and "date" in text.names:
+        _join_date(text, time_name)
+    others = [name for name in text.names if name != time_name]
+    rows, columns = [text.times(time_name).alias(TIME.name)], []
+    for name, kept_as in zip(others, unique_names(others, (TIME.name, PRODUCT.name)), strict=True):
+        values = text.numbers(name) if match_column(name) else text.inferred(name)
+        rows.append(values.alias(kept_as))
+        columns.append(Column(kept_as, "", text.units[name], "A column of the source table."))
+    product.warnings.extend(text.warnings)
+    return _wide(pl.DataFrame(rows), columns, [title, source.path.name], fills)
+
+
+def read_labelled_tables(label: Label, product: RawProduct) -> list[WideTable]:
+    from ionlake.ingest.generic import lake_frame
+
+    read = read_product(label)
+    if not read.tables:
+        raise InputError(label.path, "; ".join(read.failures))
+    product.warnings.extend(read.warnings)
+    product.failures.extend(read.failures)
+    evidence = [_said(label, _INSTRUMENT_KEYWORDS), _said(label, _PRODUCT_KEYWORDS)]
+    evidence += [_said(label, ("DESCRIPTION", "NOTE")), label.path.name]
+    tables = []
+    for table in read.tables.values():
+        rows, described = lake_frame(table)
+        stamps = [name for name, dtype in rows.schema.items() if dtype == UTC]
+        time_name = time_column(stamps) or next(iter(stamps), None) or time_column(rows.columns)
+        time = pl.Series(TIME.name, [None] * rows.height, UTC)
+        if time_name in stamps:
+            time = rows[time_name]
+        elif time_name and rows[time_name].dtype == pl.String:
+            unknown_lines = pl.Series([None] * rows.height, dtype=pl.Int64)
+            time = TextTable(label.path, rows, {}, unknown_lines).times(time_name)
+        else:
+            time_name = None
+        others = [column for column in described if column.name != time_name]
+        names = unique_names((column.name for column in others), (TIME.name, PRODUCT.name))
+        rows = pl.DataFrame(
+            [time.alias(TIME.name)]
+            + [rows[column.name].alias(name) for column, name in zip(others, names, strict=True)]
+        )
+        columns = [replace(column, name=name) for column, name in zip(others, names, strict=True)]
+        tables.append(_wide(rows, columns, evidence, []))
+    return tables
+
+
+def _said(label: Label, keywords: tuple[str, ...]) -> str:
+    values = ((label.get(keyword) or "").upper() for keyword in keywords)
+    return " ".join(value for value in values if value not in ("", "N/A", "UNK"))
+
+
+def _join_date(text: TextTable, time_name: str) -> None:
+    """A spreadsheet may have the date in one column and the time of day in another."""
+    if text.cells[time_name].str.contains(r"^\d\d?:\d\d").all():
+        joined = pl.concat_str("date", time_name, separator=" ").alias(time_name)
+        text.cells = text.cells.with_columns(joined).drop("date")
+
+
+def _wide(
+    rows: pl.DataFrame, columns: list[Column], evidence: list[str], fills: list[float]
+) -> WideTable:
+    texts = [column for column in rows if column.dtype == pl.String]
+    by_row = [column for column in texts if column.name in _INSTRUMENT_COLUMNS]
+    measured = [
+        Measured(column, match, [*by_row, column.meaning, *evidence], fills)
+        for column in columns
+        if (match := match_column(column.name))
+    ]
+    return WideTable(rows, columns, measured)
