@@ -1,1 +1,56 @@
-"""Planetary mass-spectrometer archives as calibrated Parquet, with SQL across flybys."""
+"""Planetary mass-spectrometer archives as calibrated Parquet, with SQL across flybys.
+
+The names in `__all__` are the public interface; every other module is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from ionlake import transforms
+from ionlake.errors import InputError, IonlakeError, LakeError, Pds3Warning, QueryError
+
+if TYPE_CHECKING:
+    from ionlake.api import Lake, open
+    from ionlake.ingest.pds3 import read_pds3
+    from ionlake.lake.verify import Finding
+    from ionlake.pipeline.report import Report, RunError
+    from ionlake.reference.inms_quality import Quality
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Finding",
+    "InputError",
+    "IonlakeError",
+    "Lake",
+    "LakeError",
+    "Pds3Warning",
+    "Quality",
+    "QueryError",
+    "Report",
+    "RunError",
+    "open",
+    "read_pds3",
+    "transforms",
+]
+
+# Loaded on first use, so that each command pays only for what it needs.
+_HOMES = {
+    "Finding": "lake.verify",
+    "Lake": "api",
+    "Quality": "reference.inms_quality",
+    "Report": "pipeline.report",
+    "RunError": "pipeline.report",
+    "open": "api",
+    "read_pds3": "ingest.pds3",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'ionlake' has no attribute {name!r}")
+    return getattr(import_module(f"ionlake.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -36,3 +36,14 @@ class QueryError(IonlakeError):
 
 class Pds3Warning(UserWarning):
     """A label disagreed with its bytes, or one of its tables could not be read."""
+
+
+def as_input_error(path: str | PathLike[str], error: BaseException) -> InputError:
+    """Whatever went wrong with one input, as a failure of that input alone."""
+    if isinstance(error, InputError):
+        return error
+    if isinstance(error, IonlakeError):
+        return InputError(path, str(error))
+    if isinstance(error, OSError):
+        return InputError(error.filename or path, error.strerror or str(error))
+    return InputError(path, f"ionlake failed on it, which is a bug: {error!r}")

@@ -112,12 +112,11 @@ class InmsConstants:
     background_window_s: float = constant(
         300.0, "s", OUR_CHOICE, "Time over which the background is taken as steady.", at_least=1
     )
-    background_min_mass: float = constant(
-        50.0,
-        "Da",
+    background_quiet_altitude_km: float = constant(
+        2500.0,
+        "km",
         OUR_CHOICE,
-        "Masses above this are the first candidates for quiet channels.",
-        at_least=0,
+        "Below it every mass may carry signal, so the background is capped by quieter times.",
     )
     noise_threshold: float = constant(
         0.5, "", OUR_CHOICE, "`is_noise` from this `p_noise` up.", at_least=0, at_most=1

@@ -46,9 +46,18 @@ INSTRUMENTS = {
     for instrument in (
         Instrument("inms", revision=1, inputs=("plasma",)),
         Instrument("plasma"),
+        Instrument("generic", fixed_tables=False),  # takes any PDS3 table, so it stays last
     )
 }
 
 
 def fixed_tables() -> dict[str, Table]:
     return {table.name: table for each in INSTRUMENTS.values() for table in each.tables}
+
+
+def dependencies() -> dict[str, tuple[str, ...]]:
+    return {name: each.inputs for name, each in INSTRUMENTS.items() if each.inputs}
+
+
+def constants_classes() -> dict[str, Any]:
+    return {name: each.constants_class for name, each in INSTRUMENTS.items() if each.revision}

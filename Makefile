@@ -1,0 +1,35 @@
+# Each target makes the virtual environment it needs.
+PYTHON ?= python3
+
+.PHONY: demo test lint bench docs clean
+
+demo: .venv/.run
+	.venv/bin/ionlake demo
+
+test: .venv/.test
+	.venv/bin/pytest -n auto --maxprocesses 4 --dist worksteal
+
+lint: .venv/.lint
+	.venv/bin/ruff check .
+	.venv/bin/ruff format --check .
+	.venv/bin/mypy
+
+bench: .venv/.bench
+	.venv/bin/python benchmarks/run.py
+
+docs: .venv/.run
+	.venv/bin/python docs/generate.py
+
+clean:
+	rm -rf .venv .bench build demo-lake *.egg-info
+
+.venv/bin/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.run: pyproject.toml | .venv/bin/python
+	.venv/bin/pip install --quiet --editable .
+	touch $@
+
+.venv/.%: pyproject.toml | .venv/bin/python
+	.venv/bin/pip install --quiet --editable '.[$*]'
+	touch $@

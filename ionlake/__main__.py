@@ -1,0 +1,3 @@
+from ionlake.cli import main
+
+main()

@@ -1,0 +1,61 @@
+"""Lists the files under the paths that a user gave. It opens none of them."""
+
+import os
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from ionlake.errors import InputError
+
+# Inside a folder these are not even opened. A label that points to one still gets it.
+_NO_TABLES = {
+    *(".fmt", ".cat", ".pdf", ".doc", ".docx", ".htm", ".html", ".md", ".ps", ".eps", ".tex"),
+    *(".xml", ".json", ".toml", ".py", ".pro", ".parquet"),
+    *(".gif", ".jpg", ".jpeg", ".png", ".tif", ".tiff", ".svg"),
+}
+
+
+@dataclass
+class Listing:
+    files: list[Path] = field(default_factory=list)
+    named: set[Path] = field(default_factory=set)  # given one by one, so never passed over
+    errors: list[InputError] = field(default_factory=list)
+
+    def may_hold_tables(self) -> Iterator[Path]:
+        return (f for f in self.files if f.suffix.lower() not in _NO_TABLES or f in self.named)
+
+
+def list_files(paths: Iterable[Path], avoiding: Path) -> Listing:
+    listing = Listing()
+    seen_folders = {avoiding}
+    for given in paths:
+        # Links are kept in the last component: a link's own name may be the product's.
+        path = given.parent.resolve() / given.name
+        if path.is_dir():
+            _walk(path.resolve(), listing, seen_folders)
+        elif path.is_file():
+            listing.files.append(path)
+            listing.named.add(path)
+        else:
+            cause = "it is not a regular file" if path.exists() else "no such file or folder"
+            listing.errors.append(InputError(given, cause))
+    listing.files = list(dict.fromkeys(listing.files))
+    return listing
+
+
+def _walk(top: Path, listing: Listing, seen_folders: set[Path]) -> None:
+    def unreadable(error: OSError) -> None:
+        listing.errors.append(InputError(error.filename, error.strerror or "cannot be listed"))
+
+    for parent, folders, names in os.walk(top, onerror=unreadable, followlinks=True):
+        folder = Path(parent)
+        if folder.resolve() in seen_folders or ".ionlake" in folders:
+            folders.clear()
+            continue
+        seen_folders.add(folder.resolve())
+        folders[:] = sorted(name for name in folders if not name.startswith("."))
+        for path in (folder / name for name in sorted(names) if not name.startswith(".")):
+            if path.is_file():
+                listing.files.append(path)
+            elif not path.exists():
+                listing.errors.append(InputError(path, "it is a link to nothing"))

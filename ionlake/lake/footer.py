@@ -1,0 +1,124 @@
+"""The footer of a lake file: provenance, units and the file's own checksum.
+
+The checksum is the SHA-256 of the file with the checksum's own 64 digits set to zeros. Because it
+is inside the file, damage still shows after the catalog is lost.
+"""
+
+import json
+from functools import lru_cache
+from hashlib import sha256
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from ionlake.errors import IonlakeError
+from ionlake.lake.columns import Column, Table
+from ionlake.lake.layout import check_format
+
+RECORD_KEY = "ionlake"
+LABEL_KEY = "ionlake.label"
+SEAL_KEY = "ionlake.seal"
+
+_SEAL = b"sealed-sha256:"
+_BLANK = b"0" * 64
+BLANK_SEAL = (_SEAL + _BLANK).decode()
+
+_VOTABLE_TYPES = {
+    "BOOLEAN": "boolean",
+    "TINYINT": "short",
+    "SMALLINT": "short",
+    "INTEGER": "int",
+    "BIGINT": "long",
+    "FLOAT": "float",
+    "DOUBLE": "double",
+    "DECIMAL(20,0)": "double",
+    "BLOB": "unsignedByte",
+}
+
+
+def footer_start(file: memoryview) -> int:
+    return max(0, len(file) - 8 - int.from_bytes(file[-8:-4], "little"))
+
+
+def _seal_offset(file: memoryview) -> int | None:
+    start = footer_start(file)
+    found = bytes(file[start:]).rfind(_SEAL)
+    return start + found + len(_SEAL) if found >= 0 else None
+
+
+def seal(file: memoryview) -> str:
+    """Writes the checksum into the blank left for it."""
+    offset = _seal_offset(file)
+    assert offset is not None
+    checksum = sha256(file).hexdigest()
+    file[offset : offset + len(_BLANK)] = checksum.encode()
+    return checksum
+
+
+def intact_checksum(content: bytes) -> str | None:
+    """The file's checksum if its bytes still match it."""
+    file = memoryview(content)
+    offset = _seal_offset(file)
+    if offset is None:
+        return None
+    digest = sha256(file[:offset])
+    digest.update(_BLANK)
+    digest.update(file[offset + len(_BLANK) :])
+    checksum = digest.hexdigest()
+    return checksum if file[offset : offset + len(_BLANK)] == checksum.encode() else None
+
+
+def read_intact(path: Path, expected: str | None = None) -> bytes:
+    try:
+        content = path.read_bytes()
+    except OSError as error:
+        raise IonlakeError(f"{path}: {error.strerror}; run `ionlake verify`") from None
+    checksum = intact_checksum(content)
+    if checksum is None or checksum != (expected or checksum):
+        raise IonlakeError(f"{path} is damaged: its checksum does not match; run `ionlake verify`")
+    return content
+
+
+def read_footer(path: Path) -> dict[str, Any] | None:
+    """The record in a lake file's footer; None if the file has none that can be read."""
+    try:
+        with path.open("rb") as file:
+            metadata = pl.read_parquet_metadata(file)
+        footer: dict[str, Any] = json.loads(metadata[RECORD_KEY])
+        check_format(str(footer["format"]), path)
+        footer["file"]["checksum"] = metadata[SEAL_KEY].removeprefix(_SEAL.decode())
+    except (OSError, KeyError, ValueError, pl.exceptions.PolarsError, pl.exceptions.PanicException):
+        return None
+    return footer
+
+
+@lru_cache(maxsize=64)
+def voparquet_keys(table: Table) -> dict[str, str]:
+    """Units and meanings as the IVOA note "Parquet in the VO" 1.0 asks: a VOTable without data."""
+    fields = "".join(_votable_field(column) for column in table.stored_columns)
+    content = (
+        '<?xml version="1.0" encoding="UTF-8"?>'
+        '<VOTABLE version="1.4" xmlns="http://www.ivoa.net/xml/VOTable/v1.3"><RESOURCE>'
+        f'<TABLE name="{_xml(table.name)}"><DESCRIPTION>{_xml(table.meaning)}</DESCRIPTION>'
+        f"{fields}</TABLE></RESOURCE></VOTABLE>"
+    )
+    return {"IVOA.VOTable-Parquet.version": "1.0", "IVOA.VOTable-Parquet.content": content}
+
+
+def _votable_field(column: Column) -> str:
+    item = column.type.rstrip("[]")
+    datatype = _VOTABLE_TYPES.get(item, "char")
+    attributes = f'name="{_xml(column.name)}" datatype="{datatype}"'
+    if item != column.type or datatype in ("char", "unsignedByte"):
+        attributes += ' arraysize="*"'
+    if column.type in ("TIMESTAMPTZ", "DATE"):
+        attributes += ' xtype="timestamp"'
+    if column.unit:
+        attributes += f' unit="{_xml(column.unit.replace("^", "**"))}"'
+    return f"<FIELD {attributes}><DESCRIPTION>{_xml(column.meaning)}</DESCRIPTION></FIELD>"
+
+
+def _xml(text: str) -> str:
+    return escape("".join(char if char.isprintable() else " " for char in text))

@@ -1,0 +1,99 @@
+"""What the lake knows of a product and its files. Times are microseconds since 1970, UTC."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from datetime import UTC, datetime, timedelta
+from hashlib import sha256
+from typing import Any
+
+Span = tuple[int, int]
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_MICROSECOND = timedelta(microseconds=1)
+
+
+def as_datetime(microseconds: int) -> datetime:
+    return _EPOCH + microseconds * _MICROSECOND
+
+
+def as_microseconds(time: datetime) -> int:
+    return (time - _EPOCH) // _MICROSECOND
+
+
+@dataclass(frozen=True)
+class FileRecord:
+    path: str  # relative to the lake
+    product: str
+    part: int = 0
+    rows: int = 0
+    start: int | None = None
+    stop: int | None = None
+    calibration: str = ""  # digest of the transform and its constants; '' with no derived column
+    overrides: str = ""  # the constants that differ from the defaults, for people
+    content: str = ""  # changes when, and only when, the raw values may have
+    size: int = 0
+    checksum: str = ""
+
+    @property
+    def table(self) -> str:
+        return self.path.partition("/")[0]
+
+    @property
+    def partition(self) -> dict[str, str]:
+        folders = (folder.partition("=") for folder in self.path.split("/")[1:-1])
+        return {key: value for key, _, value in folders}
+
+    def touches(self, span: Span | None) -> bool:
+        if span is None or self.start is None or self.stop is None:
+            return False
+        return self.start <= span[1] and self.stop >= span[0]
+
+
+@dataclass(frozen=True)
+class ProductRecord:
+    name: str
+    stem: str  # the name that its reader proposed; unrelated products can share it
+    instrument: str
+    identity: str | None
+    version: int
+    source: str  # file name
+    source_bytes: int
+    sha256: str
+    fingerprint: str  # of the bytes and of all else that decides their meaning
+    simulated: bool
+    read_warnings: list[str] = field(default_factory=list)
+    read_failures: list[str] = field(default_factory=list)
+    derive_warnings: list[str] = field(default_factory=list)
+    facts: dict[str, Any] = field(default_factory=dict)
+    window: Span | None = None  # the time span in which other products feed this one
+    inputs: str = ""  # digest of the files that did
+
+    @property
+    def warnings(self) -> list[str]:
+        return [*self.read_failures, *self.read_warnings, *self.derive_warnings]
+
+    @classmethod
+    def from_json(cls, fields: dict[str, Any]) -> "ProductRecord":
+        return cls(**{**fields, "window": tuple(fields["window"] or ()) or None})
+
+
+def span_of(files: Iterable[FileRecord]) -> Span | None:
+    times = [time for file in files for time in (file.start, file.stop) if time is not None]
+    return (min(times), max(times)) if times else None
+
+
+def inputs_digest(candidates: Iterable[FileRecord], product: ProductRecord) -> str:
+    used = sorted(
+        (file.path, file.content)
+        for file in candidates
+        if file.product != product.name and file.touches(product.window)
+    )
+    return sha256(repr(used).encode()).hexdigest()[:16] if used else ""
+
+
+def main_rows(files: Iterable[FileRecord]) -> int:
+    """Rows of the largest table: side tables repeat or summarise the same measurements."""
+    rows: dict[str, int] = {}
+    for file in files:
+        rows[file.table] = rows.get(file.table, 0) + file.rows
+    return max(rows.values(), default=0)

@@ -1,0 +1,88 @@
+"""Checks the lake against its own records."""
+
+import io
+import shlex
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+
+from ionlake.lake.columns import Table
+from ionlake.lake.records import FileRecord
+from ionlake.lake.snapshot import Snapshot
+
+_REBUILD = "run `ionlake rebuild`"
+
+
+@dataclass(frozen=True)
+class Finding:
+    """Something wrong at `path`, relative to the lake, and how to mend it."""
+
+    path: str
+    problem: str
+    mend: str
+
+    def __str__(self) -> str:
+        return f"{self.path}: {self.problem}. To mend it, {self.mend}."
+
+
+def findings(
+    lake: Snapshot, tables: Mapping[str, Table], progress: Callable[[int, int], None] | None
+) -> list[Finding]:
+    found = list(_catalog_findings(lake))
+    files = lake.catalog.files()
+    sources = {product.name: product.source for product in lake.catalog.products()}
+    for done, file in enumerate(files, 1):
+        if problem := _file_problem(lake, file, tables.get(file.table)):
+            mend = (
+                f"restore it from a copy, or run `ionlake remove {shlex.quote(file.product)}` "
+                f"and ingest {sources[file.product]} again"
+            )
+            found.append(Finding(file.path, problem, mend))
+        if progress:
+            progress(done, len(files))
+    return [*found, *_strays(lake, {file.path for file in files}, tables)]
+
+
+def _catalog_findings(lake: Snapshot) -> Iterator[Finding]:
+    where = lake.layout.catalog.relative_to(lake.layout.root).as_posix()
+    if lake.catalog_lost:
+        yield Finding(where, "the catalog is lost", _REBUILD)
+    elif lake.catalog.column("PRAGMA quick_check") != ["ok"]:
+        yield Finding(where, "the catalog is damaged", f"delete it and {_REBUILD}")
+    for path, staged in lake.catalog.pending().items():
+        if path in lake.unmoved or (staged is None and (lake.layout.root / path).exists()):
+            yield Finding(path, "a commit was cut short, which only outside readers see", _REBUILD)
+
+
+def _file_problem(lake: Snapshot, file: FileRecord, table: Table | None) -> str | None:
+    import polars as pl
+
+    from ionlake.lake.footer import intact_checksum
+    from ionlake.lake.types import polars_schema
+
+    try:
+        content = (lake.layout.root / lake.locate(file.path)).read_bytes()
+    except FileNotFoundError:
+        return "the file is missing"
+    except OSError as error:
+        return f"the file cannot be read ({error.strerror})"
+    problems = [] if intact_checksum(content) == file.checksum else ["its checksum does not match"]
+    try:
+        scan = pl.scan_parquet(io.BytesIO(content))
+        schema, rows = scan.collect_schema(), scan.select(pl.len()).collect().item()
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError):
+        return "; ".join([*problems, "it is not readable Parquet"])
+    if rows != file.rows:
+        problems.append(f"it has {rows} rows, not {file.rows}")
+    if table is None or list(schema.items()) != list(polars_schema(table.stored_columns).items()):
+        problems.append(f"its schema is not that of table {file.table}")
+    return "; ".join(problems) or None
+
+
+def _strays(lake: Snapshot, known: set[str], tables: Iterable[str]) -> Iterator[Finding]:
+    known = known | set(lake.catalog.pending())
+    for folder in lake.layout.table_folders():
+        for path in lake.layout.files_in(folder):
+            # A user's own folder of notes beside the tables misleads no reader.
+            if path not in known and (folder.name in tables or path.endswith(".parquet")):
+                problem = "a stray file, which outside readers would take for data"
+                yield Finding(path, problem, "move it out of the lake")

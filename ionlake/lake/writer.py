@@ -1,0 +1,132 @@
+"""The one writer of lake files. It writes to staging; a commit moves the files into place."""
+
+import io
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from hashlib import sha256
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+import pyarrow as pa
+
+from ionlake.errors import LakeError
+from ionlake.lake import footer
+from ionlake.lake.columns import TIME, Table
+from ionlake.lake.durable import unique_name, write_synced
+from ionlake.lake.layout import FORMAT_VERSION
+from ionlake.lake.records import FileRecord, ProductRecord, Span
+from ionlake.lake.types import polars_schema
+
+_ROW_GROUP_ROWS = 262_144  # fixed, so that equal rows give equal bytes
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """What every file of one part of a product says about where it came from."""
+
+    product: ProductRecord
+    label: str
+    siblings: list[str]  # all files of this part
+    last_part: bool
+
+
+@lru_cache(maxsize=64)
+def _schemas(table: Table) -> tuple[dict[str, pl.DataType], Any]:
+    types = polars_schema(table.stored_columns)
+    plain = pl.DataFrame(schema=types).to_arrow(compat_level=pl.CompatLevel.oldest()).schema
+    fields = [
+        field.with_metadata({"unit": column.unit, "description": column.meaning})
+        for field, column in zip(plain, table.stored_columns, strict=True)
+    ]
+    return types, pa.schema(fields)
+
+
+def partitions(table: Table, rows: pl.DataFrame) -> Iterator[tuple[dict[str, Any], pl.DataFrame]]:
+    keys = [rows.get_column(name) for name in table.partitions]
+    if not keys:
+        yield {}, rows
+    elif any(key.has_nulls() for key in keys):
+        raise ValueError(f"a partition key of {table.name} is null")
+    elif rows.height and all(key.min() == key.max() for key in keys):
+        yield {key.name: key[0] for key in keys}, rows
+    else:
+        for values, group in rows.partition_by(table.partitions, as_dict=True).items():
+            yield dict(zip(table.partitions, values, strict=True)), group
+
+
+def time_span(rows: pl.DataFrame) -> Span | None:
+    times = rows.get_column(TIME.name, default=None)
+    if times is None or times.dtype != pl.Datetime or times.null_count() == len(times):
+        return None
+    microseconds = times.dt.cast_time_unit("us").to_physical()
+    start, stop = microseconds.min(), microseconds.max()
+    assert isinstance(start, int) and isinstance(stop, int)
+    return start, stop
+
+
+def stage_file(
+    staging: Path,
+    table: Table,
+    rows: pl.DataFrame,
+    file: FileRecord,
+    provenance: Provenance,
+    calibration: dict[str, Any],
+    own_layout: bool,
+) -> tuple[FileRecord, Path]:
+    record = {
+        "format": FORMAT_VERSION,
+        "product": vars(provenance.product),
+        "file": {k: v for k, v in vars(file).items() if k not in ("content", "size", "checksum")},
+        "siblings": provenance.siblings,
+        "last_part": provenance.last_part,
+        "calibration": calibration,
+        "layout": table.to_json() if own_layout else None,
+    }
+    metadata = {
+        **footer.voparquet_keys(table),
+        footer.RECORD_KEY: json.dumps(record),
+        footer.LABEL_KEY: provenance.label,
+        footer.SEAL_KEY: footer.BLANK_SEAL,
+    }
+    content = _parquet_bytes(table, rows, metadata)
+    file = replace(
+        file,
+        content=content_digest(provenance.product, None if file.calibration else content),
+        size=len(content),
+        checksum=footer.seal(content),
+    )
+    # It keeps its partition folders so that queries can read it if a commit is cut short.
+    staged = (staging / file.path).with_name(f"{unique_name()}.staged")
+    try:
+        if not staging.is_dir():
+            raise LakeError(f"{staging} is not there; do all workers share the lake's file system?")
+        staged.parent.mkdir(parents=True, exist_ok=True)
+        write_synced(staged, content)
+    except OSError as error:
+        raise LakeError(f"cannot write {staged}: {error.strerror}") from None
+    return file, staged
+
+
+def content_digest(product: ProductRecord, raw_only_file: memoryview | None) -> str:
+    """A file of raw columns alone speaks for itself, so editing one day spares the others."""
+    if raw_only_file is None:
+        return product.fingerprint[:16]
+    return sha256(raw_only_file[: footer.footer_start(raw_only_file)]).hexdigest()[:16]
+
+
+def _parquet_bytes(table: Table, rows: pl.DataFrame, metadata: dict[str, str]) -> memoryview:
+    types, arrow_schema = _schemas(table)
+    found = {column.name: column for column in rows.get_columns()}
+    columns = [found[n] if found[n].dtype == t else found[n].cast(t) for n, t in types.items()]
+    buffer = io.BytesIO()
+    pl.DataFrame(columns).write_parquet(
+        buffer,
+        compression="zstd",
+        row_group_size=_ROW_GROUP_ROWS,
+        metadata=metadata,
+        arrow_schema=arrow_schema,
+    )
+    return buffer.getbuffer()

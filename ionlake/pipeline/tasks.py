@@ -1,0 +1,136 @@
+"""What a worker does: read one product, derive its columns and write it to staging.
+
+A task changes nothing but files of its own in staging, so running it twice does no harm.
+"""
+
+import hashlib
+import io
+import os
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+
+import polars as pl
+
+from ionlake.errors import InputError, IonlakeError, LakeError, as_input_error
+from ionlake.ingest.source import Source
+from ionlake.lake.columns import Table
+from ionlake.lake.commit import Staged
+from ionlake.lake.footer import LABEL_KEY, read_intact
+from ionlake.lake.layout import safe_name
+from ionlake.lake.reader import read_columns
+from ionlake.lake.records import FileRecord, ProductRecord
+from ionlake.pipeline.instruments import INSTRUMENTS, fixed_tables
+from ionlake.pipeline.origins import Signature, signature_of
+from ionlake.pipeline.staging import Part, Setting, stage
+
+
+@dataclass(frozen=True)
+class IngestJob:
+    setting: Setting
+    label_path: Path | None
+    data: tuple[Path, ...]
+    known: frozenset[str] = frozenset()  # fingerprints of the lake's products of this size
+    name: str | None = None  # set when the reader's name belongs to another product
+
+    @property
+    def path(self) -> Path:
+        return Source(self.label_path, self.data).path
+
+
+@dataclass(frozen=True)
+class RebuildJob:
+    setting: Setting
+    product: ProductRecord
+    files: list[FileRecord]
+    layouts: dict[str, Table]
+
+
+@dataclass
+class Receipt:
+    staged: Staged
+    signature: Signature = field(default_factory=list)
+    known: bool = False  # the content was recognised, so nothing was read
+
+
+def ingest_task(job: IngestJob) -> Receipt | IonlakeError:
+    return _guarded(job.path, partial(_ingest, job))
+
+
+def rebuild_task(job: RebuildJob) -> Receipt | IonlakeError:
+    return _guarded(job.product.name, partial(_rebuild, job))
+
+
+def _guarded(subject: Path | str, work: Callable[[], Receipt]) -> Receipt | IonlakeError:
+    """One product's failure is a result. Failing to write the lake ends the run."""
+    try:
+        return work()
+    except LakeError:
+        raise
+    except (Exception, pl.exceptions.PanicException) as error:
+        return as_input_error(subject, error)
+
+
+def _ingest(job: IngestJob) -> Receipt:
+    source = Source(job.label_path, job.data)
+    paths = [*job.data, *([job.label_path] if job.label_path else [])]
+    before = signature_of(paths)
+    raw = INSTRUMENTS[job.setting.instrument].reader.read(source)
+    sha256 = _sha256(job.data or paths)
+    meaning = f"{job.setting.instrument}\n{sha256}\n{raw.qualifier}"
+    product = ProductRecord(
+        name=job.name or safe_name(raw.name),
+        stem=safe_name(raw.name),
+        instrument=job.setting.instrument,
+        identity=raw.identity and _printable(raw.identity),
+        version=raw.version,
+        source=_printable(source.path.name),
+        source_bytes=sum(path.stat().st_size for path in job.data),
+        sha256=sha256,
+        fingerprint=hashlib.sha256(meaning.encode(errors="replace")).hexdigest(),
+        simulated=source.simulated,
+        read_warnings=raw.warnings,
+        read_failures=raw.failures,
+        facts=raw.facts,
+    )
+    if product.fingerprint in job.known:
+        return Receipt(Staged(product), known=True)
+    label = source.label.text if source.label else ""
+    staged = stage(job.setting, Staged(product, layouts=raw.layouts), raw.parts, label)
+    if signature_of(paths) != before:
+        staged.discard()
+        raise InputError(source.path, "the file changed while it was being read; ingest it again")
+    return Receipt(staged, [*before, *signature_of(raw.also_read)])
+
+
+def _printable(name: str) -> str:
+    return os.fsencode(name).decode(errors="replace")
+
+
+def _sha256(paths: Sequence[Path]) -> str:
+    digest = hashlib.sha256()
+    for path in paths:
+        with path.open("rb") as file:
+            hashlib.file_digest(file, lambda: digest)
+    return digest.hexdigest()
+
+
+def _rebuild(job: RebuildJob) -> Receipt:
+    tables = fixed_tables() | job.layouts
+
+    def raw_parts() -> Iterator[Part]:
+        for number in sorted({file.part for file in job.files}):
+            pieces: dict[str, list[pl.DataFrame]] = {}
+            for file in (file for file in job.files if file.part == number):
+                content = read_intact(job.setting.root / file.path, file.checksum)
+                if names := [column.name for column in tables[file.table].raw_columns]:
+                    rows = read_columns(content, file, tables[file.table], names)
+                    pieces.setdefault(file.table, []).append(rows)
+            yield {name: pl.concat(frames) for name, frames in pieces.items()}
+
+    first = job.files[0]
+    content = read_intact(job.setting.root / first.path, first.checksum)
+    label = pl.read_parquet_metadata(io.BytesIO(content))[LABEL_KEY]
+    product = replace(job.product, derive_warnings=[], window=None, inputs="")
+    return Receipt(stage(job.setting, Staged(product, layouts=job.layouts), raw_parts(), label))

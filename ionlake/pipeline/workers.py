@@ -1,0 +1,103 @@
+"""Runs tasks on local threads or on a Dask cluster; nothing else knows the difference."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, TypeVar
+
+from ionlake.errors import IonlakeError
+
+Job = TypeVar("Job")
+Result = TypeVar("Result")
+
+_MAX_DEFAULT_WORKERS = 4  # polars spreads each file over all cores; more workers only add memory
+_QUEUED_PER_WORKER = 8
+_CONNECT_TIMEOUT_S = 10
+
+
+@dataclass(frozen=True)
+class Workers:
+    submit: Callable[..., Any]
+    slots: Callable[[], int]
+    result: Callable[[Any], Any] = lambda future: future.result()
+
+    def map(
+        self, task: Callable[[Job], Result], jobs: Iterable[Job]
+    ) -> Iterator[tuple[Job, Result | IonlakeError]]:
+        """Results come in the order of `jobs`, so the lake never depends on who finished first."""
+        running: deque[tuple[Job, Any]] = deque()
+        for job in jobs:
+            running.append((job, self.submit(task, job)))
+            if len(running) > _QUEUED_PER_WORKER * self.slots():
+                first, future = running.popleft()
+                yield first, self.result(future)
+        while running:
+            first, future = running.popleft()
+            yield first, self.result(future)
+
+
+def default_workers() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, _MAX_DEFAULT_WORKERS)
+
+
+@contextmanager
+def local_workers(count: int | None) -> Iterator[Workers]:
+    threads = count or default_workers()
+    pool = ThreadPoolExecutor(threads, thread_name_prefix="ionlake")
+    try:
+        yield Workers(pool.submit, lambda: threads)
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def cluster_workers(scheduler: Any) -> Iterator[Workers]:
+    """`scheduler` is an address or a `distributed.Client`, which stays open."""
+    try:
+        from distributed import Client, KilledWorker
+    except ImportError:
+        raise IonlakeError("a scheduler needs Dask: install ionlake's extra `cluster`") from None
+
+    def result(future: Any) -> Any:
+        try:
+            return future.result()
+        except KilledWorker:
+            return IonlakeError("several workers died on it; they may need more memory")
+        except IonlakeError:
+            raise
+        except Exception as error:
+            raise IonlakeError(f"the Dask cluster failed: {error!r}") from error
+
+    with ExitStack() as stack:
+        client = scheduler
+        try:
+            if isinstance(scheduler, str):
+                opened = Client(scheduler, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
+                client = stack.enter_context(opened)
+            threads = _cluster_threads(client)
+        except (OSError, ValueError) as error:
+            raise IonlakeError(f"cannot reach the Dask scheduler {scheduler}: {error}") from None
+        yield Workers(partial(client.submit, pure=False), threads, result)
+
+
+def _cluster_threads(client: Any) -> Callable[[], int]:
+    """Workers of a batch queue arrive late, so their number is asked again now and then."""
+    import logging
+    import time
+    from functools import lru_cache
+
+    @lru_cache(maxsize=1)
+    def threads(_moment: int) -> int:
+        return sum(client.nthreads().values())
+
+    def current() -> int:
+        return threads(int(time.monotonic()) // 5)
+
+    if not current():
+        logging.getLogger("ionlake").warning("the scheduler has no workers yet; waiting for one")
+    return lambda: current() or 1

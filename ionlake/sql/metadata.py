@@ -1,0 +1,154 @@
+"""The views that describe the lake itself."""
+
+import dataclasses
+import json
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from ionlake.calibration.file import Calibration
+from ionlake.lake.catalog import Catalog
+from ionlake.lake.columns import Column, Table
+from ionlake.lake.records import FileRecord, as_datetime, main_rows, span_of
+from ionlake.reference import inms_quality
+from ionlake.reference.flybys import flybys
+from ionlake.sql.definitions import RowTable
+
+Row = tuple[Any, ...]
+
+
+def _text(name: str, meaning: str) -> Column:
+    return Column(name, "VARCHAR", "", meaning)
+
+
+PRODUCTS = Table(
+    "products",
+    "Each ingested product and where it came from.",
+    (
+        _text("product", "Name of the product."),
+        _text("instrument", "The reader that took it."),
+        _text("source", "Name of the source file."),
+        _text("sha256", "SHA-256 of the source's data file, or of its data files end to end."),
+        Column("version", "BIGINT", "", "Archive version; a higher one replaces a lower."),
+        Column("rows", "BIGINT", "", "Rows in the product's largest table."),
+        Column("start_time", "TIMESTAMPTZ", "", "Time of the first row."),
+        Column("stop_time", "TIMESTAMPTZ", "", "Time of the last row."),
+        Column("simulated", "BOOLEAN", "", "The data come from ionlake's simulator."),
+        Column("stale", "BOOLEAN", "", "Its derived columns await `ionlake rebuild`."),
+        _text("calibration", "'defaults', or the overrides it was derived with."),
+        Column("warnings", "VARCHAR[]", "", "What was odd in the source, and what was done."),
+        Column("tables", "VARCHAR[]", "", "The tables that hold its rows."),
+        Column("bytes", "BIGINT", "B", "Size of its files in the lake."),
+    ),
+)
+FLYBYS = Table(
+    "flybys",
+    "The catalog of Cassini's targeted flybys.",
+    (
+        _text("flyby", "Name of the flyby."),
+        _text("target", "Target body."),
+        Column("closest_approach_utc", "TIMESTAMPTZ", "", "Time of closest approach."),
+        Column("altitude_km", "DOUBLE", "km", "Altitude at closest approach."),
+        Column("speed_km_s", "DOUBLE", "km/s", "Speed at closest approach."),
+    ),
+)
+CALIBRATION = Table(
+    "calibration",
+    "Every constant as `calibration.toml` now has it.",
+    (
+        _text("instrument", "Its section of `calibration.toml`."),
+        _text("flyby", "Null for the lake-wide value, else the flyby that overrides it."),
+        _text("key", "Name of the setting."),
+        Column("value", "DOUBLE", "", "Its value, if that is one number."),
+        _text("value_text", "Its value as TOML; null if it is not set."),
+        _text("unit", "Unit of the value."),
+        _text("source", "Where the default comes from."),
+        _text("meaning", "What it does."),
+        Column("overridden", "BOOLEAN", "", "The value is not the default."),
+    ),
+)
+QUALITY_BITS = Table(
+    "inms_quality_bits",
+    "The bits of `inms.quality`.",
+    (
+        Column("bit", "INTEGER", "", "Value of the bit: test it with `quality & bit <> 0`."),
+        _text("name", "Name of the bit."),
+        _text("meaning", "When it is set."),
+    ),
+)
+COLUMNS = Table(
+    "columns",
+    "Type, unit and meaning of every column of every view and table macro.",
+    (
+        _text("view_name", "The view or table macro."),
+        _text("column_name", "The column."),
+        _text("type", "Its SQL type."),
+        _text("unit", "Its unit; empty if it has none."),
+        _text("meaning", "What it holds."),
+        Column("derived", "BOOLEAN", "", "Stored, and recomputed by `ionlake rebuild`."),
+    ),
+)
+
+
+def metadata_tables(
+    catalog: Catalog, calibrations: Mapping[str, Calibration], stale: Mapping[str, str]
+) -> list[RowTable]:
+    bits = [(int(b), str(b.name).lower(), text) for b, text in inms_quality.MEANINGS.items()]
+    return [
+        RowTable(PRODUCTS, lambda: _product_rows(catalog, stale)),
+        RowTable(FLYBYS, lambda: flybys().values()),
+        RowTable(CALIBRATION, lambda: calibration_rows(calibrations)),
+        RowTable(QUALITY_BITS, lambda: bits),
+    ]
+
+
+def _product_rows(catalog: Catalog, stale: Mapping[str, str]) -> Iterator[Row]:
+    files_of: dict[str, list[FileRecord]] = {}
+    for file in catalog.files():
+        files_of.setdefault(file.product, []).append(file)
+    for product in catalog.products():
+        files = files_of.get(product.name, [])
+        span = span_of(files)
+        yield (
+            product.name,
+            product.instrument,
+            product.source,
+            product.sha256,
+            product.version,
+            main_rows(files),
+            *(map(as_datetime, span) if span else (None, None)),
+            product.simulated,
+            product.name in stale,
+            _calibration_used(files),
+            product.warnings,
+            sorted({file.table for file in files}),
+            sum(file.size for file in files),
+        )
+
+
+def _calibration_used(files: list[FileRecord]) -> str | None:
+    used = {f.partition.get("flyby"): f.overrides or "defaults" for f in files if f.calibration}
+    if len(set(used.values())) <= 1:
+        return next(iter(used.values()), None)
+    return "; ".join(f"{flyby}: {text}" for flyby, text in used.items())
+
+
+def calibration_rows(calibrations: Mapping[str, Calibration]) -> Iterator[Row]:
+    for instrument, calibration in calibrations.items():
+        lake_wide = calibration.values(None)
+        for flyby in (None, *calibration.by_flyby):
+            values = calibration.values(flyby)
+            for field in dataclasses.fields(calibration.constants):
+                value = values[field.name]
+                if flyby is None or value != lake_wide[field.name]:
+                    number = value if type(value) in (int, float) else None
+                    text = None if value is None else json.dumps(value)
+                    about = (field.metadata[key] for key in ("unit", "source", "meaning"))
+                    yield (
+                        instrument,
+                        flyby,
+                        field.name,
+                        number,
+                        text,
+                        *about,
+                        value != field.default,
+                    )

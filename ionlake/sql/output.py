@@ -1,0 +1,150 @@
+"""Query results as a table to read, or as complete CSV, JSON or Parquet, streamed."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+from ionlake.errors import QueryError
+from ionlake.sql.definitions import identifier, literal
+from ionlake.sql.session import Relation, Session
+from ionlake.terminal import format_table
+
+_BATCH_ROWS = 2048
+_FLOATS = ("float", "double")
+# A cell that a spreadsheet would run. Numbers, the negative ones too, are never altered.
+_FORMULA = r"^(\s*[=+\-@]|[\t\r])"
+_NUMBER = r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?"
+
+
+def _columns(relation: Relation) -> Iterator[tuple[str, str, str]]:
+    """Reference by position, unique name and type of each column."""
+    names = relation.project("*").columns
+    for number, (name, kind) in enumerate(zip(names, relation.types, strict=True), 1):
+        yield f"#{number}", name, kind.id
+
+
+def _run(
+    session: Session, query: str, shape: Callable[[Relation], Relation] | None = None
+) -> Relation:
+    relation = session.query(query, shape=shape)
+    if relation is None:
+        raise QueryError("the query returns no result; end it with a SELECT")
+    return relation
+
+
+def _lines(relation: Relation) -> Iterator[list[str]]:
+    while batch := relation.fetchmany(_BATCH_ROWS):
+        yield [line for (line,) in batch]
+
+
+def _csv_cell(value: str, kind: str) -> str:
+    text = f"{value}::VARCHAR"
+    if kind in _FLOATS or kind.endswith(("int", "integer", "decimal", "boolean", "date")):
+        return f"coalesce({text}, '')"
+    if kind in ("varchar", "enum", "blob"):
+        risky = f"regexp_matches({text}, {literal(_FORMULA)})"
+        number = f"regexp_full_match({text}, {literal(_NUMBER)})"
+        text = f"CASE WHEN {risky} AND NOT {number} THEN '''' || {text} ELSE {text} END"
+    # Quotes also tell empty text from null, and guard the separators of other locales.
+    quoted = f"""'"' || replace({text}, '"', '""') || '"'"""
+    needed = rf"""regexp_matches({value}::VARCHAR, '^$|[",;\t\r\n]')"""
+    return f"coalesce(CASE WHEN {needed} THEN {quoted} ELSE {text} END, '')"
+
+
+def write_csv(session: Session, query: str, out: IO[bytes]) -> None:
+    header: list[str] = []
+
+    def as_lines(relation: Relation) -> Relation:
+        columns = list(_columns(relation))
+        names = f"unnest([{', '.join(literal(name) for _, name, _ in columns)}]) AS t(name)"
+        cells = session.connection.execute(f"SELECT {_csv_cell('name', 'varchar')} FROM {names}")
+        header.extend(cell for (cell,) in cells.fetchall())
+        line = f"concat_ws(',', {', '.join(_csv_cell(at, kind) for at, _, kind in columns)})"
+        # A lone null would be a blank line, which readers skip.
+        return relation.project(f"""coalesce(nullif({line}, ''), '""')""")
+
+    batches = _lines(_run(session, query, as_lines))
+    first = next(batches, [])  # a failing query prints no header
+    out.write("\n".join([",".join(header), *first, ""]).encode())
+    for batch in batches:
+        out.write("\n".join([*batch, ""]).encode())
+
+
+def write_json(session: Session, query: str, out: IO[bytes]) -> None:
+    def value(at: str, kind: str) -> str:
+        if kind not in _FLOATS:
+            return at
+        # JSON has no NaN or infinity. Going through text keeps a FLOAT's short digits.
+        number = f"{at}::VARCHAR::DOUBLE" if kind == "float" else at
+        return f"CASE WHEN isfinite({at}) THEN {number} END"
+
+    def as_lines(relation: Relation) -> Relation:
+        pairs = (f"{literal(name)}: {value(at, kind)}" for at, name, kind in _columns(relation))
+        return relation.project(f"to_json({{{', '.join(pairs)}}})::VARCHAR")
+
+    opening = "[\n"
+    for batch in _lines(_run(session, query, as_lines)):
+        out.write((opening + ",\n".join(batch)).encode())
+        opening = ",\n"
+    out.write(b"[]\n" if opening == "[\n" else b"\n]\n")
+
+
+def write_parquet(session: Session, query: str, out: IO[bytes]) -> None:
+    def exact_sums(relation: Relation) -> Relation:
+        # Parquet has no 128-bit integer, and DuckDB would round one to a double.
+        casts = (
+            f"{at}{'::DECIMAL(38,0)' if kind == 'hugeint' else ''} AS {identifier(name)}"
+            for at, name, kind in _columns(relation)
+        )
+        return relation.project(", ".join(casts))
+
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "result.parquet")
+        _run(session, query, exact_sums).to_parquet(str(path), compression="zstd")
+        with path.open("rb") as file:
+            shutil.copyfileobj(file, out)
+
+
+def table_text(session: Session, query: str, max_rows: int, width: int | None) -> tuple[str, bool]:
+    """The table, and whether rows were left out of it."""
+    columns: list[tuple[str, str, str]] = []
+
+    def as_text(relation: Relation) -> Relation:
+        columns.extend(_columns(relation))
+        cells = (at if kind == "double" else f"{at}::VARCHAR" for at, _, kind in columns)
+        return relation.limit(max_rows + 1).project(", ".join(cells))
+
+    rows = _run(session, query, as_text).fetchall()
+    names = [name for _, name, _ in columns]
+    if names == ["explain_key", "explain_value"]:
+        return "\n".join(plan for _, plan in rows), False
+    numeric = [k in _FLOATS or k.endswith(("int", "integer", "decimal")) for _, _, k in columns]
+    cells = [[_shown(value) for value in row] for row in rows[:max_rows]]
+    return format_table(names, cells, numeric, width), len(rows) > max_rows
+
+
+def _shown(value: Any) -> str:
+    if value is None:
+        return "NULL"
+    return f"{value:.9g}" if isinstance(value, float) else value
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[IO[bytes]]:
+    """A failed query leaves what was at `path` as it was."""
+    if path.exists() and not path.is_file():  # a pipe or a device
+        with path.open("wb") as device:
+            yield device
+        return
+    path = path.resolve()
+    draft = path.with_name(f".{path.name[:100]}.{os.urandom(4).hex()}")
+    try:
+        with draft.open("xb") as file:
+            yield file
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)

@@ -1,0 +1,41 @@
+"""All views and macros as one SQL script, for DuckDB without ionlake."""
+
+import re
+from functools import partial
+
+from ionlake.errors import QueryError
+from ionlake.lake.columns import Table
+from ionlake.sql.definitions import literal, table_view
+from ionlake.sql.session import Session
+
+_HEADING = """\
+-- The views and macros of an ionlake lake, for DuckDB. Run this file, then query.
+-- Tables are read as they are on disk. `products`, `calibration` and the list of tables are as
+-- they were when the file was made, so make it again after the lake changes.
+SET TimeZone = 'UTC';
+"""
+
+
+def views_script(session: Session, root: str) -> str:
+    """`root` is the path by which the other session will reach the lake."""
+    known = dict(session.definitions)
+    for name, table in session.tables.items():
+        known[name] = table_view(table, partial(_pattern, session, table, root))
+    session.create(known)
+    statements = (known[name].sql() for name in session.created)
+    return _HEADING + "".join(
+        f"{s.replace('CREATE', 'CREATE OR REPLACE', 1)}\n" for s in statements
+    )
+
+
+def _pattern(session: Session, table: Table, root: str) -> str | None:
+    if not session.snapshot.paths(table.name, limit=1):
+        return None
+    clashes = set(re.findall(r"([^/]+?)=", root.lower())) & {c.name for c in table.columns}
+    if clashes and table.partitions:
+        raise QueryError(
+            f"DuckDB would take '{clashes.pop()}=' in {root} for a column of {table.name}; "
+            "give --root a relative path or a link to the lake"
+        )
+    plain = re.sub(r"[*?\[]", r"[\g<0>]", root.rstrip("/"))
+    return literal(f"{plain}/{table.name}/{'*/' * len(table.partitions)}*.parquet")

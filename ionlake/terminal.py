@@ -1,0 +1,79 @@
+"""Text for a terminal. Whatever comes from a file is shown, never obeyed."""
+
+import logging
+import sys
+import textwrap
+import unicodedata
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+
+_GAP = "  "
+_NARROWEST_WRAP = 24
+
+
+def inert(text: str, keep: str = "") -> str:
+    """Control characters as escapes such as \\x1b, except those in `keep`."""
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() or c in keep else ascii(c)[1:-1] for c in text)
+
+
+def _width(text: str) -> int:
+    if text.isascii():
+        return len(text)
+    return sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in text)
+
+
+def format_table(
+    names: Sequence[str],
+    rows: Sequence[Sequence[str]],
+    numeric: Sequence[bool],
+    width: int | None = None,
+) -> str:
+    """Aligned columns. Past `width`, the last column wraps, or else each row becomes a list."""
+    head, *body = [[inert(cell) for cell in row] for row in (names, *rows)]
+    widths = [max(map(_width, column)) for column in zip(head, *body, strict=True)]
+    indent = sum(widths[:-1]) + len(_GAP) * (len(widths) - 1)
+    if width and indent + widths[-1] > width:
+        if numeric[-1] or width - indent < _NARROWEST_WRAP:
+            return _as_lists(head, body)
+        widths[-1] = width - indent
+        for row in body:
+            row[-1] = ("\n" + " " * indent).join(textwrap.wrap(row[-1], widths[-1]))
+
+    def line(cells: Sequence[str]) -> str:
+        padding = (" " * (size - _width(cell)) for cell, size in zip(cells, widths, strict=True))
+        aligned = zip(cells, padding, numeric, strict=True)
+        return _GAP.join(pad + c if right else c + pad for c, pad, right in aligned).rstrip()
+
+    return "\n".join(map(line, [head, ["-" * size for size in widths], *body]))
+
+
+def _as_lists(names: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    size = max(map(len, names))
+    lists = (zip(names, row, strict=True) for row in rows or [[""] * len(names)])
+    return "\n\n".join("\n".join(f"{n:<{size}}{_GAP}{c}".rstrip() for n, c in row) for row in lists)
+
+
+def say(message: str) -> None:
+    print(inert(message, keep="\n"), file=sys.stderr)
+
+
+class Messages(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(f"{record.levelname.lower()}: {inert(record.getMessage())}")
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[Callable[[int, int], None] | None]:
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    console = Console(stderr=True, soft_wrap=True)
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(title, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)

@@ -1,0 +1,52 @@
+"""Cassini INMS: count rates, geometry, ion densities, quality and background."""
+
+from datetime import datetime, timedelta
+
+import polars as pl
+
+from ionlake.calibration.inms import InmsConstants
+from ionlake.transforms.context import Context
+from ionlake.transforms.inms.flyby import flyby_names, flybys_near
+from ionlake.transforms.inms.rows import FlybyRows
+
+
+def input_window(start: datetime, stop: datetime, c: InmsConstants) -> tuple[datetime, datetime]:
+    """All of each flyby touched, since the offset between potentials is a flyby's own."""
+    window, gap = timedelta(seconds=c.flyby_window_s), timedelta(seconds=c.plasma_max_gap_s)
+    for flyby in list(flybys_near(start, stop, c.flyby_window_s)):
+        start = min(start, flyby.closest_approach - window)
+        stop = max(stop, flyby.closest_approach + window)
+    return start - gap, stop + gap
+
+
+def derive(
+    raw: dict[str, pl.DataFrame], context: Context[InmsConstants]
+) -> dict[str, pl.DataFrame]:
+    rows = raw["inms"]
+    if not rows.height:
+        return {"inms": rows.with_columns(flyby=pl.lit(""), year=pl.lit(0))}
+    if not rows.get_column("time").is_sorted():
+        rows = rows.sort("time", maintain_order=True)
+    flyby = flyby_names(rows, context.constants.flyby_window_s).alias("flyby")
+    rows = rows.hstack([flyby, rows.get_column("time").dt.year().alias("year")])
+    plasma = context.inputs("plasma", ("time", "quantity", "value"))
+    groups = [rows] if (flyby == flyby[0]).all() else rows.partition_by("flyby")
+    inms = pl.concat([_calibrated(group, plasma, context) for group in groups])
+    return {"inms": inms}
+
+
+def _calibrated(
+    rows: pl.DataFrame, plasma: pl.DataFrame, context: Context[InmsConstants]
+) -> pl.DataFrame:
+    flyby, time = rows.item(0, "flyby"), rows.get_column("time")
+    constants = context.for_flyby(flyby)
+    if plasma.height:
+        window = input_window(time[0], time[-1], constants)
+        plasma = plasma.filter(pl.col("time").is_between(*window))
+    derived = FlybyRows(rows, plasma, constants)
+    rows = rows.hstack(derived.columns())
+    if not derived.has_background and rows.get_column("count_rate_hz").count():
+        context.warnings.append(
+            f"too few quiet masses to find the background at flyby {flyby}, so p_noise is null"
+        )
+    return rows

@@ -1,0 +1,112 @@
+"""The true count rate from the two counters.
+
+Counter 1 peaks and then falls to zero as the flux grows, so only counter 2 can tell a collapsed
+counter from a quiet one. Counter 2 also counts radiation, which is no sign of saturation.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ionlake.calibration.inms import InmsConstants
+from ionlake.transforms.dead_time import Floats, true_rate_hz
+
+Mask = NDArray[np.bool_]
+Index = NDArray[np.intp]
+
+# These shape the estimates and are all our own choice.
+_NEIGHBOURS = np.arange(-32, 33, 4)  # rows that sample about one pass through a mass table
+_MANY_MASSES = 16  # so many cannot all saturate at once
+_RADIATION_RATIO = 10.0  # radiation gives counter 1 at most this many times counter 2 (real: 2)
+_FIT_FROM = 0.1  # of the saturation limit; below, counter 2 has too little signal to fit
+_IDLE_C2_COUNTS = 0.02  # signal per period under which counter 2 sees radiation alone
+_RATIO_SLACK = 2.0  # how far the true ratio may lie under the setting and still be fitted
+
+
+@dataclass(frozen=True)
+class Rates:
+    rate_hz: Floats
+    relative_error: Floats  # Poisson, on the counts that the rate came from
+    saturated: Mask
+    high: Mask
+
+
+def count_rates(c1: Floats, c2: Floats, periods: Floats, mass: Floats, c: InmsConstants) -> Rates:
+    c1_each, c2_each = c1 / periods, c2 / periods
+    rate_hz = true_rate_hz(c1_each / c.integration_period_s, c.dead_time_s)
+    relative_error = 1 / np.sqrt(np.maximum(c1, 1))
+    # No true rate gives more than 1 / (e * dead time), whatever the limit is set to.
+    saturated = (c1_each > c.saturation_counts) | (np.isnan(rate_hz) & ~np.isnan(c1_each))
+    true_each = rate_hz * c.integration_period_s
+    limit = _true_limit(c)
+    suspects = np.flatnonzero(
+        (c1_each > _FIT_FROM * c.saturation_counts)
+        | (c2_each * c.counter_ratio * _RATIO_SLACK > limit)
+    )
+    if len(suspects):
+        idle = (true_each < _IDLE_C2_COUNTS * c.counter_ratio) & ~np.isnan(c2)
+        idle[suspects] = False
+        steady = c2[idle].sum() / periods[idle].sum() if idle.any() else 0.0
+        radiation = np.maximum(steady, _nearby_radiation(c1_each, c2_each, mass, suspects))
+        n = periods[suspects]
+        counter2 = _Counter2(c2[suspects], radiation * n, c)
+        unsaturated = np.where(saturated, np.nan, true_each)[suspects]
+        fittable = np.where(
+            c1_each[suspects] > _FIT_FROM * c.saturation_counts, unsaturated, np.nan
+        )
+        ratio = counter2.ratios(fittable * n, mass[suspects])
+        over = saturated[suspects] | counter2.exceeds(limit * n / ratio)
+        rows, signal = suspects[over], counter2.signal[over]
+        signal = np.where(signal > 0, signal, np.nan)
+        saturated[rows] = True
+        measured_hz = signal / (n[over] * c.integration_period_s)
+        rate_hz[rows] = ratio[over] * true_rate_hz(measured_hz, c.dead_time_s)
+        relative_error[rows] = np.sqrt(c2[rows]) / signal
+    return Rates(rate_hz, relative_error, saturated, (c1_each > c.high_counts) | saturated)
+
+
+def _true_limit(c: InmsConstants) -> float:
+    """The saturation limit in true counts per period."""
+    true_hz = float(true_rate_hz(c.saturation_counts / c.integration_period_s, c.dead_time_s))
+    return (1 / c.dead_time_s if np.isnan(true_hz) else true_hz) * c.integration_period_s
+
+
+def _nearby_radiation(c1_each: Floats, c2_each: Floats, mass: Floats, rows: Index) -> Floats:
+    """Counter 2 per period around each row, where it cannot be that row's signal."""
+    near = (rows[:, None] + _NEIGHBOURS) % len(mass)
+    c1, c2 = c1_each[near], c2_each[near]
+    seen = np.where(c1 <= _RADIATION_RATIO * c2, np.minimum(c1, c2), 0.0)
+    if len(np.unique(mass[:4096])) >= _MANY_MASSES:
+        seen = np.where(mass[near] != mass[rows, None], c2, seen)
+    return np.sort(np.nan_to_num(seen), axis=1)[:, len(_NEIGHBOURS) // 2]
+
+
+@dataclass(frozen=True)
+class _Counter2:
+    counts: Floats
+    radiation: Floats
+    constants: InmsConstants
+
+    @property
+    def signal(self) -> Floats:
+        return self.counts - self.radiation
+
+    def exceeds(self, expected: Floats) -> Mask:
+        spread = np.sqrt(expected + self.radiation)
+        return self.signal > expected + self.constants.saturation_sigma * spread
+
+    def ratios(self, true_c1: Floats, mass: Floats) -> Floats:
+        """Counter 1 over counter 2 for each row: fitted for its mass, else for all, else set."""
+        c = self.constants
+        channel = np.unique(mass, return_inverse=True)[1]
+        known = ~np.isnan(true_c1 + self.counts)
+        ratio = np.full(len(mass), c.counter_ratio / _RATIO_SLACK)
+        for _ in range(2):  # the second pass drops collapsing rows that the slack let in
+            sound = known & ~self.exceeds(true_c1 / ratio)
+            sum1 = np.bincount(channel, np.where(sound, true_c1, 0))
+            sum2 = np.bincount(channel, np.where(sound, self.signal, 0))
+            enough = c.counter_ratio_min_counts
+            pooled = sum1.sum() / sum2.sum() if sum2.sum() >= enough else c.counter_ratio
+            ratio = np.where(sum2 >= enough, sum1 / np.maximum(sum2, enough), pooled)[channel]
+        return ratio

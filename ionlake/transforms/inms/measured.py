@@ -1,0 +1,47 @@
+"""Spacecraft potential and wind from other instruments, at INMS times (Mandt et al. 2012, 2.3)."""
+
+import numpy as np
+import polars as pl
+
+from ionlake.transforms.dead_time import Floats
+from ionlake.transforms.inms.scans import Times
+
+Samples = tuple[Times, Floats]
+
+
+def splined(samples: Samples, at_us: Times, max_gap_s: float) -> Floats:
+    """A cubic spline through each unbroken stretch; NaN in gaps and past the ends."""
+    times, values = samples
+    result = np.full(len(at_us), np.nan)
+    breaks = np.flatnonzero(np.diff(times) > max_gap_s * 1e6) + 1
+    for time, value in zip(np.split(times, breaks), np.split(values, breaks), strict=True):
+        if not len(time):
+            continue
+        inside = slice(np.searchsorted(at_us, time[0]), np.searchsorted(at_us, time[-1], "right"))
+        if len(time) == 1:
+            result[inside] = value[0]
+        elif inside.stop > inside.start:
+            from scipy.interpolate import CubicSpline
+
+            spline = CubicSpline((time - time[0]) / 1e6, value)
+            result[inside] = spline((at_us[inside] - time[0]) / 1e6)
+    return result
+
+
+def _samples(plasma: pl.DataFrame, quantity: str) -> Samples:
+    rows = plasma.filter(pl.col("quantity") == quantity).drop_nulls().sort("time")
+    return rows.get_column("time").to_physical().to_numpy(), rows.get_column("value").to_numpy()
+
+
+def potential_v(plasma: pl.DataFrame, at_us: Times, max_gap_s: float) -> Floats:
+    """RPWS shifted by its mean offset from CAPS-IBS, which shares a platform with INMS; CAPS-IBS
+    itself where there is no RPWS."""
+    rpws, caps = _samples(plasma, "rpws_potential_v"), _samples(plasma, "caps_potential_v")
+    differences = caps[1] - splined(rpws, caps[0], max_gap_s)
+    offset = 0.0 if np.isnan(differences).all() else np.nanmean(differences)
+    shifted = splined(rpws, at_us, max_gap_s) + offset
+    return np.where(np.isnan(shifted), splined(caps, at_us, max_gap_s), shifted)
+
+
+def wind_km_s(plasma: pl.DataFrame, at_us: Times, max_gap_s: float) -> Floats:
+    return splined(_samples(plasma, "wind_km_s"), at_us, max_gap_s)

@@ -1,0 +1,166 @@
+"""The derived columns of the rows of one flyby, in time order."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from ionlake.calibration.inms import InmsConstants
+from ionlake.reference.inms_quality import Quality
+from ionlake.transforms.dead_time import Floats
+from ionlake.transforms.inms import background, formulas, measured
+from ionlake.transforms.inms.counters import Mask, count_rates
+from ionlake.transforms.inms.scans import NO_SCAN, scan_starts
+
+_NEUTRAL_MODES = ("csn", "osnb", "osnt")
+
+
+class FlybyRows:
+    def __init__(self, raw: pl.DataFrame, plasma: pl.DataFrame, constants: InmsConstants) -> None:
+        self.raw, self.plasma, self.c = raw, plasma, constants
+        self.time_us = raw.get_column("time").to_physical().to_numpy()
+        self.mass = self._numbers("mass_per_charge")
+        periods = self._numbers("coadd_cnt")
+        self.periods = np.where(periods > 0, periods, np.nan)
+        self.is_ion = self._in_mode("osi")
+        self.ions = np.flatnonzero(self.is_ion)
+        self.quality = np.zeros(raw.height, np.int32)
+        self.has_background = True
+
+    def columns(self) -> list[pl.Series]:
+        with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
+            c1, c2 = self._numbers("c1counts"), self._numbers("c2counts")
+            self.rates = count_rates(c1, c2, self.periods, self.mass, self.c)
+            counts = self.rates.rate_hz * self.periods * self.c.integration_period_s
+            columns = [
+                _nullable("corrected_counts", counts),
+                _nullable("count_rate_hz", self.rates.rate_hz),
+                pl.Series("saturated", self.rates.saturated),
+                *self._geometry(),
+                *self._densities(),
+                *self._noise(counts),
+            ]
+        return [*columns, *self._verdict()]
+
+    def _numbers(self, name: str) -> Floats:
+        return self.raw.get_column(name).to_numpy().astype(np.float64, copy=False)
+
+    def _in_mode(self, mode: str) -> Mask:
+        return self.raw.get_column("source").eq_missing(mode).to_numpy()
+
+    @cached_property
+    def _ram_angle_deg(self) -> Floats:
+        return formulas.ram_angle_deg(*(self._numbers(f"sc_vel_t_sc{axis}") for axis in "xyz"))
+
+    @cached_property
+    def _scan_start(self) -> NDArray[np.int64]:
+        ions, starts = self.ions, np.full(self.raw.height, NO_SCAN)
+        lens_v, steps = self._numbers("qp_lens3")[ions], self.c.energy_scan_min_steps
+        starts[ions] = scan_starts(self.time_us[ions], self.mass[ions], lens_v, steps)
+        return starts
+
+    def _geometry(self) -> list[pl.Series]:
+        x, y, z = (self._numbers(f"sc_pos_t_{axis}") for axis in "xyz")
+        angles = {
+            "ram_angle_deg": self._ram_angle_deg,
+            "latitude_deg": formulas.latitude_deg(x, y, z),
+            "west_longitude_deg": formulas.west_longitude_deg(x, y),
+        }
+        return [_nullable(name, values.astype(np.float32)) for name, values in angles.items()]
+
+    def _densities(self) -> list[pl.Series]:
+        c, ions = self.c, self.ions
+        potential = wind = np.full(len(ions), np.nan)
+        if self.plasma.height:
+            potential = measured.potential_v(self.plasma, self.time_us[ions], c.plasma_max_gap_s)
+            wind = measured.wind_km_s(self.plasma, self.time_us[ions], c.plasma_max_gap_s)
+        has_potential, has_wind = ~np.isnan(potential), ~np.isnan(wind)
+        potential = np.where(has_potential, potential, c.sc_potential_v)
+        wind = np.where(has_wind, wind, c.wind_km_s)
+        speed, lens_v = -self._numbers("sc_vel_t_scx")[ions], self._numbers("qp_lens3")[ions]
+        mass, angle = self.mass[ions], self._ram_angle_deg[ions]
+        energy = formulas.ion_energy_ev(mass, speed, wind, potential, c)
+        # A positive spacecraft turns slow ions away.
+        passed = np.where(energy <= 0, 0.0, formulas.transmission(energy, lens_v, c))
+        density = formulas.ion_density_cm3(self.rates.rate_hz[ions], energy, speed, passed, c)
+        density[~((angle <= c.max_ram_angle_deg) & (passed >= c.min_transmission))] = np.nan
+        reliability = self._numbers("data_reliability")[ions]
+        self.quality[ions] = _bits(
+            (Quality.MISSING_INPUT, np.isnan(mass + angle + lens_v + reliability)),
+            (Quality.OFF_RAM, angle > c.good_ram_angle_deg),
+            (Quality.FAR_OFF_RAM, angle > c.max_ram_angle_deg),
+            (Quality.POOR_TRANSMISSION, passed < c.good_transmission),
+            (Quality.NO_TRANSMISSION, passed < c.min_transmission),
+        )
+        per_ion: dict[str, NDArray[Any]] = {
+            "sc_potential_v": potential,
+            "potential_measured": has_potential,
+            "wind_km_s": wind,
+            "wind_measured": has_wind,
+            "ion_energy_ev": energy,
+            "transmission": passed,
+            "ion_density_cm3": density,
+            "ion_density_err_cm3": density * self.rates.relative_error[ions],
+        }
+        place = _where("", np.cumsum(self.is_ion, dtype=np.int32) - 1, self.is_ion).cast(pl.UInt32)
+        return pl.DataFrame([_nullable(*item) for item in per_ion.items()])[place].get_columns()
+
+    def _noise(self, counts: Floats) -> list[pl.Series]:
+        mode = np.zeros(self.raw.height, np.int16)
+        for number, name in enumerate(_NEUTRAL_MODES, 1):
+            mode[self._in_mode(name)] = number
+        channel = background.channels(self.mass, mode)
+        known = ~np.isnan(counts + self.mass)
+        alone = ~known | self.rates.saturated | (self._scan_start != NO_SCAN)
+        counts = np.where(known, counts, 0)
+        periods = np.where(known, self.periods, 0)
+        low = self._numbers("alt_t") < self.c.background_quiet_altitude_km
+        rate = background.background_per_period(
+            self.time_us, channel, counts * ~alone, periods * ~alone, low, self.c
+        )
+        self.has_background = rate is not None
+        noise = probability = np.full(self.raw.height, np.nan)
+        if rate is not None:
+            noise = rate * self.periods
+            probability = background.noise_probability(channel, counts, rate * periods, alone)
+            probability[~known] = np.nan
+        p_noise = _nullable("p_noise", probability.astype(np.float32))
+        is_noise = (p_noise >= self.c.noise_threshold).alias("is_noise")
+        return [_nullable("noise_counts", noise.astype(np.float32)), p_noise, is_noise]
+
+    def _verdict(self) -> list[pl.Series]:
+        in_scan = self._scan_start != NO_SCAN
+        unknown_mode = self.raw.get_column("source").is_null().to_numpy()
+        quality = self.quality | _bits(
+            (Quality.NOT_ION_MODE, ~self.is_ion),
+            (Quality.MISSING_INPUT, np.isnan(self.rates.rate_hz) | unknown_mode),
+            (Quality.HIGH_COUNTS, self.rates.high),
+            (Quality.SATURATED, self.rates.saturated),
+            (Quality.ENERGY_SCAN, in_scan),
+            (Quality.UNRELIABLE, np.abs(self._numbers("data_reliability")) > 0),
+        )
+        return [
+            _where("energy_scan_start", self._scan_start, in_scan).cast(pl.Datetime("us", "UTC")),
+            pl.Series("quality", quality),
+            pl.Series("good", (quality & ~int(Quality.HIGH_COUNTS)) == 0),
+        ]
+
+
+def _bits(*conditions: tuple[Quality, Mask]) -> NDArray[np.int32]:
+    total = np.zeros(len(conditions[0][1]), np.int32)
+    for bit, holds in conditions:
+        total |= holds * np.int32(bit)
+    return total
+
+
+def _nullable(name: str, values: NDArray[Any]) -> pl.Series:
+    if values.dtype.kind == "f" and np.isinf(values).any():
+        values = np.where(np.isinf(values), np.nan, values)
+    return pl.Series(name, values, nan_to_null=True)
+
+
+def _where(name: str, values: NDArray[Any], keep: Mask) -> pl.Series:
+    series = pl.Series(name, values)
+    return series.zip_with(pl.Series(keep), series.clear(1))
