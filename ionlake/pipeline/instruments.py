@@ -46,6 +46,7 @@ INSTRUMENTS = {
     for instrument in (
         Instrument("inms", revision=1, inputs=("plasma",)),
         Instrument("plasma"),
+        Instrument("fips", revision=1, inputs=("fips_scans", "fips_events")),
         Instrument("generic", fixed_tables=False),  # takes any PDS3 table, so it stays last
     )
 }
