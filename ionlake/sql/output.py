@@ -37,8 +37,13 @@ def _run(
 
 
 def _lines(relation: Relation) -> Iterator[list[str]]:
-    while batch := relation.fetchmany(_BATCH_ROWS):
-        yield [line for (line,) in batch]
+    """Only the Arrow reader streams; DuckDB's row readers hold the whole result."""
+    try:
+        for batch in relation.to_arrow_reader(_BATCH_ROWS):
+            if batch.num_rows:
+                yield batch.column(0).to_pylist()
+    except OSError as error:  # how Arrow passes on a failure in mid-query
+        raise QueryError(str(error)) from None
 
 
 def _csv_cell(value: str, kind: str) -> str:
