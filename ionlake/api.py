@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection, DuckDBPyRelation
 
     from ionlake.lake.verify import Finding
+    from ionlake.pipeline.calibrate import LensFit
     from ionlake.sql.session import Session
 
 PathLike = str | os.PathLike[str]
@@ -110,6 +111,18 @@ class Lake:
         calibrations = read_calibration(self._layout.calibration, constants_classes())
         with snapshot(self._layout, dependencies()) as lake:
             return stale_products(lake.catalog, calibrations)
+
+    def calibrate(self, *, write: bool = False) -> "LensFit":
+        """Refits the INMS lens coefficients. With `write`, saves them in calibration.toml."""
+        from ionlake.pipeline.calibrate import calibrate
+
+        self._layout.require()
+        calibrations = read_calibration(self._layout.calibration, constants_classes())
+        with self._session() as session:
+            fit = calibrate(session, calibrations["inms"])
+        if write:
+            self._save_settings("inms", fit.values)
+        return fit
 
     def sql(self, query: str, params: Any = None) -> "DuckDBPyRelation":
         """The query's result as of now, as a DuckDB relation that no later write can disturb.

@@ -242,5 +242,19 @@ def remove(product: str, lake: LakeOption = None) -> None:
             say(f"warning: stale products: {len(stale):,}; run `ionlake rebuild`")
 
 
+@app.command()
+def calibrate(
+    write: Annotated[bool, Option("--write", help="Save the result in calibration.toml.")] = False,
+    lake: LakeOption = None,
+) -> None:
+    """Refit the INMS lens coefficients from energy scans and electron densities."""
+    with _opened(lake) as opened:
+        print(opened.calibrate(write=write))
+        if write:
+            say(f"Saved in {opened.path / 'calibration.toml'}; `ionlake rebuild` applies it.")
+        else:
+            say("Nothing was changed; --write saves the fitted values in calibration.toml.")
+
+
 def main() -> None:
     app(prog_name="ionlake")

@@ -1,6 +1,7 @@
 """The `inms` table: the 76 fields of an L1A file and what we derive from them."""
 
 from ionlake.lake.columns import PRODUCT, TIME, Column, Table, derived
+from ionlake.lake.tables.energy_scans import ENERGY_SCANS
 
 
 def _text(name: str, meaning: str) -> Column:
@@ -114,4 +115,4 @@ INMS = Table(
     measurement_key=("time",),
 )
 
-TABLES = (INMS,)
+TABLES = (INMS, ENERGY_SCANS)

@@ -1,20 +1,24 @@
--- `total_densities` with the electron density at each spectrum: linear between the measurements
+-- Each measured electron density, with the way to the next.
+CREATE VIEW _electron_steps AS
+SELECT time, value,
+    epoch(lead(time) OVER in_time) - epoch(time) AS gap_s,
+    lead(value) OVER in_time - value AS rise
+FROM plasma
+WHERE quantity = 'electron_density_cm3' AND value IS NOT NULL
+WINDOW in_time AS (ORDER BY time);
+
+-- The electron density at a moment, given the step before it: linear between the measurements
 -- on both sides, and NULL past their ends or across a gap longer than `plasma_max_gap_s`.
+CREATE MACRO _electrons_at(moment, of_flyby, step) AS
+CASE WHEN moment = step['time'] THEN step['value']
+    WHEN step['gap_s'] <= _inms_setting('plasma_max_gap_s', of_flyby)
+    THEN step['value'] + step['rise'] * (epoch(moment) - epoch(step['time'])) / step['gap_s'] END;
+
+-- Every total, with the electron density where there is one.
 CREATE VIEW _totals_with_electrons AS
-WITH electrons AS (
-    SELECT time, value,
-        epoch(lead(time) OVER in_time) - epoch(time) AS gap_s,
-        lead(value) OVER in_time - value AS rise
-    FROM plasma
-    WHERE quantity = 'electron_density_cm3' AND value IS NOT NULL
-    WINDOW in_time AS (ORDER BY time)
-)
-SELECT total.*,
-    CASE WHEN total.time = electrons.time THEN value
-        WHEN gap_s <= _inms_setting('plasma_max_gap_s', total.flyby)
-        THEN value + rise * (epoch(total.time) - epoch(electrons.time)) / gap_s
-    END AS electron_density_cm3
-FROM total_densities AS total ASOF LEFT JOIN electrons ON total.time >= electrons.time;
+SELECT total.*, _electrons_at(total.time, total.flyby, electrons) AS electron_density_cm3
+FROM total_densities AS total
+ASOF LEFT JOIN _electron_steps AS electrons ON total.time >= electrons.time;
 
 -- Total ion density beside electron density, a row per spectrum that has both
 -- (Mandt et al. 2012, 3.1). Electron densities come from an ingested plasma table.
@@ -29,7 +33,7 @@ FROM total_densities AS total ASOF LEFT JOIN electrons ON total.time >= electron
 -- @electron_density_cm3 [cm^-3]: Electron density, interpolated to the spectrum's time.
 -- @ion_to_electron_ratio: Total ion density over electron density.
 -- @complete: No mass is missing from the total.
--- @missing_masses: How many of the 91 masses have no good sample.
+-- @missing_masses: How many of the 96 masses have no good sample.
 -- @has_main_ions: Masses 28, 29, 39 and 41 all have a good sample.
 CREATE VIEW ion_electron_densities AS
 SELECT flyby, spectrum, time, altitude_km, sza_deg, leg,
@@ -50,7 +54,7 @@ WHERE electron_density_cm3 IS NOT NULL;
 -- @time: Time of the peak, UTC.
 -- @leg: 'inbound' or 'outbound'.
 -- @complete: No mass is missing from the peak's spectrum.
--- @missing_masses: How many of the 91 masses have no good sample there.
+-- @missing_masses: How many of the 96 masses have no good sample there.
 -- @peak_electron_density_cm3 [cm^-3]: Highest electron density at any of the flyby's spectra.
 CREATE VIEW peak_densities AS
 SELECT flyby, sza_deg, solar_sector(sza_deg, local_time_h) AS sector,

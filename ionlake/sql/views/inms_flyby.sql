@@ -1,3 +1,11 @@
+-- One flyby's rows between two altitudes, energy scans aside.
+-- No macro's parameter may be named like a column of `inms`: DuckDB calls that a conflict.
+CREATE MACRO _flyby_rows(typed, lowest_km, highest_km) AS TABLE
+SELECT *
+FROM inms
+WHERE flyby = _flyby_named(typed) AND energy_scan_start IS NULL
+    AND _within(alt_t, lowest_km, highest_km);
+
 -- The mean ion spectrum of a flyby between two altitudes, from good rows (guide 3.1).
 -- @mean_density_cm3 [cm^-3]: Mean density; every integration period weighs the same.
 -- @density_err_cm3 [cm^-3]: Counting error of the mean, 1 sigma.
@@ -5,9 +13,9 @@
 -- @sd_cm3 [cm^-3]: Standard deviation of the rows.
 -- @samples: Good rows averaged.
 -- @poor_samples: Rows left out as not good. If many, the mean covers only part of the range.
-CREATE MACRO mean_spectrum(flyby, min_altitude_km := NULL, max_altitude_km := NULL) AS TABLE
+CREATE MACRO mean_spectrum(flyby_name, min_altitude_km := NULL, max_altitude_km := NULL) AS TABLE
 SELECT mass_per_charge, mean_density_cm3, density_err_cm3,
-    mean_density_cm3 * _density_uncertainty(_flyby_named(flyby)) AS uncertainty_cm3,
+    mean_density_cm3 * _density_uncertainty(_flyby_named(flyby_name)) AS uncertainty_cm3,
     sd_cm3, samples, poor_samples
 FROM (
     SELECT mass_per_charge,
@@ -16,9 +24,8 @@ FROM (
         stddev_samp(ion_density_cm3) FILTER (good) AS sd_cm3,
         count(*) FILTER (good) AS samples,
         count(*) FILTER (NOT good) AS poor_samples
-    FROM inms AS sample
-    WHERE sample.flyby = _flyby_named(flyby) AND source = 'osi' AND energy_scan_start IS NULL
-        AND _within(alt_t, min_altitude_km, max_altitude_km)
+    FROM _flyby_rows(flyby_name, min_altitude_km, max_altitude_km)
+    WHERE source = 'osi'
     GROUP BY mass_per_charge
 )
 WHERE samples > 0
@@ -34,7 +41,7 @@ ORDER BY mass_per_charge;
 -- @periods: Integration periods averaged.
 -- @saturated_periods: Those in which counter 1 was saturated, so that its mean is too low.
 CREATE MACRO mean_counts(
-    flyby, source := 'osi', min_altitude_km := NULL, max_altitude_km := NULL
+    flyby_name, mode := 'osi', min_altitude_km := NULL, max_altitude_km := NULL
 ) AS TABLE
 SELECT mass_per_charge,
     _period_mean(c1counts / coadd_cnt, coadd_cnt) AS c1_per_period,
@@ -44,10 +51,8 @@ SELECT mass_per_charge,
     _period_mean(sample.count_rate_hz, coadd_cnt) AS count_rate_hz,
     sum(coadd_cnt)::BIGINT AS periods,
     sum(if(saturated, coadd_cnt, 0))::BIGINT AS saturated_periods
-FROM inms AS sample
-WHERE sample.flyby = _flyby_named(flyby) AND sample.source = lower(source)
-    AND energy_scan_start IS NULL AND coalesce(data_reliability, 0) = 0 AND coadd_cnt > 0
-    AND _within(alt_t, min_altitude_km, max_altitude_km)
+FROM _flyby_rows(flyby_name, min_altitude_km, max_altitude_km) AS sample
+WHERE source = lower(mode) AND coalesce(data_reliability, 0) = 0 AND coadd_cnt > 0
 GROUP BY mass_per_charge
 ORDER BY mass_per_charge;
 
@@ -58,14 +63,14 @@ ORDER BY mass_per_charge;
 -- @density_cm3 [cm^-3]: Ion density.
 -- @density_err_cm3 [cm^-3]: Counting error, 1 sigma.
 -- @uncertainty_cm3 [cm^-3]: Overall uncertainty, 27% unless set otherwise.
-CREATE MACRO altitude_profile(flyby, mass) AS TABLE
+CREATE MACRO altitude_profile(flyby_name, mass) AS TABLE
 SELECT time, _leg(time_ca) AS leg, alt_t AS altitude_km, sza_t AS sza_deg,
     ion_density_cm3 AS density_cm3,
     ion_density_err_cm3 AS density_err_cm3,
-    ion_density_cm3 * _density_uncertainty(_flyby_named(flyby)) AS uncertainty_cm3,
+    ion_density_cm3 * _density_uncertainty(_flyby_named(flyby_name)) AS uncertainty_cm3,
     transmission
-FROM inms AS sample
-WHERE sample.flyby = _flyby_named(flyby) AND mass_per_charge = mass AND good
+FROM _flyby_rows(flyby_name, NULL, NULL)
+WHERE mass_per_charge = mass AND good
 ORDER BY time;
 
 -- A flyby's mean spectrum relative to one mass, 29 unless given (Mandt et al. 2012, 3.3).
@@ -73,7 +78,7 @@ ORDER BY time;
 -- @ratio: Mean density over that of the reference mass; NULL if that has none.
 -- @ratio_err: Counting error of the ratio, 1 sigma.
 CREATE MACRO composition(
-    flyby, min_altitude_km := NULL, max_altitude_km := NULL, reference_mass := 29
+    flyby_name, min_altitude_km := NULL, max_altitude_km := NULL, reference_mass := 29
 ) AS TABLE
 SELECT mass_per_charge,
     mean_density_cm3 / reference AS ratio,
@@ -86,7 +91,7 @@ FROM (
         nullif(max(if(mass_per_charge = reference_mass, mean_density_cm3, NULL)) OVER (), 0)
             AS reference,
         max(if(mass_per_charge = reference_mass, density_err_cm3, NULL)) OVER () AS reference_err
-    FROM mean_spectrum(flyby, min_altitude_km, max_altitude_km)
+    FROM mean_spectrum(flyby_name, min_altitude_km, max_altitude_km)
 )
 ORDER BY mass_per_charge;
 

@@ -122,8 +122,8 @@ WHERE samples > 0;
 -- @total_density_cm3 [cm^-3]: Sum over masses of the mean good density.
 -- @total_density_err_cm3 [cm^-3]: Counting error, 1 sigma.
 -- @uncertainty_cm3 [cm^-3]: Overall uncertainty, 27% unless set otherwise.
--- @complete: All 91 masses, 1 to 8 and 12 to 99, have a good sample.
--- @missing_masses: How many of the 91 have none, whether poor or not sampled.
+-- @complete: All 96 masses, 1 to 8 and 12 to 99, have a good sample.
+-- @missing_masses: How many of the 96 have none, whether poor or not sampled.
 -- @poor_masses: How many were sampled, but never in a good row.
 -- @has_main_ions: Masses 28, 29, 39 and 41, the most abundant by day, all have a good sample.
 CREATE VIEW total_densities AS
@@ -136,7 +136,7 @@ WITH summed AS (
         _leg(avg(time_ca)) AS leg,
         sum(density_cm3) AS total,
         sqrt(sum(density_err_cm3 ** 2)) AS total_err,
-        91 - count(density_cm3)
+        96 - count(density_cm3)
             FILTER (mass_per_charge BETWEEN 1 AND 8 OR mass_per_charge BETWEEN 12 AND 99)
             AS missing_masses,
         count(*) - count(density_cm3) AS poor_masses,

@@ -8,6 +8,7 @@ from ionlake.calibration.inms import InmsConstants
 from ionlake.transforms.context import Context
 from ionlake.transforms.inms.flyby import flyby_names, flybys_near
 from ionlake.transforms.inms.rows import FlybyRows
+from ionlake.transforms.inms.scan_fit import fit_energy_scans
 
 
 def input_window(start: datetime, stop: datetime, c: InmsConstants) -> tuple[datetime, datetime]:
@@ -32,7 +33,7 @@ def derive(
     plasma = context.inputs("plasma", ("time", "quantity", "value"))
     groups = [rows] if (flyby == flyby[0]).all() else rows.partition_by("flyby")
     inms = pl.concat([_calibrated(group, plasma, context) for group in groups])
-    return {"inms": inms}
+    return {"inms": inms, **fit_energy_scans(inms)}
 
 
 def _calibrated(

@@ -1,0 +1,162 @@
+"""A Gaussian on a constant floor, fitted to all energy scans of a file at once."""
+
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from ionlake.reference.inms_quality import Quality
+from ionlake.transforms.dead_time import Floats
+
+# Our choices. None changes a fit that has settled; they decide which fits are reported and good.
+_MAX_STEPS = 25
+_SETTLED_SIGMA = 0.01  # the last step, in units of each parameter's error
+_VARIANCE_FLOOR = 0.5  # counts^2; keeps empty wings from taking all the weight
+_DETECTION_SIGMA = 5.0
+_GOOD_WIDTH_ERROR = 0.1
+
+_PEAK, _CENTRE, _WIDTH, _FLOOR = range(4)
+_PARAMETERS = 4
+_UNUSABLE = int(Quality.SATURATED | Quality.UNRELIABLE)
+_NEEDED = (
+    "energy_scan_start",
+    "qp_lens3",
+    "corrected_counts",
+    "coadd_cnt",
+    "quality",
+    "mass_per_charge",
+    "alt_t",
+    "ion_energy_ev",
+    "potential_measured",
+    "flyby",
+    "year",
+)
+
+
+class LineFits(NamedTuple):
+    """A row per scan: peak, centre, width and floor. NaN where no line was found."""
+
+    values: Floats
+    errors: Floats
+    reduced_chi2: Floats
+
+
+def fit_energy_scans(rows: pl.DataFrame) -> dict[str, pl.DataFrame]:
+    """The `energy_scans` table of calibrated `inms` rows, by name; none if they hold no scan."""
+    start = rows.get_column("energy_scan_start")
+    if start.null_count() == len(start):
+        return {}
+    inside = start.is_not_null().arg_true()
+    scans = pl.DataFrame([rows.get_column(name).gather(inside) for name in _NEEDED])
+    if not scans.get_column("energy_scan_start").is_sorted():
+        scans = scans.sort("energy_scan_start", maintain_order=True)
+    column = {c.name: c.to_physical().to_numpy() for c in scans if c.dtype != pl.String}
+    first = np.flatnonzero(np.diff(column["energy_scan_start"], prepend=np.iinfo(np.int64).max))
+    sizes = np.diff(first, append=scans.height)
+
+    volts, counts, periods = (column[n] for n in ("qp_lens3", "corrected_counts", "coadd_cnt"))
+    used = np.isfinite(volts + counts + periods) & (column["quality"] & _UNUSABLE == 0)
+    fits = fit_lines(np.where(used, volts, np.nan), counts, periods, first)
+    (peak, centre, width, floor), errors = fits.values.T, fits.errors.T
+    energy = np.add.reduceat(column["ion_energy_ev"], first) / sizes
+    off_ram = np.bitwise_or.reduceat(column["quality"], first) & int(Quality.OFF_RAM) > 0
+    whole = (centre - width >= np.fmin.reduceat(volts, first)) & (
+        centre + width <= np.fmax.reduceat(volts, first)
+    )
+    clear = errors[_WIDTH] <= _GOOD_WIDTH_ERROR * width
+    measured = scans.get_column("potential_measured").fill_null(False).to_numpy()
+    table = pl.DataFrame(
+        {
+            "time": scans.get_column("energy_scan_start").gather(first),
+            **{n: scans.get_column(n).gather(first) for n in ("mass_per_charge", "flyby", "year")},
+            "altitude_km": np.add.reduceat(column["alt_t"], first) / sizes,
+            "ion_energy_ev": energy,
+            "potential_measured": np.logical_and.reduceat(measured, first),
+            "samples": np.add.reduceat(used.astype(np.int32), first),
+            "centre_v": centre,
+            "centre_err_v": errors[_CENTRE],
+            "width_v": width,
+            "width_err_v": errors[_WIDTH],
+            "peak_counts": peak,
+            "peak_err_counts": errors[_PEAK],
+            "floor_counts": floor,
+            "reduced_chi2": fits.reduced_chi2,
+            "good": whole & clear & ~off_ram & (energy > 0),
+        },
+        nan_to_null=True,
+    )
+    return {"energy_scans": table}
+
+
+def fit_lines(volts: Floats, counts: Floats, periods: Floats, first: NDArray[np.intp]) -> LineFits:
+    """Fits counts = periods * (peak * exp(-((volts - centre) / width)^2 / 2) + floor).
+
+    Scans lie end to end and begin at the indices `first`; a NaN voltage leaves its row out.
+    Weights come from the model, not from the counts: that is the Poisson likelihood's optimum,
+    and does not pull weak lines narrow.
+    """
+    used = np.isfinite(volts)
+    scan = np.repeat(np.arange(len(first)), np.diff(first, append=len(volts)))
+    freedom = np.add.reduceat(used.astype(np.int64), first) - _PARAMETERS
+    counts, periods = np.where(used, counts, 0.0), np.where(used, periods, 0.0)
+    with np.errstate(all="ignore"):
+        values = _first_guess(volts, counts / periods, scan, first)
+        alive = (freedom > 0) & np.isfinite(values).all(axis=1)
+        volts = np.where(used, volts, 0.0)
+        settled = np.zeros(len(first), dtype=bool)
+        for _ in range(_MAX_STEPS):
+            sums = _weighted_sums(values[scan].T, volts, counts, periods, first)
+            covariance, alive = _inverse(sums[:, :-1, :-1], alive)
+            step = (covariance @ sums[:, :-1, -1:])[:, :, 0]
+            errors = np.sqrt(np.diagonal(covariance, axis1=1, axis2=2))
+            settled |= alive & (np.abs(step) <= _SETTLED_SIGMA * errors).all(axis=1)
+            if (settled | ~alive).all():
+                break
+            # No step may move the line, or change its width, by more than half a width.
+            reach = np.abs(step[:, [_CENTRE, _WIDTH]]).max(axis=1) / (0.5 * values[:, _WIDTH])
+            values += np.where(settled[:, None], 0.0, step / np.maximum(reach, 1)[:, None])
+            alive &= values[:, _PEAK] > 0
+        chi2 = sums[:, -1, -1] / freedom
+        errors *= np.sqrt(np.maximum(chi2, 1))[:, None]
+        found = settled & (values[:, _PEAK] >= _DETECTION_SIGMA * errors[:, _PEAK])
+    blank = np.where(found, 0.0, np.nan)
+    return LineFits(values + blank[:, None], errors + blank[:, None], chi2 + blank)
+
+
+def _first_guess(
+    volts: Floats, rates: Floats, scan: NDArray[np.intp], first: NDArray[np.intp]
+) -> Floats:
+    """Moments of the part of each line that stands above a fifth of its height."""
+    floor = np.fmin.reduceat(rates, first)
+    peak = np.fmax.reduceat(rates, first) - floor
+    weight = np.fmax(rates - (floor + peak / 5)[scan], 0)
+    volts = np.where(weight > 0, volts, 0.0)
+    total = np.add.reduceat(weight, first)
+    centre = np.add.reduceat(weight * volts, first) / total
+    spread = np.sqrt(np.add.reduceat(weight * (volts - centre[scan]) ** 2, first) / total)
+    return np.stack([peak, centre, spread / 0.71, floor], axis=1)  # 0.71: that of a unit Gaussian
+
+
+def _weighted_sums(
+    values: Floats, volts: Floats, counts: Floats, periods: Floats, first: NDArray[np.intp]
+) -> Floats:
+    """Per scan, the weighted products of the model's four slopes and the residual: 5 by 5."""
+    peak, centre, width, floor = values
+    offset = (volts - centre) / width
+    shape = periods * np.exp(-0.5 * offset * offset)
+    model = peak * shape + floor * periods
+    by_centre = peak * shape * offset / width
+    terms = np.stack([shape, by_centre, by_centre * offset, periods, counts - model])
+    weighted = terms / np.maximum(model, _VARIANCE_FLOOR)
+    return np.add.reduceat(terms[:, None] * weighted, first, axis=2).transpose(2, 0, 1)
+
+
+def _inverse(matrices: Floats, alive: NDArray[np.bool_]) -> tuple[Floats, NDArray[np.bool_]]:
+    """Inverses, and which of them exist. One hopeless scan must not stop the others."""
+    identity = np.eye(_PARAMETERS)
+    root = np.sqrt(np.diagonal(matrices, axis1=1, axis2=2))
+    scale = root[:, :, None] * root[:, None, :]
+    scaled = matrices / scale
+    alive = alive & (np.linalg.det(scaled) > 1e-12)
+    return np.linalg.inv(np.where(alive[:, None, None], scaled, identity)) / scale, alive
