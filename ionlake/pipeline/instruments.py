@@ -47,6 +47,7 @@ INSTRUMENTS = {
         Instrument("inms", revision=1, inputs=("plasma",)),
         Instrument("plasma"),
         Instrument("fips", revision=1, inputs=("fips_scans", "fips_events")),
+        Instrument("gcms", revision=1),
         Instrument("generic", fixed_tables=False),  # takes any PDS3 table, so it stays last
     )
 }

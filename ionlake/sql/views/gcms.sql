@@ -1,5 +1,5 @@
 -- One row per valid GCMS measurement, however many stages and subset files repeat it. The copy
--- shown is Stage 3, else a certain one, a whole file before a subset, and Stage 2 before Stage 1.
+-- shown is Stage 3, else a whole file before a subset, then a certain one, then the later stage.
 -- @electron_energy_ev [eV]: 75 or 25; 25 if any copy says so, as some 75 eV files hold 25 eV sweeps.
 -- @overflow_uncertain: The evidence does not decide `overflows`, or two certain copies disagree.
 -- @copies: Number of rows of `gcms` that hold this measurement.
@@ -12,7 +12,8 @@ SELECT
     max(inlet) OVER measurement AS inlet,
     max(gas_sample) OVER measurement AS gas_sample,
     gc_column,
-    max(seconds_from_injection) OVER measurement AS seconds_from_injection,
+    arg_max(seconds_from_injection, gcms.gas_sample IS NOT NULL) OVER measurement
+        AS seconds_from_injection,
     sample, mass_per_charge, raw_value, overflows, overflow_confidence,
     overflow_uncertain OR (stage < 3 AND coalesce(
         min(overflows) FILTER (NOT overflow_uncertain) OVER measurement
@@ -24,9 +25,8 @@ FROM gcms
 WHERE valid
 WINDOW measurement AS (
     PARTITION BY campaign, ion_source, time, occurrence, mass_step, mass_per_charge
-    ORDER BY stage = 3 DESC, gcms.overflow_uncertain,
-        CASE WHEN gcms.overflow_uncertain THEN overflows END DESC,
-        gcms.inlet IS NOT NULL OR gcms.gas_sample IS NOT NULL, stage DESC, product, sweep
+    ORDER BY stage = 3 DESC, gcms.inlet IS NOT NULL OR gcms.gas_sample IS NOT NULL,
+        gcms.overflow_uncertain, stage DESC, product, sweep
     ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING
 )
 QUALIFY row_number() OVER measurement = 1;

@@ -1,0 +1,152 @@
+"""Cuts each channel (one mass, or one total) into runs within which no overflow can hide.
+
+All is in roots of counts, where counting noise is the same at every level. The figures here and in
+the other modules of this package are our own choices; benchmarks/gcms.py measures what they give.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ionlake.transforms.gcms.counter import Flags, Floats, Integers, wrapped
+
+COUNTING_STEP = 0.85  # standard deviation of a step: Poisson (0.5) and rounding (0.3), twice
+LARGE_STEP = 32.0  # a quarter of a wrap
+SIGNIFICANT = 5.0  # standard deviations
+STRONG_ROOT = 8.0  # a weaker channel may fail to show that a valve has switched
+GAP_S = 10.0
+LONG_GAP_S = 300.0
+NEIGHBOURS = (-3, -2, -1, 1, 2, 3)
+
+
+@dataclass(frozen=True)
+class Runs:
+    """The valid samples of the channels, one channel after another, and the runs that they form.
+
+    Each run has a link to the one before; that of a channel's first run means nothing.
+    """
+
+    sweep: Integers  # per sample
+    root: Floats  # per sample, as given
+    start: Integers  # per run from here on: its first sample
+    length: Integers
+    channel: Integers
+    first: Flags  # of its channel
+    seconds: Floats  # across the link
+    noise: Floats  # of one step in this channel
+    expected_step: Floats  # across the link, from the steps around it
+    step_spread: Floats
+    unrest: Floats  # how far the steps around the link exceed noise
+    jumping_share: Floats  # of the strong channels, across the link
+    witnessed: Flags  # some other strong channel would have shown a valve switch
+
+    @property
+    def step(self) -> Floats:
+        return self.root[self.start] - self.root[self.start - 1]
+
+    @property
+    def calm(self) -> Flags:
+        """Links at which the channel itself shows nothing but its trend, and perhaps a wrap."""
+        step = wrapped(self.step)
+        on_trend = np.abs(step - self.expected_step) < 4 * self.step_spread
+        return ~self.first & on_trend & (np.abs(step) <= LARGE_STEP) & (self.unrest < 8)
+
+    def sums(self, per_sample: Floats) -> Floats:
+        return np.add.reduceat(per_sample, self.start, axis=0)
+
+    def per_sample(self, per_run: Floats) -> Floats:
+        return np.repeat(per_run, self.length, axis=0)
+
+
+def step_noise(root: Floats) -> Floats:
+    """Robust standard deviation of each channel's steps; `root` is channel by sweep."""
+    steps = np.abs(wrapped(np.diff(root, axis=1)))
+    typical = 1.48 * _median(steps)
+    # In a short file the typical step may be signal.
+    few = np.isfinite(steps).sum(axis=1) < 50
+    typical = np.where(few, np.minimum(typical, 0.02 * _median(root)), typical)
+    return np.maximum(typical, COUNTING_STEP)
+
+
+@dataclass(frozen=True)
+class Survey:
+    """What all channels together say of each sweep."""
+
+    events: Integers  # so far: sweeps in which any channel jumped
+    jumping_share: Floats  # so far: sum of the shares of strong channels that jumped
+    strong_masses: Integers
+    is_mass: Flags  # per channel
+
+
+def survey(root: Floats, noise: Floats, is_mass: Flags) -> Survey:
+    change = np.abs(wrapped(np.diff(root, axis=1, prepend=root[:, :1])))
+    jumps = (change > SIGNIFICANT * noise[:, None]) & (change > 0.08 * root)
+    strong = np.fmax(root, np.roll(root, 1, axis=1)) > STRONG_ROOT
+    share = (jumps & strong).sum(axis=0) / np.maximum(strong.sum(axis=0), 1)
+    events = np.cumsum(jumps.any(axis=0).astype(np.intp))
+    return Survey(events, np.cumsum(share), strong[is_mass].sum(axis=0), is_mass)
+
+
+def find_runs(root: Floats, seconds: Floats, noise: Floats, chosen: Integers, seen: Survey) -> Runs:
+    """Runs of the `chosen` rows of `root`.
+
+    A run ends at a wrap, a large step, a gap, and wherever any channel jumps: a fall of 128 in the
+    root looks like no change at all, and only the other channels give it away.
+    """
+    events, crossed = seen.events, seen.jumping_share
+    channel, sweep = np.nonzero(np.isfinite(root[chosen]))
+    given = root[chosen[channel], sweep]
+    first = np.diff(channel, prepend=-1) != 0
+    before = np.roll(sweep, 1)
+    step = np.where(first, 0.0, given - np.roll(given, 1))
+    elapsed = np.where(first, 0.0, seconds[sweep] - seconds[before])
+    large = np.abs(wrapped(step)) > LARGE_STEP
+    cadence = float(np.median(np.diff(seconds))) if len(seconds) > 1 else 0.0
+    gap = elapsed > min(max(3 * cadence, GAP_S), LONG_GAP_S)
+    cut = first | gap | (np.abs(step) > LARGE_STEP) | (events[sweep] != events[before])
+    start = np.flatnonzero(cut | np.roll(large, 1) | np.roll(large, -1))
+
+    own_noise = noise[chosen[channel[start]]]
+    expected, scatter, worst = _trend(wrapped(step), elapsed, channel, first, start)
+    return Runs(
+        sweep=sweep,
+        root=given,
+        start=start,
+        length=np.diff(start, append=len(given)),
+        channel=channel[start],
+        first=first[start],
+        seconds=elapsed[start],
+        noise=own_noise,
+        expected_step=expected,
+        step_spread=np.sqrt(
+            (1.3 * np.maximum(scatter, own_noise)) ** 2
+            + (0.5 * expected) ** 2
+            + (0.1 * elapsed[start]) ** 2
+        ),
+        unrest=np.maximum(worst - 3 * own_noise, 0),
+        jumping_share=np.clip(crossed[sweep[start]] - crossed[before[start]], 0, 1),
+        witnessed=seen.strong_masses[sweep[start]] > seen.is_mass[chosen[channel[start]]],
+    )
+
+
+def _trend(
+    step: Floats, elapsed: Floats, channel: Integers, first: Flags, at: Integers
+) -> tuple[Floats, Floats, Floats]:
+    """The step that those around each link predict; their scatter, and largest departure."""
+    around = at[:, None] + np.array(NEIGHBOURS)
+    inside = (around >= 0) & (around < len(step))
+    around = np.where(inside, around, 0)
+    inside &= (channel[around] == channel[at, None]) & ~first[around]
+    steps, times = step[around] * inside, elapsed[around] * inside
+    rate = steps.sum(axis=1) / np.maximum(times.sum(axis=1), 1.0)
+    departure = np.abs(steps - rate[:, None] * times)
+    scatter = np.sqrt((departure**2).sum(axis=1) / np.maximum(inside.sum(axis=1), 1))
+    return rate * elapsed[at], scatter, departure.max(axis=1)
+
+
+def _median(values: Floats) -> Floats:
+    """Of each row, without its NaN; 0 for an empty one."""
+    count = np.isfinite(values).sum(axis=1)
+    ordered = np.sort(np.pad(values, ((0, 0), (0, 1)), constant_values=np.nan), axis=1)
+    middle: Floats = ordered[np.arange(len(values)), count // 2]
+    return np.nan_to_num(middle)
