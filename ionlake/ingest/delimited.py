@@ -58,10 +58,12 @@ class Section:
         mark = f"[{separator}]"
         text = pl.col("text")
         unquoted = text.str.replace_all(f'(^|{mark})(?:"[^"]*")+', "$1")
+        lines = pl.read_lines(self.rows or b"\n", name="text").with_row_index(
+            "line", self.first_line
+        )
         lines = (
-            pl.read_lines(self.rows or b"\n", name="text")
-            .with_row_index("line", self.first_line)
-            .filter(~text.str.contains(rf'^(?:[\s"{separator}]*$|\s*#)'))
+            _with_quoted_line_ends_joined(lines.filter(~text.str.contains(r"^\s*#")), separator)
+            .filter(~text.str.contains(rf'^[\s"{separator}]*$'))
             .with_columns(text.str.replace_all(f'(^|{mark}) +"', '$1"'))
             .with_columns(text.str.replace_all(f'" +({mark}|$)', '"$1'))
             .with_columns(
@@ -103,10 +105,26 @@ class Section:
                 truncate_ragged_lines=True,
             ).slice(1)
         except pl.exceptions.PolarsError:
-            cell = f'(?:(?:"[^"]*")+|[^"{separator}]*)'
-            stray = lines.filter(~pl.col("text").str.contains(f"^{cell}(?:[{separator}]{cell})*$"))
+            stray = lines.filter(~pl.col("text").str.contains(_well_quoted(separator)))
             line = stray["line"][0] if stray.height else None
             raise InputError(self.path, "a quotation mark stands inside a field", line) from None
+
+
+def _with_quoted_line_ends_joined(lines: pl.DataFrame, separator: str) -> pl.DataFrame:
+    """A cell may run over several lines, if its quotation marks are all in order."""
+    odd = lines["text"].str.count_matches('"', literal=True) % 2
+    if not odd.sum():
+        return lines
+    row = ((odd.cum_sum() - odd) % 2 == 0).cum_sum().alias("row")
+    rows = lines.group_by(row, maintain_order=True).agg(
+        pl.first("line"), pl.col("text").str.join("\n")
+    )
+    return rows.drop("row") if rows["text"].str.contains(_well_quoted(separator)).all() else lines
+
+
+def _well_quoted(separator: str) -> str:
+    cell = f'(?: *(?:"[^"]*")+ *|[^"\\n{separator}]*)'
+    return f"^{cell}(?:[{separator}]{cell})*$"
 
 
 def has_header(head: str, is_header: HeaderTest) -> bool:

@@ -24,6 +24,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _TEXT_SUFFIXES = re.compile(r"(\.(csv|tab|tsv|txt|dat|lbl))?(\.gz)?$", re.IGNORECASE)
+_STRAY_BYTES = re.compile("[\\udc80-\\udcff]+")
 _CONTROL_BYTES = bytes(set(range(32)) - set(b"\t\n\v\f\r\x1a"))
 
 
@@ -89,11 +90,13 @@ def _normalised(path: Path, lines: bytes, warnings: list[str]) -> bytes:
             lines = lines.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if lines.isascii():
         return lines
-    try:
-        return lines.decode().replace("\ufeff", "").encode()
-    except UnicodeDecodeError:
+    text, strays = _STRAY_BYTES.subn(
+        lambda run: run[0].encode(errors="surrogateescape").decode("cp1252", "replace"),
+        lines.decode(errors="surrogateescape"),
+    )
+    if strays:
         warn_once(warnings, "the text is not UTF-8; accented letters were read as Windows-1252")
-        return lines.decode("cp1252", "replace").encode()
+    return text.replace("\ufeff", "").encode()
 
 
 def _wide_encoding(start: bytes) -> str | None:

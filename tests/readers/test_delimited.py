@@ -54,6 +54,17 @@ def test_names_and_units(tmp_path):
     assert table.lines.to_list() == [4]
 
 
+def test_a_quoted_cell_may_span_lines(tmp_path):
+    table = table_of(tmp_path, 'key,note\n1,"one,\n\ntwo"\n2,x\n')
+    assert table.cells.rows() == [("1", "one,\n\ntwo"), ("2", "x")]
+    assert table.lines.to_list() == [2, 5]
+
+
+def test_stray_quotation_marks_do_not_swallow_rows(tmp_path):
+    with pytest.raises(InputError, match=r"line 2, column note: .* quotation mark"):
+        table_of(tmp_path, 'key,note\n1,5" long\n2,x\n3,6" long\n')
+
+
 def test_a_later_header_may_not_change_a_unit(tmp_path):
     with pytest.raises(InputError, match="line 3, column x: a later header changes the unit"):
         table_of(tmp_path, "key,x (V)\n1,2\nkey,x (mV)\n3,4\n")
