@@ -1,0 +1,81 @@
+"""What is simulated. Every number here is made up for the purpose: none describes the real FIPS."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Peaks = tuple[tuple[float, float, float], ...]  # time of flight and sigma in ns, weight
+
+
+@dataclass(frozen=True)
+class Scenario:
+    scans: int = 1350
+    burst_scans: tuple[int, int] = (0, 0)  # this range is in burst mode, with energies of its own
+    step_range_kev: tuple[float, float] = (13.0, 0.05)  # steps 0 and 63
+    flight_path_cm: float = 7.0
+    acceleration_kv: float = 12.0
+    channel_width_ns: float = 0.6
+    whole_channels: bool = True  # a calibrated time of flight is that of its channel
+    mass_resolution: float = 0.05  # sigma over mass
+    quota: int | None = None  # heavy-ion events sent for one scan
+    bad_share: float = 0.003  # of rows: junk, flagged in calibrated files only
+
+    solar_wind_kev: float = 1.0
+    solar_wind_protons: float = 500.0  # in the peak step of one scan
+    alpha_share: float = 0.01
+    planetary_ions: float = 1.0  # scales O, Na and Ca
+
+    start_background: float = 30.0  # in one step of a normal scan, as are the next two
+    proton_background: float = 0.02
+    event_background: float = 0.08
+    harp_peaks: Peaks = ((88, 4, 0.07), (180, 9, 0.1), (265, 14, 0.13), (350, 10, 0.45))
+    field_share: float = 0.3
+    field_fraction: float = 0.62  # of the harp's flight times, for half of the field events
+    hot_spot: tuple[float, float, float] = (53, 17, 1.0)  # x, y and sigma
+
+    tail_share: float = 0.012  # of protons
+    tail_form: str = "kappa"  # or power, or exponential
+    tail_index: float = 2.5
+    tail_start: float = 1.25  # Da/e; lighter events count as protons
+    desorption_share: float = 0.0015  # of starts
+    desorption_shift_ns: float = 4.0
+
+    def energies_kev(self, burst: bool = False) -> NDArray[np.float64]:
+        return np.geomspace(*self.step_range_kev, 64) * (0.8 if burst else 1)
+
+
+def varied_scenario(seed: int) -> Scenario:
+    """Another instrument and another plasma, to show that the fit assumes neither."""
+    random = np.random.default_rng([seed, 1])
+
+    def between(low: float, high: float) -> float:
+        return float(np.exp(random.uniform(np.log(low), np.log(high))))
+
+    minor = [(between(70, 310), between(3, 20), between(0.03, 0.15)) for _ in range(3)]
+    angle = random.uniform(0, 2 * np.pi)
+    return Scenario(
+        burst_scans=(300, 500) if seed % 4 == 1 else (0, 0),
+        step_range_kev=(13.0, 0.05) if seed % 2 else (0.1, 10.0),
+        flight_path_cm=between(6, 8),
+        acceleration_kv=between(10, 15),
+        channel_width_ns=between(0.55, 0.9),
+        whole_channels=seed % 3 != 1,
+        mass_resolution=between(0.03, 0.08),
+        solar_wind_kev=between(0.7, 1.6),
+        solar_wind_protons=between(200, 1500),
+        alpha_share=between(0.005, 0.04),
+        planetary_ions=between(0.4, 3),
+        start_background=between(8, 100),
+        event_background=between(0.02, 0.25),
+        harp_peaks=(*minor, (random.uniform(338, 360), between(5, 14), between(0.3, 0.5))),
+        field_share=random.uniform(0.1, 0.5),
+        field_fraction=random.uniform(0.5, 0.8),
+        hot_spot=(32 + 26 * np.cos(angle), 32 + 26 * np.sin(angle), between(0.6, 1.8)),
+        tail_share=between(0.004, 0.03),
+        tail_form=("kappa", "power", "exponential")[seed // 2 % 3],
+        tail_index=random.uniform(1.8, 3.5),
+        tail_start=random.uniform(1.15, 1.5),
+        desorption_share=between(0.0005, 0.004),
+        desorption_shift_ns=random.uniform(0, 9),
+    )
