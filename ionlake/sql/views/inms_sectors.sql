@@ -18,7 +18,7 @@ CREATE MACRO _sector_order(name) AS list_position(['day', 'morning', 'evening', 
 -- @sd_cm3 [cm^-3]: Standard deviation between spectra.
 -- @good_points: Spectra with a good sample of this mass.
 -- @density_err_cm3 [cm^-3]: Counting error of the mean, 1 sigma.
--- @poor_points: Spectra that sampled this mass in no good row, and are left out.
+-- @poor_points: Spectra left out because they sampled it near ram, but in no good row.
 -- @good_flybys: Flybys that gave good points.
 -- @ratio_to_mass_29: Mean density over that of mass 29 in the sector.
 CREATE MACRO sector_spectra(altitude_km, within_km := 25) AS TABLE
@@ -26,8 +26,8 @@ WITH points AS (
     SELECT *,
         solar_sector(sza_deg, local_time_h) AS sector,
         _density_uncertainty(point.flyby) AS share
-    -- 100 km more is read, so that no spectrum in the range is cut short.
-    FROM _spectrum_points(altitude_km - within_km - 100, altitude_km + within_km + 100) AS point
+    -- 50 km more is read, so that no spectrum in the range is cut short.
+    FROM _spectrum_points(altitude_km - within_km - 50, altitude_km + within_km + 50) AS point
     WHERE flyby <> 'none' AND target = 'TITAN' AND abs(point.altitude_km - altitude_km) <= within_km
 )
 SELECT sector, mass_per_charge,

@@ -35,7 +35,7 @@ sum(x * periods) / sum(CASE WHEN x IS NOT NULL THEN periods END);
 CREATE MACRO _period_mean_err(err, periods) AS
 sqrt(sum((err * periods) ** 2)) / sum(CASE WHEN err IS NOT NULL THEN periods END);
 
--- Ion rows between two altitudes, energy scans aside, each with the number of its spectrum.
+-- Ion rows near ram between two altitudes, energy scans aside, each with the number of its spectrum.
 -- A spectrum lasts while (mass table, position in it) keeps rising, so tables 40 and 41 pair up
 -- and a lone table makes a spectrum of each pass. A pause of 20 s per co-added period also ends
 -- it. Rows are numbered before poor ones are dropped, or a poor stretch would move the breaks.
@@ -48,8 +48,8 @@ WITH ion_rows AS (
         CASE WHEN good THEN ion_density_err_cm3 END AS density_err,
         coalesce(coalesce(mass_table, 0)::BIGINT * 1000 + ipnum, epoch_ms(time) % 10000) AS step
     FROM inms
-    WHERE source = 'osi' AND energy_scan_start IS NULL AND sc_vel_t_scx IS NOT NULL
-        AND _within(alt_t, lowest_km, highest_km)
+    -- Not NOT_ION_MODE, MISSING_INPUT, FAR_OFF_RAM or ENERGY_SCAN: one column read instead of four.
+    WHERE _within(alt_t, lowest_km, highest_km) AND quality & (1 | 2 | 8 | 256) = 0
 ), marked AS (
     SELECT *,
         coalesce(
@@ -124,7 +124,7 @@ WHERE samples > 0;
 -- @uncertainty_cm3 [cm^-3]: Overall uncertainty, 27% unless set otherwise.
 -- @complete: All 96 masses, 1 to 8 and 12 to 99, have a good sample.
 -- @missing_masses: How many of the 96 have none, whether poor or not sampled.
--- @poor_masses: How many were sampled, but never in a good row.
+-- @poor_masses: How many were sampled near ram, but never in a good row.
 -- @has_main_ions: Masses 28, 29, 39 and 41, the most abundant by day, all have a good sample.
 CREATE VIEW total_densities AS
 WITH summed AS (

@@ -24,6 +24,7 @@ _POINTS_PER_FLYBY = 4
 _STEPS_ABOUT_FIT = (10, 10, 3, 50)  # the grid reaches at least this far from the least-squares fit
 _ERROR_BAR_SIGMA = 2.0  # bars of one sigma would hold only 68% of perfect scans
 _OUTLIER_SIGMA = 4.0
+_MEDIAN_TURNS = 10
 _LOWEST_TRANSMISSION = 0.05  # caps the correction, which would blow background counts up
 _LOWEST_SCATTER = 0.05  # of ions about electrons; half the precision of RPWS
 _SAME_CHI2 = 4.72  # bounds 68% of the probability of four parameters
@@ -141,14 +142,18 @@ def _fit_line(x: Floats, y: Floats, error: Floats) -> tuple[Floats, Floats, NDAr
     """Intercept and slope, their covariance, and the points kept.
 
     Scatter beyond the errors, such as an unmeasured potential causes, is added to every error.
-    Far outliers are given almost no weight.
+    Far outliers get almost no weight. The first turns minimise absolute misses, so that a group
+    of outliers cannot pull the line towards itself and hide.
     """
     design = np.column_stack([np.ones_like(x), x])
     weights = np.ones_like(x)
-    for _ in range(6):
+    for turn in range(_MEDIAN_TURNS + 4):
         covariance = np.linalg.inv(design.T @ (design * weights[:, None]))
         line = covariance @ design.T @ (weights * y)
         miss = np.abs(y - design @ line)
+        if turn < _MEDIAN_TURNS:
+            weights = 1 / np.maximum(miss, np.median(error))
+            continue
         scatter = 1.4826 * np.median(miss)  # the standard deviation, were the misses normal
         variance = error**2 + max(scatter**2 - np.median(error) ** 2, 0)
         kept = miss**2 <= _OUTLIER_SIGMA**2 * variance

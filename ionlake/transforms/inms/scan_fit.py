@@ -11,7 +11,8 @@ from ionlake.transforms.dead_time import Floats
 
 # Our choices. None changes a fit that has settled; they decide which fits are reported and good.
 _MAX_STEPS = 25
-_SETTLED_SIGMA = 0.01  # the last step, in units of each parameter's error
+_STEPS_TO_SHOW = 3  # a line still far from detection by then is given up
+_SETTLED_SIGMA = 0.05  # the last step, in units of each parameter's error
 _VARIANCE_FLOOR = 0.5  # counts^2; keeps empty wings from taking all the weight
 _DETECTION_SIGMA = 5.0
 _GOOD_WIDTH_ERROR = 0.1
@@ -47,12 +48,12 @@ def fit_energy_scans(rows: pl.DataFrame) -> dict[str, pl.DataFrame]:
     start = rows.get_column("energy_scan_start")
     if start.null_count() == len(start):
         return {}
-    inside = start.is_not_null().arg_true()
-    scans = pl.DataFrame([rows.get_column(name).gather(inside) for name in _NEEDED])
-    if not scans.get_column("energy_scan_start").is_sorted():
-        scans = scans.sort("energy_scan_start", maintain_order=True)
-    column = {c.name: c.to_physical().to_numpy() for c in scans if c.dtype != pl.String}
-    first = np.flatnonzero(np.diff(column["energy_scan_start"], prepend=np.iinfo(np.int64).max))
+    starts = start.to_numpy()
+    inside = np.flatnonzero(~np.isnat(starts))
+    inside = inside[np.argsort(starts[inside], kind="stable")]  # scans may be interleaved
+    first = np.unique(starts[inside], return_index=True)[1]
+    scans = pl.DataFrame([rows.get_column(name) for name in _NEEDED])[inside]
+    column = {c.name: c.to_numpy() for c in scans if c.dtype != pl.String}
     sizes = np.diff(first, append=scans.height)
 
     volts, counts, periods = (column[n] for n in ("qp_lens3", "corrected_counts", "coadd_cnt"))
@@ -65,28 +66,28 @@ def fit_energy_scans(rows: pl.DataFrame) -> dict[str, pl.DataFrame]:
         centre + width <= np.fmax.reduceat(volts, first)
     )
     clear = errors[_WIDTH] <= _GOOD_WIDTH_ERROR * width
-    measured = scans.get_column("potential_measured").fill_null(False).to_numpy()
-    table = pl.DataFrame(
-        {
-            "time": scans.get_column("energy_scan_start").gather(first),
-            **{n: scans.get_column(n).gather(first) for n in ("mass_per_charge", "flyby", "year")},
-            "altitude_km": np.add.reduceat(column["alt_t"], first) / sizes,
-            "ion_energy_ev": energy,
-            "potential_measured": np.logical_and.reduceat(measured, first),
-            "samples": np.add.reduceat(used.astype(np.int32), first),
-            "centre_v": centre,
-            "centre_err_v": errors[_CENTRE],
-            "width_v": width,
-            "width_err_v": errors[_WIDTH],
-            "peak_counts": peak,
-            "peak_err_counts": errors[_PEAK],
-            "floor_counts": floor,
-            "reduced_chi2": fits.reduced_chi2,
-            "good": whole & clear & ~off_ram & (energy > 0),
-        },
-        nan_to_null=True,
-    )
-    return {"energy_scans": table}
+    fitted = {
+        "altitude_km": np.add.reduceat(column["alt_t"], first) / sizes,
+        "ion_energy_ev": energy,
+        "potential_measured": np.logical_and.reduceat(column["potential_measured"], first),
+        "samples": np.add.reduceat(used, first, dtype=np.int32),
+        "centre_v": centre,
+        "centre_err_v": errors[_CENTRE],
+        "width_v": width,
+        "width_err_v": errors[_WIDTH],
+        "peak_counts": peak,
+        "peak_err_counts": errors[_PEAK],
+        "floor_counts": floor,
+        "reduced_chi2": fits.reduced_chi2,
+        "good": whole & clear & ~off_ram & (energy > 0),
+    }
+    opening = scans[first]
+    table = [
+        opening.get_column("energy_scan_start").alias("time"),
+        *(opening.get_column(name) for name in ("mass_per_charge", "flyby", "year")),
+        *(pl.Series(name, values, nan_to_null=True) for name, values in fitted.items()),
+    ]
+    return {"energy_scans": pl.DataFrame(table)}
 
 
 def fit_lines(volts: Floats, counts: Floats, periods: Floats, first: NDArray[np.intp]) -> LineFits:
@@ -105,12 +106,14 @@ def fit_lines(volts: Floats, counts: Floats, periods: Floats, first: NDArray[np.
         alive = (freedom > 0) & np.isfinite(values).all(axis=1)
         volts = np.where(used, volts, 0.0)
         settled = np.zeros(len(first), dtype=bool)
-        for _ in range(_MAX_STEPS):
+        for steps in range(_MAX_STEPS):
             sums = _weighted_sums(values[scan].T, volts, counts, periods, first)
             covariance, alive = _inverse(sums[:, :-1, :-1], alive)
             step = (covariance @ sums[:, :-1, -1:])[:, :, 0]
             errors = np.sqrt(np.diagonal(covariance, axis1=1, axis2=2))
             settled |= alive & (np.abs(step) <= _SETTLED_SIGMA * errors).all(axis=1)
+            if steps >= _STEPS_TO_SHOW:
+                alive &= values[:, _PEAK] > 0.5 * _DETECTION_SIGMA * errors[:, _PEAK]
             if (settled | ~alive).all():
                 break
             # No step may move the line, or change its width, by more than half a width.
@@ -119,7 +122,7 @@ def fit_lines(volts: Floats, counts: Floats, periods: Floats, first: NDArray[np.
             alive &= values[:, _PEAK] > 0
         chi2 = sums[:, -1, -1] / freedom
         errors *= np.sqrt(np.maximum(chi2, 1))[:, None]
-        found = settled & (values[:, _PEAK] >= _DETECTION_SIGMA * errors[:, _PEAK])
+        found = settled & alive & (values[:, _PEAK] >= _DETECTION_SIGMA * errors[:, _PEAK])
     blank = np.where(found, 0.0, np.nan)
     return LineFits(values + blank[:, None], errors + blank[:, None], chi2 + blank)
 

@@ -1,0 +1,49 @@
+"""The paper's tables, checked against what else the paper says."""
+
+import re
+
+import pytest
+
+import ionlake
+from ionlake.reference.flybys import flybys
+from ionlake.reference.mandt2012 import likely_species, published_densities, published_flybys
+
+
+def test_every_formula_adds_up_to_its_mass():
+    daltons = {"H": 1, "C": 12, "N": 14, "O": 16}
+    assert len(likely_species()) == 23
+    for mass, formulas in likely_species().items():
+        for formula in formulas:
+            atoms = re.findall(r"([A-Z])(\d*)", formula)
+            assert sum(daltons[atom] * int(n or 1) for atom, n in atoms) == mass, formula
+
+
+def test_table_1_agrees_with_the_independent_catalog():
+    assert len(published_flybys()) == 14
+    for name, row in published_flybys().items():
+        assert row.altitude_km == pytest.approx(flybys()[name].altitude_km, abs=5)
+        assert row.speed_km_s == pytest.approx(flybys()[name].speed_km_s, abs=0.07)
+
+
+def test_mass_28_leads_everywhere_and_day_exceeds_night():
+    leading = {}
+    for row in sorted(published_densities(), key=lambda row: row.mean_cm3):
+        leading[row.sector, row.altitude_km] = row
+    assert [row.mass for row in leading.values()] == [28] * 8
+    for altitude in (1100, 1300):
+        order = [
+            sector
+            for sector, height in sorted(leading, key=lambda k: leading[k].mean_cm3)
+            if height == altitude
+        ]
+        assert order == ["night", "evening", "morning", "day"]
+
+
+def test_the_tables_join_on_an_empty_lake(tmp_path):
+    found = ionlake.open(tmp_path / "lake").sql(
+        "SELECT mean_density_cm3, uncertainty_cm3, sd_cm3, good_points, species "
+        "FROM published_densities JOIN likely_species USING (mass_per_charge) "
+        "WHERE sector = 'morning' AND altitude_km = 1100 AND mass_per_charge = 28"
+    )
+    table_5 = (467.19, pytest.approx(126.14, abs=0.005), 248.35, 13, "HCNH+, N2+, C2H4+")
+    assert found.fetchall() == [table_5]
