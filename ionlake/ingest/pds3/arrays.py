@@ -1,5 +1,6 @@
 """Moving whole columns between row bytes, numpy and Arrow, without a Python object per value."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -14,11 +15,31 @@ from ionlake.ingest.pds3.findings import Conflict
 Bytes = NDArray[np.uint8]
 Mask = NDArray[np.bool_]
 Positions = NDArray[np.intp]
+CACHE_BYTES = 2**19
 PADDING = " \t\r\n\0"
 
 
-def cells_of(rows: Bytes, column: Column) -> Bytes:
-    """The bytes of each value, row after row. It may be a view of `rows`."""
+def allocate(count: int, dtype: Any) -> NDArray[Any]:
+    """From Arrow's pool, which reuses memory where numpy would fault in new pages."""
+    return np.frombuffer(pa.allocate_buffer(count * np.dtype(dtype).itemsize), dtype)
+
+
+def cells_of(rows: Bytes, columns: Sequence[Column]) -> list[Bytes]:
+    """For each column, a copy of its bytes with one row per value.
+
+    The table is gone through once, a cache's worth at a time, and each value moves as one item.
+    """
+    sources = [_strided(rows, column) for column in columns]
+    targets = [allocate(each.size, each.dtype).reshape(each.shape) for each in sources]
+    step = max(CACHE_BYTES // max(rows.shape[1], 1), 1024)
+    for first in range(0, len(rows), step):
+        block = slice(first, first + step)
+        for source, target in zip(sources, targets, strict=True):
+            target[block] = source[block]
+    return [each.view(np.uint8).reshape(-1, each.itemsize) for each in targets]
+
+
+def _strided(rows: Bytes, column: Column) -> NDArray[Any]:
     if column.start < 0 or column.end > rows.shape[1]:
         raise Conflict(
             f"column {column.name} ends at byte {column.end:,} of a row of {rows.shape[1]:,}"
@@ -26,12 +47,21 @@ def cells_of(rows: Bytes, column: Column) -> Bytes:
     shape = (len(rows), *column.shape, column.width)
     strides = (rows.strides[0], *(repeat.step for repeat in column.repeats), 1)
     view = as_strided(rows[:, column.start :], shape, strides, writeable=False)
-    return view.reshape(-1, column.width)
+    return view.view(f"{'u' if column.width in (1, 2, 4, 8) else 'V'}{column.width}")
 
 
-def packed(cells: Bytes) -> Bytes:
-    """A contiguous copy. Moving each cell as one item is much faster than byte by byte."""
-    return cells.view(f"V{cells.shape[1]}").copy().view(np.uint8)
+def extremes(rows: Bytes) -> tuple[Bytes, Bytes]:
+    """The lowest and highest byte at each position. Laying short rows side by side first lets
+    numpy use its vector loops."""
+    width = rows.shape[1]
+    fold = max(1, 4096 // width)
+    whole = len(rows) // fold * fold
+    if whole == 0 or not rows.flags.c_contiguous:
+        return rows.min(axis=0), rows.max(axis=0)
+    folded = rows[:whole].reshape(-1, fold * width)
+    parts = [folded.min(axis=0).reshape(-1, width), folded.max(axis=0).reshape(-1, width)]
+    few = np.concatenate([*parts, rows[whole:]])
+    return few.min(axis=0), few.max(axis=0)
 
 
 def strings(data: Bytes, offsets: Positions) -> pa.Array:
@@ -55,20 +85,27 @@ def raw_strings(data: Bytes, offsets: Positions) -> pa.Array:
 
 def texts_of(cells: Bytes) -> pa.Array:
     offsets = np.arange(0, cells.size + 1, cells.shape[1])
-    return pc.ascii_trim(strings(packed(cells).reshape(-1), offsets), PADDING)
+    texts = strings(cells.reshape(-1), offsets)
+    filled = min(cells[:, 0].min(initial=255), cells[:, -1].min(initial=255)) > ord(" ")
+    return texts if filled else pc.ascii_trim(texts, PADDING)
 
 
 def matrix_of(texts: pa.Array, width: int, padding: str = " ") -> Bytes:
     """Each text as a row of exactly `width` bytes, cut or padded on the right."""
     if len(texts) == 0:
         return np.empty((0, width), np.uint8)
+    offsets = np.frombuffer(texts.buffers()[1], np.int64)[texts.offset :][: len(texts) + 1]
+    if (np.diff(offsets) == width).all():
+        return np.frombuffer(texts.buffers()[2], np.uint8)[offsets[0] : offsets[-1]].reshape(
+            -1, width
+        )
     padded = pc.ascii_rpad(texts, width, padding).view(pa.large_binary())
     data = pc.binary_slice(padded, 0, width).buffers()[2]
     return np.frombuffer(data, np.uint8, len(texts) * width).reshape(-1, width)
 
 
 def blobs(cells: Bytes) -> pa.Array:
-    buffers = [None, pa.py_buffer(packed(cells).reshape(-1))]
+    buffers = [None, pa.py_buffer(cells.reshape(-1))]
     return pa.Array.from_buffers(pa.binary(cells.shape[1]), len(cells), buffers).cast(pa.binary())
 
 
@@ -99,11 +136,15 @@ def without(array: pa.Array, nulls: Mask) -> pa.Array:
     return pc.if_else(from_numpy(nulls), pa.nulls(1, array.type)[0], array)
 
 
-def among(texts: pa.Array, words: tuple[str, ...]) -> Mask:
+def from_words(words: tuple[str, ...]) -> pa.Array:
     encoded = [word.encode() for word in words]
-    offsets = np.cumsum([0, *map(len, encoded)])
-    known = raw_strings(np.frombuffer(b"".join(encoded), np.uint8), offsets)
-    return mask_of(pc.is_in(texts, known))
+    return raw_strings(
+        np.frombuffer(b"".join(encoded), np.uint8), np.cumsum([0, *map(len, encoded)])
+    )
+
+
+def among(texts: pa.Array, words: tuple[str, ...]) -> Mask:
+    return mask_of(pc.is_in(texts, from_words(words)))
 
 
 def nested(values: pa.Array, shape: tuple[int, ...]) -> pa.Array:

@@ -1,5 +1,7 @@
 """ASCII tables of fixed width. The line ends say where rows are, whatever ROW_BYTES claims."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pyarrow as pa
 
@@ -19,6 +21,9 @@ from ionlake.ingest.pds3.spreadsheet import (
     first_misfit,
     split_fields,
 )
+
+MOST_STRIPPED_BLANKS = 4096
+ROWS_WORTH_THREADS = 20_000
 
 
 def ascii_columns(lines: Lines, layout: Layout, ends_file: bool, findings: Findings) -> Decoded:
@@ -40,15 +45,18 @@ def ascii_columns(lines: Lines, layout: Layout, ends_file: bool, findings: Findi
         columns = sliced_columns(_rows(lines, layout), layout, by_position)
     except Conflict as error:
         conflict = error
-    if conflict or shifted is not None or by_position.unparsable_cells:
-        worst = None if conflict else by_position.unparsable_cells + (shifted is not None)
-        if split := _split_instead(lines, layout, worst, columns, findings):
-            return split
+    doubted = shifted is not None or by_position.positions_in_doubt
+    if conflict or doubted or by_position.unparsable_cells:
+        worst = None if conflict else by_position.unparsable_cells + doubted
+        if split := _split_instead(lines, layout, worst, findings):
+            if not _same(split[1], columns) or by_position.positions_in_doubt:
+                findings.add(f"columns are not where the label says; split at each {split[0]}")
+            return split[1]
     if conflict:
         raise conflict
-    if shifted is not None and _is_longer(lines, shifted):
+    if shifted is not None and (how := _shift(lines, shifted, layout)):
         raise Conflict(
-            f"line {lines.skipped + shifted + 1:,} of the table is longer than the others, so its "
+            f"line {lines.skipped + shifted + 1:,} of the table is {how} than the others, so its "
             f"columns cannot be found: {excerpt(lines.line(shifted))}"
         )
     findings.extend(by_position)
@@ -59,12 +67,20 @@ def sliced_columns(rows: Bytes, layout: Layout, findings: Findings) -> Decoded:
     if layout.extent > rows.shape[1]:
         raise Conflict(f"columns reach byte {layout.extent:,} of a row of {rows.shape[1]:,}")
     described = slice(layout.prefix, layout.stride - layout.suffix if layout.suffix else None)
-    decoded = []
-    fitted = fitted_columns(rows, layout.columns, described, findings)
-    for column in fitted:
-        values = ascii_values(texts_of(cells_of(rows, column)), column, findings)
-        decoded.append((column, nested(values, column.shape)))
-    return decoded
+    columns = fitted_columns(rows, layout.columns, described, findings)
+    waiting = dict(enumerate(cells_of(rows, columns)))
+
+    def decode(index: int) -> tuple[pa.Array, Findings]:
+        own = Findings()
+        values = ascii_values(texts_of(waiting.pop(index)), columns[index], own)
+        return nested(values, columns[index].shape), own
+
+    with ThreadPoolExecutor(pa.cpu_count()) as pool:
+        run = pool.map if len(rows) > ROWS_WORTH_THREADS else map
+        results = list(run(decode, range(len(columns))))
+    for _, own in results:
+        findings.extend(own)
+    return [(column, values) for column, (values, _) in zip(columns, results, strict=True)]
 
 
 def _joined_lines(lines: Lines, layout: Layout, findings: Findings) -> Lines:
@@ -95,10 +111,15 @@ def _without_cut_row(lines: Lines, layout: Layout, findings: Findings) -> Lines:
     """A last line without its line end is whole if it is as long as the others."""
     last = lines.line(-1)
     whole = len(lines.line(-2).rstrip()) if len(lines) > 1 else layout.columns[-1].start + 1
-    if len(last) < min(whole, layout.extent):
-        findings.add(f"the file ends inside a row, which was left out: {excerpt(last)}")
-        return lines.between(0, len(lines) - 1)
-    return lines
+    if len(last) >= min(whole, layout.extent):
+        return lines
+    others = lines.lengths[:-1]
+    padded = len(others) > 0 and others.min() == others.max()
+    if len(lines) == layout.rows and not (padded and layout.columns[-1].type.kind != "text"):
+        findings.add(f"the last line is short and has no line end; it may be cut: {excerpt(last)}")
+        return lines
+    findings.add(f"the file ends inside a row, which was left out: {excerpt(last)}")
+    return lines.between(0, len(lines) - 1)
 
 
 def _check_lengths(lines: Lines, layout: Layout, findings: Findings) -> int | None:
@@ -119,14 +140,22 @@ def _check_lengths(lines: Lines, layout: Layout, findings: Findings) -> int | No
             findings.add(f"rows are {longest:,} bytes long, not {layout.stride:,}{cause}")
         return None
     findings.add(f"rows are {shortest:,} to {longest:,} bytes long, not all {layout.stride:,}")
-    if _is_longer(lines, int(lengths.argmax())) and longest > layout.stride:
+    if _shift(lines, int(lengths.argmax()), layout):
         return int(lengths.argmax())
     ending = 2 if lines.line(0).endswith(b"\r\n") else 1
     return int(lengths.argmin()) if shortest - ending < layout.extent else None
 
 
-def _is_longer(lines: Lines, index: int) -> bool:
-    return len(lines.line(index).rstrip()) >= float(np.median(lines.lengths)) - 1
+def _shift(lines: Lines, index: int, layout: Layout) -> str | None:
+    """How a line's text differs from a usual line's, if more than stripped blanks can explain."""
+    usual = int(np.argpartition(lines.lengths, len(lines) // 2)[len(lines) // 2])
+    length, usual_length = (len(lines.line(each).rstrip()) for each in (index, usual))
+    if length > max(usual_length, layout.extent) and lines.lengths[index] > lines.lengths[usual]:
+        return "longer"
+    last = max(layout.columns, key=lambda column: column.end)
+    cut = last.end - last.width < length < last.end == usual_length
+    mostly_usual = (lines.lengths == lines.lengths[usual]).mean() > 0.6
+    return "shorter" if cut and mostly_usual and last.type.kind in ("integer", "real") else None
 
 
 def _rows(lines: Lines, layout: Layout) -> Bytes:
@@ -138,7 +167,11 @@ def _rows(lines: Lines, layout: Layout) -> Bytes:
     # Blanks at the end of a line are often stripped; columns of numbers are not.
     missing = [c for c in layout.columns if c.end - c.width >= longest and c.type.kind != "text"]
     width = max(longest, layout.extent)
-    if missing or len(lines) * width > max(limits.FREE_BYTES, 8 * len(lines.text)):
+    if (
+        missing
+        or width > 2 * longest + MOST_STRIPPED_BLANKS
+        or len(lines) * width > max(limits.FREE_BYTES, 8 * len(lines.text))
+    ):
         name = (missing or [last])[0].name
         raise Conflict(
             f"column {name} does not fit lines of {int(lengths.min()):,} to {longest:,} bytes"
@@ -147,11 +180,11 @@ def _rows(lines: Lines, layout: Layout) -> Bytes:
 
 
 def _split_instead(
-    lines: Lines, layout: Layout, worst: int | None, sliced: Decoded, findings: Findings
-) -> Decoded | None:
+    lines: Lines, layout: Layout, worst: int | None, findings: Findings
+) -> tuple[str, Decoded] | None:
     """Delimiters settle it if every line has one field for each cell, and they read better."""
     wanted = sum(column.cells for column in layout.columns)
-    if wanted < 2 or wanted > lines.lengths.min():
+    if (wanted == 1 and layout.columns[0].type.kind == "text") or wanted > lines.lengths.min():
         return None
     starts = [cell_starts(column) for column in layout.columns]
     order = np.sort(np.concatenate(starts))
@@ -166,10 +199,8 @@ def _split_instead(
             attempt = Findings()
             columns = list(field_columns(fields, layout.columns, places, attempt))
             if worst is None or attempt.unparsable_cells < worst:
-                if not _same(columns, sliced):
-                    findings.add(f"columns are not where the label says; split at each {name}")
                 findings.extend(attempt)
-                return columns
+                return name, columns
     return None
 
 

@@ -11,12 +11,12 @@ from ionlake.ingest.pds3.arrays import (
     Mask,
     among,
     from_numpy,
+    from_words,
     mask_of,
     matrix_of,
     to_numpy,
     without,
 )
-from ionlake.ingest.pds3.block import NOT_GIVEN
 from ionlake.ingest.pds3.columns import Column
 from ionlake.ingest.pds3.date_time import parse_times
 from ionlake.ingest.pds3.findings import Findings, counted, excerpt
@@ -36,6 +36,10 @@ def ascii_values(texts: pa.Array, column: Column, findings: Findings) -> pa.Arra
         numbers = _plain_numbers(texts, kind)
         if numbers is not None:
             return _finished(numbers, np.zeros(len(texts), bool), column, findings)
+    if kind == "time" and parse_times(texts[:64]).valid.all() and not column.fills:
+        times = parse_times(texts)
+        if times.valid.all() and not times.leap_seconds and not times.cut:
+            return times.to_arrow()
     texts = pc.ascii_trim(texts, '" ')
     absent = _matching(texts, ABSENT_PATTERN) | among(texts, column.fills)
     if stars := int(mask_of(pc.starts_with(texts, "*"))[absent].sum()):
@@ -66,7 +70,7 @@ def _text(texts: pa.Array, column: Column, findings: Findings) -> pa.Array:
             "text cannot be scaled; SCALING_FACTOR and OFFSET are not applied", column.name
         )
     # MISSING_CONSTANT = "N/A" says that there is no such constant.
-    fills = tuple(fill for fill in column.fills if fill not in ("N/A", *NOT_GIVEN[:1]))
+    fills = tuple(fill for fill in column.fills if fill not in ("N/A", ""))
     return without(texts, among(texts, fills)) if fills else texts
 
 
@@ -127,7 +131,7 @@ def _times(texts: pa.Array, absent: Mask, column: Column, findings: Findings) ->
     times = parse_times(texts)
     nulls = absent | ~times.valid
     if column.fills:  # a fill may be spelt with more or fewer digits than the cells
-        fills = parse_times(pa.array(column.fills, pa.large_string()))
+        fills = parse_times(from_words(column.fills))
         nulls |= np.isin(times.microseconds, fills.microseconds[fills.valid])
     _count_unparsable(texts, ~times.valid & ~absent, "a time", column, findings)
     if times.leap_seconds:
@@ -146,12 +150,13 @@ def _booleans(texts: pa.Array, absent: Mask, column: Column, findings: Findings)
 
 
 def _finished(values: NDArray[Any], nulls: Mask, column: Column, findings: Findings) -> pa.Array:
-    if column.is_scaled and values.dtype.kind == "f":
+    nulls = nulls | fill_mask(values, column, findings)
+    if column.is_scaled and values.dtype.kind == "f" and (values != np.round(values))[~nulls].any():
         note = (
             "scaled as the label says, though the text holds reals that may be calibrated already"
         )
         findings.add(note, column.name)
-    return physical_values(values, nulls | fill_mask(values, column, findings), column, findings)
+    return physical_values(values, nulls, column, findings)
 
 
 def _count_unparsable(

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ionlake.ingest.pds3 import binary_values
 from ionlake.ingest.pds3.arrays import Bytes, blobs, cells_of, from_numpy, nested, texts_of
 from ionlake.ingest.pds3.ascii_values import ascii_values
-from ionlake.ingest.pds3.columns import Column
+from ionlake.ingest.pds3.columns import Column, report_overlaps
 from ionlake.ingest.pds3.findings import Conflict, Findings
 from ionlake.ingest.pds3.special_constants import fill_mask, physical_values
 
@@ -22,9 +22,10 @@ def binary_columns(
     rows: Bytes, columns: tuple[Column, ...], findings: Findings
 ) -> Iterator[tuple[Column, pa.Array]]:
     """Each column, followed by its bit columns."""
-    _check_overlap(columns, findings)
+    report_overlaps(columns, findings)
+    waiting = cells_of(rows, columns)[::-1]
     for column in columns:
-        cells = cells_of(rows, column)
+        cells = waiting.pop()  # freed once decoded
         yield column, nested(_values(cells, column, findings), column.shape)
         if column.bit_columns and column.type.encoding == "lsb":
             cells = cells[:, ::-1].copy()
@@ -96,7 +97,7 @@ def _bit_values(cells: Bytes, column: Column, findings: Findings) -> pa.Array:
         return _integers(patterns, column.width, column, findings)
     if column.width > 64 or column.repeats:
         # Rare enough that one byte for each bit does no harm.
-        bits = cells_of(np.unpackbits(cells, axis=1), column)
+        (bits,) = cells_of(np.unpackbits(cells, axis=1), [column])
         cells = np.packbits(np.pad(bits, ((0, 0), (-column.width % 8, 0))), axis=1)
         if column.width > 64:
             return blobs(cells)
@@ -115,11 +116,3 @@ def _holds_numerals(cells: Bytes) -> bool:
         return False
     varied = sample.shape[1] > 8 or bool((sample[:, -2:] != sample[0, -2:]).any())
     return varied and not cells.tobytes().translate(None, _NUMERALS)
-
-
-def _check_overlap(columns: tuple[Column, ...], findings: Findings) -> None:
-    """One column inside another is a common idiom; a partial overlap is a wrong position."""
-    scalars = sorted((c for c in columns if not c.repeats), key=lambda column: column.start)
-    for left, right in zip(scalars, scalars[1:], strict=False):  # noqa: RUF007
-        if left.start < right.start < left.end < right.end:
-            findings.add(f"overlaps {right.name}; one of them may be misplaced", left.name)

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ionlake.ingest.pds3.arrays import Bytes
+from ionlake.ingest.pds3.arrays import Bytes, allocate
 from ionlake.ingest.pds3.data_types import DataType
 
 REAL_WIDTHS = {"msb": (4, 8, 10), "lsb": (4, 8, 10), "vax": (4, 8), "vaxg": (8,), "ibm": (4, 8)}
@@ -18,7 +18,11 @@ def unsigned(cells: Bytes, order: str) -> NDArray[np.unsignedinteger]:
         padded[:, slice(size - width, None) if order == "msb" else slice(width)] = cells
         cells = padded
     stored = cells.view(f"{'>' if order == 'msb' else '<'}u{size}")[:, 0]
-    return stored.astype(f"u{size}")
+    if stored.dtype.isnative and stored.flags.c_contiguous:
+        return stored
+    native = allocate(len(stored), f"u{size}")
+    native[:] = stored
+    return native
 
 
 def signed(patterns: NDArray[np.unsignedinteger], bits: int) -> NDArray[np.signedinteger]:

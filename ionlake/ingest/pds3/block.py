@@ -22,17 +22,19 @@ class Block:
     values: dict[str, str] = field(default_factory=dict)  # as written, by upper-case keyword
     children: list["Block"] = field(default_factory=list)
     pointers: list[tuple[str, str]] = field(default_factory=list)  # name without ^, value
-    contradicted: tuple[str, ...] = ()  # keywords given twice, differently
+    contradicted: set[str] | None = None  # keywords given twice, differently
 
-    def set(self, keyword: str, value: str) -> None:
+    def add(self, keyword: str, value: str) -> None:
         if keyword == INCLUDE or keyword == f"^{self.kind}_STRUCTURE":
             self.children.append(Block(INCLUDE, {"FILE_NAME": value}))
         elif keyword[0] == "^":
             self.pointers.append((keyword[1:], value))
-        if self.values.setdefault(keyword, value) != value:
-            self.values[keyword] = self.values[keyword] or value
-            if keyword not in self.contradicted and len(self.contradicted) < 100:
-                self.contradicted += (keyword,)
+        earlier = self.values.setdefault(keyword, value)
+        if not earlier:
+            self.values[keyword] = value
+        elif earlier != value and value and earlier.strip('"').upper() != value.strip('"').upper():
+            self.contradicted = self.contradicted or set()
+            self.contradicted.add(keyword)
 
     def get(self, keyword: str) -> str | None:
         value = self.values.get(keyword)
@@ -40,7 +42,7 @@ class Block:
 
     def given(self, keyword: str) -> str | None:
         """A value that decides how bytes are read: None for N/A, refused if it is given twice."""
-        if keyword in self.contradicted:
+        if self.contradicted and keyword in self.contradicted:
             raise Conflict(f"{self.title} gives {keyword} twice, with different values")
         value = self.get(keyword)
         return None if value is None or value.upper() in NOT_GIVEN else value

@@ -8,14 +8,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ionlake.ingest.pds3.arrays import Bytes, Mask, Positions
-from ionlake.ingest.pds3.columns import Column
+from ionlake.ingest.pds3.arrays import Bytes, Mask, Positions, extremes
+from ionlake.ingest.pds3.columns import Column, report_overlaps
 from ionlake.ingest.pds3.findings import Conflict, Findings
 
 _NUMERAL = np.zeros(256, bool)
 _NUMERAL[list(b"0123456789+-.EeDd*")] = True
 _DELIMITERS = list(b",;|")
 BLANK, QUOTE = ord(" "), ord('"')
+FEW_BYTES = 4  # left over by a misplaced column; more are a column that the label leaves out
 
 
 def cell_starts(column: Column) -> Positions:
@@ -40,6 +41,7 @@ def fitted_columns(
     for index, (column, declared) in enumerate(zip(fitted, columns, strict=True)):
         column = fitted[index] = page.widened(column)
         if column.start < declared.start or column.end > declared.end:
+            findings.positions_in_doubt = True
             findings.add(
                 f"its text lies in bytes {column.start + 1}-{column.start + column.width}, not "
                 f"{declared.start + 1}-{declared.start + declared.width}; read from there",
@@ -47,9 +49,11 @@ def fitted_columns(
             )
     stray = np.flatnonzero(page.used & ~page.covered & (page.varies | _is_alnum(page.highest)))
     if len(stray):
+        findings.positions_in_doubt |= len(stray) <= FEW_BYTES
         run = int((stray - stray[0] == np.arange(len(stray))).sum())
         findings.add(f"bytes {stray[0] + 1}-{stray[0] + run} hold text that no column describes")
-    return tuple(fitted)
+    report_overlaps(fitted, findings)
+    return tuple(map(page.with_moving_quote, fitted))
 
 
 @dataclass
@@ -62,7 +66,7 @@ class _Page:
 
     @classmethod
     def of(cls, rows: Bytes, columns: tuple[Column, ...], described: slice) -> "_Page":
-        lowest, highest = _extremes(rows)
+        lowest, highest = extremes(rows)
         varies = lowest != highest
         parting = np.isin(highest, [QUOTE, ord(",")]) | (np.isin(highest, _DELIMITERS) & ~varies)
         used = (highest > BLANK) & ~parting
@@ -103,20 +107,29 @@ class _Page:
                 return column
             first = int(marks.argmin())
             stop = first + 1
-        if is_text:  # a lone quote is dropped only if it is the same in every row
-            opening = self.highest[starts[0] : starts[0] + first] == QUOTE
-            if opening.any() and self.varies[starts + stop - 1].any():
-                closes = (self.highest[starts[0] + stop : starts[0] + column.width + 1]) == QUOTE
-                if not closes.any():
-                    first = int(opening.argmax())  # the closing quote moves with the text
         return replace(column, start=column.start + first, width=stop - first)
+
+    def with_moving_quote(self, column: Column) -> Column:
+        """A closing quote that follows the text is among its bytes, so the opening one must be."""
+        start, end = column.start, column.end
+        if column.type.kind != "text" or column.repeats or start == 0:
+            return column
+        after = self.highest[end:] > BLANK
+        closing = end + int(after.argmax()) if after.any() else None
+        closed = closing is not None and self.highest[closing] == QUOTE
+        if self.highest[start - 1] != QUOTE or (closed and not self.varies[closing]):
+            return column
+        if not closed and QUOTE not in self.rows[:, start:end]:
+            return column
+        end = closing + 1 if closing is not None and closed else end
+        return replace(column, start=start - 1, width=end - start + 1)
 
     def _is_quoted(self, starts: Positions, width: int) -> bool:
         """The quotes lie just outside, so all that is inside is text."""
         if starts[0] == 0 or starts[-1] + width >= len(self.used):
             return False
         around = np.concatenate([starts - 1, starts + width])
-        return bool((self.highest[around] == QUOTE).all())
+        return bool(((self.highest[around] == QUOTE) & ~self.varies[around]).all())
 
     def without_neighbours(self, column: Column) -> Column:
         """A number's bytes can take in the end of the value before it, or the start of the next."""
@@ -127,9 +140,11 @@ class _Page:
         if len(gaps) == 0 or len(gaps) == column.width:
             return column
         first, last = int(gaps[0]), int(gaps[-1]) + 1
-        if start and self._joined(start) and self._both(slice(start, first), slice(first, end)):
+        led = self._joined(start) and self._both(slice(start, first), slice(first, end))
+        trailed = self._joined(end) and self._both(slice(start, last), slice(last, end))
+        if led and not (trailed and end - last < first - start):
             start = first + int(self.used[first:end].argmax())
-        elif self._joined(end) and self._both(slice(start, last), slice(last, end)):
+        elif trailed:
             end = last - int(self.used[start:last][::-1].argmax())
         return replace(column, start=start, width=end - start)
 
@@ -195,19 +210,6 @@ class _Page:
             return False
         first = min(edge, neighbour) + 2
         raise Conflict(f"byte {first} holds digits that may belong to {column.name} or the next")
-
-
-def _extremes(rows: Bytes) -> tuple[Bytes, Bytes]:
-    """Short rows are laid side by side first, which lets numpy use its vector loops."""
-    width = rows.shape[1]
-    fold = max(1, 4096 // width)
-    whole = len(rows) // fold * fold
-    if whole == 0 or not rows.flags.c_contiguous:
-        return rows.min(axis=0), rows.max(axis=0)
-    folded = rows[:whole].reshape(-1, fold * width)
-    parts = [folded.min(axis=0).reshape(-1, width), folded.max(axis=0).reshape(-1, width)]
-    few = np.concatenate([*parts, rows[whole:]])
-    return few.min(axis=0), few.max(axis=0)
 
 
 def _is_alnum(codes: Bytes) -> Mask:

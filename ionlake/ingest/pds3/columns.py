@@ -4,9 +4,11 @@ import math
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 from ionlake.ingest.pds3.block import NOT_GIVEN, Block, members
 from ionlake.ingest.pds3.data_types import DataType, data_type
+from ionlake.ingest.pds3.findings import Findings
 
 _FILL_KEYWORD = re.compile(
     r"(MISSING|INVALID|NULL|UNKNOWN|NOT_APPLICABLE|INFINITY|FILL|MISSING_DATA)(_CONSTANT|_VALUE)?"
@@ -60,9 +62,7 @@ class Column:
 
 def described_column(block: Block, table_fills: tuple[str, ...] = ()) -> Column:
     """Everything but its position."""
-    kind = data_type(block.get("BIT_DATA_TYPE") or block.get("DATA_TYPE") or "")
-    for keyword in ("NAME", "DATA_TYPE"):
-        block.given(keyword)  # two columns run together when the lines between them are lost
+    kind = data_type(block.given("BIT_DATA_TYPE") or block.given("DATA_TYPE") or _spare(block))
     form = re.match(r"\(?\d{0,6}([A-Z])(\d{1,4})", (block.get("FORMAT") or "").upper())
     if form and form[1] == "Z" and kind.kind == "integer":
         kind = replace(kind, base=16)
@@ -104,6 +104,19 @@ def unique_names(names: Iterable[str]) -> list[str]:
         taken.add(unique)
         result.append(unique)
     return result
+
+
+def report_overlaps(columns: Iterable[Column], findings: Findings) -> None:
+    """One column inside another is a common idiom; a partial overlap is a wrong position."""
+    scalars = sorted((c for c in columns if not c.repeats), key=lambda column: column.start)
+    for left, right in pairwise(scalars):
+        findings.positions_in_doubt |= right.start < left.end
+        if left.start < right.start < left.end < right.end:
+            findings.add(f"overlaps {right.name}; one of them may be misplaced", left.name)
+
+
+def _spare(block: Block) -> str:
+    return "N/A" if block.get("BIT_DATA_TYPE") or block.get("DATA_TYPE") else ""
 
 
 def _bit_mask(block: Block) -> int | None:

@@ -1,5 +1,6 @@
 """PDS3 times: YYYY-MM-DD or YYYY-DDD, then Thh:mm:ss.fff cut short anywhere, then perhaps Z."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from ionlake.ingest.pds3.arrays import Bytes, Mask, from_numpy, mask_of, matrix_of
+from ionlake.ingest.pds3.arrays import Bytes, Mask, extremes, from_numpy, mask_of, matrix_of
 
 TIMESTAMP = pa.timestamp("us", "UTC")
 TIME_PATTERN = (
@@ -33,10 +34,14 @@ class Times:
 
 def parse_times(texts: pa.Array) -> Times:
     """`texts` are trimmed, and none is null."""
-    valid = mask_of(pc.match_substring_regex(texts, f"^{TIME_PATTERN}$"))
-    if mask_of(pc.match_substring(texts, "+")).any():
-        texts = pc.replace_substring_regex(texts, r"\+00:?00$", "")
-    chars = matrix_of(pc.ascii_rtrim(texts, "Zz"), 32, "0")
+    chars = _uniform_chars(texts)
+    if chars is None:
+        valid = mask_of(pc.match_substring_regex(texts, f"^{TIME_PATTERN}$"))
+        if mask_of(pc.match_substring(texts, "+")).any():
+            texts = pc.replace_substring_regex(texts, r"\+00:?00$", "")
+        chars = matrix_of(pc.ascii_rtrim(texts, "Zz"), 32, "0")
+    else:
+        valid = np.ones(len(texts), bool)
     by_month = chars[:, 7] < ord("0")
     year, month = _number(chars, 0, 4), np.where(by_month, _number(chars, 5, 7), 1)
     day = np.where(by_month, _number(chars, 8, 10), _number(chars, 5, 8))
@@ -61,12 +66,28 @@ def parse_times(texts: pa.Array) -> Times:
     return Times(days * DAY + of_day, valid, len(leap), cut)
 
 
+def _uniform_chars(texts: pa.Array) -> Bytes | None:
+    """The fast path: the first text is a time, and the others differ from it only in digits."""
+    first = texts[0].as_py() if len(texts) else ""
+    if len(first) > 32 or "+" in first or not re.fullmatch(TIME_PATTERN, first, re.ASCII):
+        return None
+    if pc.max(pc.binary_length(texts)).as_py() > len(first):
+        return None
+    chars = matrix_of(texts, len(first))
+    lowest, highest = extremes(chars)
+    if ((lowest != highest) & ((lowest < ord("0")) | (highest > ord("9")))).any():
+        return None
+    return chars[:, : len(first.rstrip("Zz"))]
+
+
 def _number(chars: Bytes, start: int, end: int) -> Integers:
-    value = chars[:, start].astype(np.int32)
-    for position in range(start + 1, end):
+    """Digits that a short time lacks are zeros."""
+    value = np.zeros(len(chars), np.int32)
+    for position in range(start, end):
         value *= 10
-        value += chars[:, position]
-    return value.astype(np.int64) - ord("0") * int("1" * (end - start))
+        if position < chars.shape[1]:
+            value += chars[:, position] - np.uint8(ord("0"))
+    return value.astype(np.int64)
 
 
 def _first_day(months_since_1970: Integers) -> Integers:

@@ -13,6 +13,7 @@ class Findings:
     def __init__(self) -> None:
         self._columns: dict[str, list[str]] = {}
         self.unparsable_cells = 0
+        self.positions_in_doubt = False
 
     def add(self, message: str, column: str | None = None) -> None:
         names = self._columns.setdefault(message, [])

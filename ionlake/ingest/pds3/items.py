@@ -7,7 +7,9 @@ from ionlake.ingest.pds3.columns import Column, Repeat
 from ionlake.ingest.pds3.findings import Conflict, Findings
 
 
-def item_layout(block: Block, column: Column, room: int | None, findings: Findings) -> Column:
+def item_layout(
+    block: Block, column: Column, room: int | None, is_text: bool, findings: Findings
+) -> Column:
     """`column` with its width and items. `room` is the space up to whatever follows it."""
     unit = "BITS" if block.kind == "BIT_COLUMN" else "BYTES"
     size, items = block.count(unit, least=1), block.count("ITEMS", least=1)
@@ -24,11 +26,11 @@ def item_layout(block: Block, column: Column, room: int | None, findings: Findin
     if width is None and step is not None:
         width = size - (items - 1) * step if size > (items - 1) * step else size
     elif width is None:
-        width, step = _implied_width(column, size, items, room, unit) or (None, None)
+        width, step = _implied_width(column, size, items, room, is_text) or (None, None)
         if width is None:
             raise conflict
     elif step is None and size > items * width:
-        if not column.type.is_binary or column.type.portable:
+        if is_text:
             step = _step_with_delimiters(size, items, width)
         if step is None and size % items == 0:
             raise Conflict(f"{block.title}: {items} ITEMS of {width} do not make {unit} = {size}")
@@ -47,18 +49,17 @@ def item_layout(block: Block, column: Column, room: int | None, findings: Findin
 
 
 def _implied_width(
-    column: Column, size: int, items: int, room: int | None, unit: str
+    column: Column, size: int, items: int, room: int | None, is_text: bool
 ) -> tuple[int, int] | None:
     """Before ITEM_BYTES existed, BYTES was the size of one item; now it is that of all."""
     share = size // items if size % items == 0 else None
-    if unit == "BYTES" and column.type.is_binary and column.type.kind == "real":
-        share = share if column.type.portable or share in (4, 8, 10) else None
+    if not is_text and column.type.kind == "real" and share not in (4, 8, 10):
+        share = None
     if size * items == room or (share is None and (room is None or size * items <= room)):
         return size, size
     if share:
         return share, share
     step = (size + 1) // items  # text items with one delimiter between them
-    is_text = unit == "BYTES" and not column.type.is_binary
     return (step - 1, step) if is_text and step > 1 and step * items == size + 1 else None
 
 

@@ -35,6 +35,9 @@ def table_layout(table: Block, record_bytes: int | None, findings: Findings) -> 
     parts = _parts(table)
     if not parts:
         raise Conflict("it has no COLUMN or FIELD objects")
+    for keyword, usual in (("TABLE_STORAGE_TYPE", "ROW"), ("ENCODING_TYPE", "UNCOMPRESSED")):
+        if not (value := table.given(keyword) or usual).upper().startswith(usual):
+            raise Conflict(f"{keyword} = {value} is not supported")
     row_bytes = table.count("ROW_BYTES") or record_bytes
     prefix = table.count("ROW_PREFIX_BYTES") or 0
     suffix = table.count("ROW_SUFFIX_BYTES") or 0
@@ -45,7 +48,9 @@ def table_layout(table: Block, record_bytes: int | None, findings: Findings) -> 
     if delimited:
         columns = _fields(parts, fills_of(table))
     else:
-        columns = _Placer(fills_of(table), findings).columns(table, row_bytes, "")
+        columns = _Placer(fills_of(table), form.startswith("ASCII"), findings).columns(
+            table, row_bytes, ""
+        )
         columns = [replace(column, start=column.start + prefix) for column in columns]
     if not columns:
         raise Conflict("all its columns are empty")
@@ -84,12 +89,13 @@ def _fields(parts: list[Block], fills: tuple[str, ...]) -> list[Column]:
 @dataclass
 class _Placer:
     table_fills: tuple[str, ...]
+    is_ascii: bool
     findings: Findings
 
     def columns(self, parent: Block, size: int | None, within: str) -> list[Column]:
         parts = [p for p in _parts(parent) if 0 not in map(p.count, _SIZES)]
         columns = []
-        for part, start, room in _rooms(parts, "START_BYTE", size):
+        for part, start, room in _rooms(parts, "START_BYTE", size, self.findings):
             if part.kind == "CONTAINER":
                 columns += self._container(part, start, room, within)
             else:
@@ -97,14 +103,20 @@ class _Placer:
         return columns
 
     def _column(self, block: Block, room: int | None) -> Column:
-        column = item_layout(block, described_column(block, self.table_fills), room, self.findings)
+        column = described_column(block, self.table_fills)
+        is_text = self.is_ascii or not column.type.is_binary
+        column = item_layout(block, column, room, is_text, self.findings)
         if block.given("VAR_RECORD_TYPE"):
             note = "holds positions in a file of variable-length records, which is not read"
             self.findings.add(note, column.name)
         bit_blocks = [child for child in block.children if child.kind == "BIT_COLUMN"]
         bit_columns = [
-            replace(item_layout(part, described_column(part), bits, self.findings), start=start)
-            for part, start, bits in _rooms(bit_blocks, "START_BIT", 8 * column.width)
+            replace(
+                item_layout(part, described_column(part), bits, False, self.findings), start=start
+            )
+            for part, start, bits in _rooms(
+                bit_blocks, "START_BIT", 8 * column.width, self.findings
+            )
         ]
         return replace(column, bit_columns=tuple(bit_columns))
 
@@ -138,7 +150,7 @@ _SIZES = ("BYTES", "ITEMS", "REPETITIONS")
 
 
 def _rooms(
-    parts: list[Block], keyword: str, size: int | None
+    parts: list[Block], keyword: str, size: int | None, findings: Findings
 ) -> list[tuple[Block, int, int | None]]:
     """Each part with its start and the space up to the next part, or to the end if it is known."""
     starts = []
@@ -146,9 +158,14 @@ def _rooms(
         start = part.count(keyword)
         if start is None:
             raise Conflict(f"{part.title} has no {keyword}")
-        if start == 0:
-            raise Conflict(f"{part.title} has {keyword} = 0, but positions count from 1")
         starts.append(start - 1)
+    if -1 in starts:
+        first = parts[starts.index(-1)]
+        # Only counting from 0 lets the second part start where the first one ends.
+        if (first.count(keyword.removeprefix("START_") + "S") or 0) - 1 not in set(starts) - {-1}:
+            raise Conflict(f"{first.title} has {keyword} = 0, but positions count from 1")
+        findings.add(f"{keyword} counts from 0; read so")
+        starts = [start + 1 for start in starts]
     ordered = sorted(set(starts))
     ends = dict(zip(ordered, [*ordered[1:], size], strict=False))
     return [
@@ -178,7 +195,7 @@ def _check_count(table: Block, parts: list[Block], columns: list[Column], found:
     """Writers count items, bit columns and repetitions in many ways; only too few is telling."""
     keyword = "FIELDS" if "FIELDS" in table.values else "COLUMNS"
     text = table.get(keyword) or ""
-    most = len(parts) - len(columns) if len(parts) > len(columns) else 0
+    most = sum(part.kind == "CONTAINER" for part in parts)
     most += sum(c.cells * (1 + sum(b.cells for b in c.bit_columns)) for c in columns)
     if text.isdecimal() and len(text) < 10 and int(text) > most:
         found.add(f"{keyword} = {text}, but only {len(columns)} are described")

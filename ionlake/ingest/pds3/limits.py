@@ -3,7 +3,7 @@
 LABEL_BYTES = 4 * 2**20  # of a label, and of all the structure files of one product
 NESTING_DEPTH = 16  # of objects, and of structure files that include one another
 COLUMNS = 20_000  # objects of one table once its structure files are included
-TABLES = 2_000  # of one label
+DATA_OBJECTS = 1_000  # of one label
 ROW_BYTES = 2**28
 SKIPPED_LINES = 100  # lines of a label that are not statements
 OVERLAP = 16  # times that a table's columns may cover its row

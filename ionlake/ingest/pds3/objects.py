@@ -24,16 +24,16 @@ class TableObject:
 
 def has_tables(label: Label) -> bool:
     """False for images, documents and catalogs, and for structure files that look like labels."""
-    tables = [block for block, _ in _table_blocks(label.root, ())]
-    describes_data = "RECORD_TYPE" in label.root.values or any("ROWS" in t.values for t in tables)
-    return bool(tables) and (describes_data or bool(data_pointers(label.root)))
+    if next(_table_blocks(label.root, ()), None) is None:
+        return False
+    return "RECORD_TYPE" in label.root.values or bool(data_pointers(label.root))
 
 
 def table_objects(label: Label) -> list[TableObject]:
     tables = list(_table_blocks(label.root, ()))
     free = data_pointers(label.root)
-    if max(len(tables), len(free)) > limits.TABLES:
-        raise InputError(label.path, f"more than {limits.TABLES:,} data objects, the limit")
+    if max(len(tables), len(free)) > limits.DATA_OBJECTS:
+        raise InputError(label.path, f"more than {limits.DATA_OBJECTS:,} data objects, the limit")
     pointers = [_take_pointer(block, scopes, free) for block, scopes in tables]
     for index, (_, scopes) in enumerate(tables):
         # ^TABLE beside OBJECT = INDEX_TABLE: one of each left over in a scope belong together.

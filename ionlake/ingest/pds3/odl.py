@@ -73,7 +73,7 @@ class _Parser:
             elif key in ("END_OBJECT", "END_GROUP"):
                 self._close(_object_name(value))
             else:
-                stack[-1].set(key, value)
+                stack[-1].add(key, value)
         if len(stack) > 1:
             self.result.unclosed = stack[-1].kind
         return self.result

@@ -2,8 +2,11 @@
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
+from ionlake.errors import InputError
+from ionlake.ingest.pds3 import limits
 from ionlake.ingest.pds3.block import NOT_GIVEN, Block, as_number, members
 from ionlake.ingest.pds3.findings import Conflict, Findings, excerpt
 from ionlake.ingest.pds3.label import Label
@@ -19,7 +22,7 @@ class Pointer:
     value: str  # as written
     scopes: tuple[Block, ...]  # the blocks around it, innermost first
 
-    @property
+    @cached_property
     def file_name(self) -> str | None:
         """None when the object is in the file of the label."""
         for member in members(self.value):
@@ -30,11 +33,11 @@ class Pointer:
                 return name
         return None
 
-    @property
+    @cached_property
     def in_bytes(self) -> bool:
         return re.search(r"<\s*BYTES?\s*>", self.value, re.IGNORECASE) is not None
 
-    @property
+    @cached_property
     def position(self) -> int:
         """The record or byte at which the object starts, counted from 1."""
         parts = [part for part in members(self.value) if not part.startswith("<")]
@@ -46,21 +49,21 @@ class Pointer:
             raise Conflict(f"^{self.name} has the impossible position {position}")
         return max(int(position), 1)  # some writers count from 0
 
-    @property
+    @cached_property
     def record_type(self) -> str:
         return (self._scope("RECORD_TYPE").get("RECORD_TYPE") or "").upper().replace(" ", "_")
 
-    @property
+    @cached_property
     def record_bytes(self) -> int | None:
         return self._scope("RECORD_BYTES").count("RECORD_BYTES") or None
 
-    @property
+    @cached_property
     def file_bytes(self) -> int | None:
         """The size that the label gives the file."""
         records = as_number(self._scope("FILE_RECORDS").get("FILE_RECORDS") or "")
         return int(records) * self.record_bytes if records and self.record_bytes else None
 
-    @property
+    @cached_property
     def offset(self) -> int | None:
         """Bytes before the object, by the label's word; None when records have no one length."""
         if self.in_bytes or self.position == 1:
@@ -93,7 +96,9 @@ def data_file(label: Label, pointer: Pointer, findings: Findings) -> Path:
     found = find_data_file(label.path, name) or _namesake_of_label(label, name)
     if found is None:
         raise Conflict(f"the data file {name} is missing; looked in {label.path.parent}")
-    if not found.name.casefold().startswith(re.split(r"[/\\\]]", name)[-1].casefold()):
+    if not found.name.casefold().startswith(
+        re.split(r"[/\\\]]", name)[-1].casefold().removesuffix(";1")
+    ):
         findings.add(f"^{pointer.name} names {name}, which is missing; read {found.name}")
     return found
 
@@ -101,6 +106,8 @@ def data_file(label: Label, pointer: Pointer, findings: Findings) -> Path:
 def data_files(label: Label) -> list[Path]:
     """The existing files that the label's pointers lead to; its own if it is attached."""
     by_name = {pointer.file_name: pointer for pointer in data_pointers(label.root)}
+    if len(by_name) > limits.DATA_OBJECTS:
+        raise InputError(label.path, f"more than {limits.DATA_OBJECTS:,} data files, the limit")
     files = []
     for pointer in by_name.values():
         try:

@@ -83,42 +83,56 @@ def text_start(
     if declared == 0:
         return 0
     ends = line_ends(data[: 2 * (declared or len(data)) + BLOCK])
-    by_line = None
-    if not pointer.in_bytes:
-        lines = ends if len(ends) >= records else line_ends(data, records)
-        by_line = int(lines[records - 1]) if len(lines) >= records else None
-        if by_line is not None and (declared is None or pointer.record_type == "STREAM"):
-            return by_line
-    if declared is None:
-        declared = records  # a byte pointer that lacks its unit
-    starts_line = 0 < declared <= len(data) and data[declared - 1] == LF
-    candidates = [declared] if starts_line else []
-    if len(ends) and data[ends[0] - 2] != CR:
-        # The label counts CR LF, and the CRs were dropped when the file was copied.
-        restored = ends[ends + np.arange(1, len(ends) + 1) == declared].tolist()
-        unit = (not pointer.in_bytes and pointer.record_bytes) or stride
-        after = ends[ends > declared][:2] if pointer.in_bytes else np.array([0, ends[0]])
-        as_declared = unit and len(after) == 2 and (after[1] - after[0]) % unit == 0
-        candidates = candidates + restored if as_declared else restored + candidates
-    if not candidates and _row_starts_at(data, declared, stride):
+    by_line = [] if pointer.in_bytes else line_ends(data, records)[records - 1 :].tolist()
+    if by_line and (declared is None or pointer.record_type == "STREAM"):
+        return int(by_line[0])
+    declared = declared or records  # a byte pointer that lacks its unit
+    start = _miscounted_start(data, ends, pointer, declared, by_line, stride)
+    if start is None and (declared in ends or _row_starts_at(data, declared, stride)):
         return declared
-    if not candidates:
-        near = ends[np.abs(ends - declared) <= 2].tolist()
+    if start is None:
         unitless = [records] if not pointer.in_bytes and records in ends else []
-        candidates = [by_line] if by_line is not None else unitless
-        candidates += near
-        if rows is not None and len(set(candidates)) > 1:
-            candidates.sort(key=lambda start: len(line_ends(data[start:])) != rows)
-    if not candidates:
-        if declared > len(data):
+        near = ends[np.abs(ends - declared) <= 2].tolist()
+        gained_crs = ends[ends - np.arange(1, len(ends) + 1) == declared].tolist()
+        candidates = [*(by_line or unitless), *near, *gained_crs]
+        if declared > len(data) and not candidates:
             raise _past_the_end(pointer, declared, data)
-        raise Conflict(f"^{pointer.name} leads to byte {declared + 1:,}, in the middle of a line")
-    if candidates[0] != declared:
-        findings.add(
-            f"^{pointer.name} leads to byte {declared + 1:,}, but the table's first line starts "
-            f"at byte {candidates[0] + 1:,}; read from there"
-        )
-    return int(candidates[0])
+        if not candidates:
+            raise Conflict(
+                f"^{pointer.name} leads to byte {declared + 1:,}, in the middle of a line"
+            )
+        if rows is not None and len(set(candidates)) > 1:
+            candidates.sort(key=lambda each: len(line_ends(data[each:])) != rows)
+        start = int(candidates[0])
+    findings.add(
+        f"^{pointer.name} leads to byte {declared + 1:,}, but the table's first line starts "
+        f"at byte {start + 1:,}; read from there"
+    )
+    return start
+
+
+def _miscounted_start(
+    data: Bytes,
+    ends: Positions,
+    pointer: Pointer,
+    declared: int,
+    by_line: list[int],
+    stride: int | None,
+) -> int | None:
+    """When every line is a byte or two off, the declared byte can start the wrong line."""
+    if len(ends) == 0:
+        return None
+    record = None if pointer.in_bytes else pointer.record_bytes
+    uniform = by_line == [(pointer.position - 1) * ends[0]]
+    if record and uniform and 0 < abs(ends[0] - record) <= 2:
+        return by_line[0]
+    # Labels count CR LF, and copying a file as text can drop the CRs.
+    restored = ends[ends + np.arange(1, len(ends) + 1) == declared]
+    if data[ends[0] - 2] == CR or len(restored) == 0:
+        return None
+    lengths = np.diff(ends[ends >= declared][:2])
+    as_declared = (record and ends[0] % record == 0) or (declared in ends and stride in lengths)
+    return None if as_declared else int(restored[0])
 
 
 def _row_starts_at(data: Bytes, start: int, stride: int | None) -> bool:
@@ -130,7 +144,7 @@ def _row_starts_at(data: Bytes, start: int, stride: int | None) -> bool:
     ahead = data[start : start + 2 * stride + 4]
     if not (ahead == LF).any():
         return len(ahead) >= stride or len(ahead) == 0
-    if len(ahead) >= stride and ahead[stride - 1] == LF:
+    if len(ahead) >= stride and ahead[stride - 1] == LF and ahead[0] not in (CR, LF):
         return True
     padding = data[max(start - stride - 4, 0) : start]
     return bool(padding.max() <= ord(" ") and ahead[0] not in (CR, LF) and LF not in padding)

@@ -1,6 +1,6 @@
 """Rows without line ends: ROWS and ROW_BYTES checked against the size of the data."""
 
-import numpy as np
+from numpy.lib.stride_tricks import as_strided
 
 from ionlake.ingest.pds3 import limits
 from ionlake.ingest.pds3.arrays import Bytes
@@ -21,9 +21,8 @@ def fixed_rows(
         findings.add(f"ROWS is not given; the data holds {rows:,}")
     elif size != rows * stride and not _padded_to_record(data, rows * stride, pointer):
         rows, stride = _settled(data, rows, layout, pointer, ends_file, findings)
-    if size < rows * stride:  # the last row lacks its suffix
-        data = np.concatenate([data, np.zeros(rows * stride - size, np.uint8)])
-    return data[: rows * stride].reshape(rows, stride)
+    width = stride - max(rows * stride - size, 0)  # the last row may lack its suffix
+    return as_strided(data, (rows, width), (stride, 1), writeable=False)
 
 
 def check_row_count(declared: int | None, present: int, findings: Findings) -> None:

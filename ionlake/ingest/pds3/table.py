@@ -1,5 +1,7 @@
 """One table object, from its layout and its file to an Arrow table."""
 
+from contextlib import suppress
+
 import numpy as np
 import pyarrow as pa
 
@@ -42,10 +44,11 @@ def read_table(
         start = binary_start(data, pointer, needed, findings)
     if start < label_bytes and layout.rows != 0:
         raise Conflict(f"^{pointer.name} leads to byte {start + 1:,}, inside the label")
-    end = _end(data, layout, pointer, others, is_text)
+    end = _end(data, start, layout, pointer, others, is_text)
     ends_file = end is None
     data = data[start:end]
-    if layout.rows == 0 and (not ends_file or start < label_bytes):
+    shared = any(other.name != pointer.name and other.value == pointer.value for other in others)
+    if layout.rows == 0 and (shared or not ends_file or start < label_bytes):
         data = data[:0]
     if is_text:
         columns = _text_columns(data, layout, pointer, ends_file, findings)
@@ -111,7 +114,7 @@ def _is_text(data: Bytes, layout: Layout, pointer: Pointer, findings: Findings) 
 
 
 def _end(
-    data: Bytes, layout: Layout, pointer: Pointer, others: list[Pointer], is_text: bool
+    data: Bytes, start: int, layout: Layout, pointer: Pointer, others: list[Pointer], is_text: bool
 ) -> int | None:
     """Where the next object starts. One that starts within the first row is interleaved."""
     shares_rows = layout.prefix or layout.suffix
@@ -129,10 +132,12 @@ def _end(
     if not ends:
         return None
     following = min(ends, key=lambda each: each[0])[1]
-    try:
-        return text_start(data, following, None, None, Findings()) if is_text else following.offset
-    except Conflict:
-        return following.offset
+    if is_text:
+        with suppress(Conflict):
+            end = text_start(data, following, None, None, Findings())
+            if end > start:  # not so when line feeds in binary data were counted as lines
+                return end
+    return following.offset
 
 
 def _from_utf16(data: Bytes, findings: Findings) -> Bytes:
