@@ -14,3 +14,10 @@ def real():
     if not folder.is_dir():
         pytest.skip("the real archive files (../shared/real) are not here")
     return folder
+
+
+@pytest.fixture
+def lake(tmp_path):
+    import ionlake
+
+    return ionlake.open(tmp_path / "lake")

@@ -85,10 +85,10 @@ class InmsConstants:
         above=0,
     )
     counter_ratio_min_counts: float = constant(
-        2500.0,
+        400.0,
         "counts",
         OUR_CHOICE,
-        "Counter 2 counts needed to fit the ratio; 2,500 gives 2%.",
+        "Counter 2 counts needed to fit the ratio; 400 give 5%.",
         above=0,
     )
     saturation_sigma: float = constant(

@@ -29,12 +29,23 @@ def checked_statements(connection: duckdb.DuckDBPyConnection, text: str) -> list
     return list(statements)
 
 
+def without_ending(query: str) -> str:
+    """DuckDB cannot build on a statement whose semicolon is followed by a comment."""
+    endings = [start for start, token in _tokens(query) if token == ";"]
+    return query.encode()[: endings[0]].decode() if endings else query
+
+
+def _tokens(query: str) -> list[tuple[int, str]]:
+    """Byte offset and first word or sign of each token that is no comment."""
+    encoded = query.encode()
+    starts = [start for start, kind in duckdb.tokenize(query) if kind != duckdb.token_type.comment]
+    matches = ((start, re.match(rb"\w+|\S", encoded[start : start + 16])) for start in starts)
+    return [(start, found[0].decode(errors="replace").lower()) for start, found in matches if found]
+
+
 def _nested_write(query: str) -> str | None:
     """COPY can hide in a WITH clause or behind EXPLAIN ANALYZE, and would run there."""
-    encoded = query.encode()  # token offsets count bytes
-    starts = [start for start, kind in duckdb.tokenize(query) if kind != duckdb.token_type.comment]
-    matches = (re.match(rb"\w+|\S", encoded[start : start + 16]) for start in starts)
-    tokens = [match[0].decode(errors="replace").lower() for match in matches if match]
+    tokens = [token for _, token in _tokens(query)]
     for before, token, after in zip(tokens, tokens[1:], tokens[2:], strict=False):
         is_statement = after in "(\"'" or after[0].isalpha()
         if token in _WRITING and before in _MAY_START_A_STATEMENT and is_statement:

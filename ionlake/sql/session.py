@@ -17,7 +17,7 @@ from ionlake.lake.columns import Column, Table
 from ionlake.lake.snapshot import Snapshot
 from ionlake.sql import definitions
 from ionlake.sql.definitions import Definition, RowTable, in_dependency_order, literal, words
-from ionlake.sql.guard import checked_statements
+from ionlake.sql.guard import checked_statements, without_ending
 from ionlake.sql.metadata import COLUMNS
 from ionlake.sql.reference import ROW_TABLES
 
@@ -60,7 +60,7 @@ class Session:
             self.widen()
         for statement in earlier:
             self.connection.execute(statement)
-        relation: Relation | None = self.connection.sql(last.query, params=params)
+        relation: Relation | None = self.connection.sql(without_ending(last.query), params=params)
         if relation is not None and shape:
             relation = shape(relation)
         self.widen()

@@ -21,6 +21,7 @@ _MANY_MASSES = 16  # so many cannot all saturate at once
 _RADIATION_RATIO = 10.0  # radiation gives counter 1 at most this many times counter 2 (real: 2)
 _FIT_FROM = 0.1  # of the saturation limit; below, counter 2 has too little signal to fit
 _IDLE_C2_COUNTS = 0.02  # signal per period under which counter 2 sees radiation alone
+_NEIGHBOUR_SIGMA = 3.0  # evidence needed beside a saturated sample of the same mass
 _RATIO_SLACK = 2.0  # how far the true ratio may lie under the setting and still be fitted
 
 
@@ -56,7 +57,11 @@ def count_rates(c1: Floats, c2: Floats, periods: Floats, mass: Floats, c: InmsCo
             c1_each[suspects] > _FIT_FROM * c.saturation_counts, unsaturated, np.nan
         )
         ratio = counter2.ratios(fittable * n, mass[suspects])
-        over = saturated[suspects] | counter2.exceeds(limit * n / ratio)
+        collapsed = counter2.exceeds(np.nan_to_num(unsaturated, nan=limit) * n / ratio)
+        over = saturated[suspects] | (collapsed & (counter2.signal > limit * n / ratio))
+        # Just past its peak counter 1 still looks plausible, so neighbours lower the bar.
+        likely = counter2.exceeds(limit * n / ratio, _NEIGHBOUR_SIGMA)
+        over |= likely & _beside(over, mass[suspects])
         rows, signal = suspects[over], counter2.signal[over]
         signal = np.where(signal > 0, signal, np.nan)
         saturated[rows] = True
@@ -70,6 +75,16 @@ def _true_limit(c: InmsConstants) -> float:
     """The saturation limit in true counts per period."""
     true_hz = float(true_rate_hz(c.saturation_counts / c.integration_period_s, c.dead_time_s))
     return (1 / c.dead_time_s if np.isnan(true_hz) else true_hz) * c.integration_period_s
+
+
+def _beside(marked: Mask, mass: Floats) -> Mask:
+    """Rows whose previous or next sample of the same mass is marked."""
+    order = np.argsort(mass, kind="stable")
+    same, sorted_marks = np.diff(mass[order]) == 0, marked[order]
+    beside = np.zeros(len(mass), bool)
+    beside[order[1:]] = same & sorted_marks[:-1]
+    beside[order[:-1]] |= same & sorted_marks[1:]
+    return beside
 
 
 def _nearby_radiation(c1_each: Floats, c2_each: Floats, mass: Floats, rows: Index) -> Floats:
@@ -92,9 +107,9 @@ class _Counter2:
     def signal(self) -> Floats:
         return self.counts - self.radiation
 
-    def exceeds(self, expected: Floats) -> Mask:
+    def exceeds(self, expected: Floats, sigma: float | None = None) -> Mask:
         spread = np.sqrt(expected + self.radiation)
-        return self.signal > expected + self.constants.saturation_sigma * spread
+        return self.signal > expected + (sigma or self.constants.saturation_sigma) * spread
 
     def ratios(self, true_c1: Floats, mass: Floats) -> Floats:
         """Counter 1 over counter 2 for each row: fitted for its mass, else for all, else set."""

@@ -1,0 +1,211 @@
+"""`make bench`: every speed target, as whole processes with the peers in the same run.
+
+python benchmarks/run.py [--repeats N] [--folder DIR] [STUDY ...]
+
+Inputs take about 12 GB under .bench and are kept for the next run. Times are medians with the
+inputs in the page cache; memory is the largest resident size of any repeat.
+"""
+
+import argparse
+import os
+import shutil
+import statistics
+import subprocess
+import sys
+import time
+from dataclasses import dataclass, field
+from pathlib import Path
+
+HERE = Path(__file__).parent
+IONLAKE = Path(sys.executable).with_name("ionlake")
+QUICK_REPEATS = 11  # for commands of under a second
+
+
+@dataclass
+class Command:
+    arguments: list
+    clear: Path | None = None  # emptied before each run
+    times: list[float] = field(default_factory=list)
+    megabytes: float = 0.0
+
+    @property
+    def seconds(self) -> float:
+        return statistics.median(self.times)
+
+    def run(self) -> None:
+        if self.clear:
+            shutil.rmtree(self.clear, ignore_errors=True)
+            self.clear.mkdir(parents=True)
+            os.sync()  # or this run would pay for the last one's writes
+        began = time.perf_counter()
+        process = subprocess.Popen(self.arguments, stdout=subprocess.DEVNULL)
+        _, status, usage = os.wait4(process.pid, 0)
+        self.times.append(time.perf_counter() - began)
+        if status:
+            raise SystemExit(f"failed: {self.arguments}")
+        self.megabytes = max(
+            self.megabytes, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 976.5625)
+        )
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.2f} s"
+
+
+def race(repeats: int, *commands: Command) -> tuple[Command, ...]:
+    """In turns, so that a slow minute of the machine falls on all alike."""
+    for _ in range(repeats):
+        for command in commands:
+            command.run()
+    return commands
+
+
+def size(folder: Path, pattern: str) -> int:
+    return sum(path.stat().st_size for path in folder.rglob(pattern) if path.is_file())
+
+
+class Bench:
+    def __init__(self, folder: Path, repeats: int) -> None:
+        self.folder, self.repeats, self.missed = folder, repeats, 0
+
+    def archive(self, name: str) -> Path:
+        # In a process of its own: a child's peak memory starts from its parent's.
+        subprocess.run([sys.executable, HERE / "inputs.py", self.folder, name], check=True)
+        return self.folder / name
+
+    def lake(self, name: str) -> Path:
+        return self.folder / "lakes" / name
+
+    def ours(self, lake: str, *arguments: object) -> Command:
+        return Command([IONLAKE, *arguments, "--lake", self.lake(lake)])
+
+    def ingest(self, name: str) -> Command:
+        return Command(self.ours(name, "ingest", self.archive(name)).arguments, self.lake(name))
+
+    def peer(self, tool: str, name: str) -> Command:
+        output = self.lake("peer")
+        return Command(
+            [sys.executable, HERE / "peers.py", tool, self.archive(name), output], output
+        )
+
+    def report(self, work: str, measured: str, ratio: float, sign: str, target: float) -> None:
+        met = {">=": ratio >= target, "<=": ratio <= target, "<": ratio < target}[sign]
+        self.missed += not met
+        verdict = "met" if met else "MISSED"
+        print(f"| {work} | {measured} | {ratio:.3g} | {sign} {target:g} | {verdict} |", flush=True)
+
+    def against(
+        self, work: str, ours: Command, tool: str, peer: Command, sign: str, target: float
+    ) -> None:
+        """'>=' compares speeds; the other signs compare times."""
+        ratio = peer.seconds / ours.seconds if sign == ">=" else ours.seconds / peer.seconds
+        what = "speed" if sign == ">=" else "time"
+        self.report(f"{work}: {what} against {tool}", f"{ours} and {peer}", ratio, sign, target)
+
+    def full30(self) -> None:
+        name, work = "full-30", "Ingest 30 full hours"
+        peers = [self.peer(tool, name) for tool in ("pdr", "bare", "duckdb")]
+        again, idle = self.ours(name, "ingest", self.archive(name)), Command([IONLAKE, "--version"])
+        ours, rebuild = self.ingest(name), self.ours(name, "rebuild", "--all")
+        changed = Command(self.ours(name, "rebuild").arguments)
+        for repeat in range(self.repeats):
+            race(1, ours, *peers, rebuild)
+            (self.lake(name) / "calibration.toml").write_text(
+                f"[inms]\nwind_km_s = 0.0{repeat + 1}"
+            )
+            changed.run()
+        race(QUICK_REPEATS, again, idle)
+        self.against(work, ours, "pdr", peers[0], ">=", 2.8)
+        self.against(work, ours, "bare", peers[1], "<=", 1.6)
+        self.against(work, ours, "DuckDB COPY", peers[2], "<", 1)
+        self.again("30 full hours", ours, again, idle)
+        self.against("`rebuild --all`", rebuild, "the ingest", ours, "<", 1)
+        self.against("`rebuild` after a new calibration", changed, "the ingest", ours, "<", 1)
+        lake, text = size(self.lake(name), "*") / 1e6, size(self.archive(name), "*.CSV") / 1e6
+        self.report(
+            "Lake size against CSV", f"{lake:.0f} MB and {text:.0f} MB", lake / text, "<=", 0.2
+        )
+
+    def again(self, work: str, first: Command, again: Command, idle: Command) -> None:
+        share = (again.seconds - idle.seconds) / first.seconds
+        measured = f"{again}, of which start-up {idle}"
+        self.report(f"Ingest {work} again: share of the first run", measured, share, "<", 0.05)
+
+    def full6(self) -> None:
+        name, work = "full-6", "Ingest 6 full hours"
+        commands = self.ingest(name), self.peer("pdr", name), self.peer("bare", name)
+        ours, pdr, bare = race(self.repeats, *commands)
+        self.against(work, ours, "pdr", pdr, ">=", 2.2)
+        self.against(work, ours, "bare", bare, "<=", 1.8)
+
+    def small(self) -> None:
+        name = "small-1000"
+        ours, pdr = race(self.repeats, self.ingest(name), self.peer("pdr", name))
+        self.against("Ingest 1,000 small hours", ours, "pdr", pdr, ">=", 2)
+        again = self.ours(name, "ingest", self.archive(name))
+        self.again(
+            "1,000 small hours", ours, *race(QUICK_REPEATS, again, Command([IONLAKE, "--version"]))
+        )
+
+    def scale(self) -> None:
+        for work, few, many in (
+            ("60 full hours against 6", "full-6", "full-60"),
+            ("1,000 small hours against 100", "small-100", "small-1000"),
+        ):
+            base, tenfold = race(self.repeats, self.ingest(few), self.ingest(many))
+            self.report(
+                f"{work}: time", f"{tenfold} and {base}", tenfold.seconds / base.seconds, "<=", 11
+            )
+            memory = f"{tenfold.megabytes:.0f} MB and {base.megabytes:.0f} MB"
+            self.report(f"{work}: memory", memory, tenfold.megabytes / base.megabytes, "<=", 1.2)
+            self.report(f"{work}: peak GB", memory, tenfold.megabytes / 1000, "<", 1.5)
+
+    def joined(self) -> None:
+        (ours,) = race(1, self.ingest("joined"))
+        self.report("One joined file of 2 GB: peak GB", str(ours), ours.megabytes / 1000, "<", 1.5)
+
+    def queries(self) -> None:
+        self.ingest("full-30").run()
+        ours = self.ours("full-30", "sql", "from sector_spectra(1100)")
+        pandas = self.peer("pandas_sectors", "full-30")
+        for _ in range(self.repeats):
+            race(1, pandas, ours, ours, ours)
+        self.against("`sector_spectra` over 30 flybys", ours, "pandas", pandas, ">=", 20)
+        plain = Command([sys.executable, "-c", "import duckdb"])
+        ours, _ = race(2 * QUICK_REPEATS, self.ours("full-30", "sql", "select 1"), plain)
+        self.against("`select 1`", ours, "`import duckdb`", plain, "<=", 2.5)
+
+    def crowded(self) -> None:
+        self.ingest("full-30").run()
+        self.ingest("tiny-9970").run()
+        self.ours("tiny-9970", "ingest", self.archive("full-30")).run()
+        query = "from mean_spectrum('T5')"
+        commands = (self.ours(lake, "sql", query) for lake in ("tiny-9970", "full-30"))
+        large, small = race(QUICK_REPEATS, *commands)
+        self.against("One flyby's spectrum in 10,000 hours", large, "30 hours", small, "<=", 2)
+
+
+STUDIES = ("full30", "full6", "small", "scale", "joined", "queries", "crowded")
+SCRIPTS = ("pds3", "gcms", "noise")  # these print their own tables
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("studies", nargs="*", help=", ".join([*STUDIES, *SCRIPTS]))
+    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--folder", type=Path, default=HERE.parent / ".bench")
+    options = parser.parse_args()
+    if unknown := set(options.studies) - {*STUDIES, *SCRIPTS}:
+        parser.error(f"unknown study: {', '.join(unknown)}")
+    bench = Bench(options.folder.resolve(), options.repeats)
+    print("| Work | Measured | Figure | Target | |\n|---|---|---|---|---|", flush=True)
+    for study in options.studies or (*STUDIES, *SCRIPTS):
+        if study in STUDIES:
+            getattr(bench, study)()
+        else:
+            print(flush=True)
+            bench.missed += subprocess.run([sys.executable, HERE / f"{study}.py"]).returncode != 0
+    raise SystemExit(1 if bench.missed else 0)
+
+
+if __name__ == "__main__":
+    main()

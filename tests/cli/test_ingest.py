@@ -1,0 +1,103 @@
+import os
+import pty
+import shutil
+
+from support import T5, T32, cli, column, fetch, spawn, write_hour, write_l1a
+
+LABEL = (
+    """PDS_VERSION_ID = PDS3\r\nRECORD_TYPE = FIXED_LENGTH\r\nRECORD_BYTES = 4\r\n{}\r\nEND\r\n"""
+)
+TABLE = """DATA_SET_ID = "X-Y-Z"
+^TABLE = "DATA.TAB"
+OBJECT = TABLE
+  ROWS = 2
+  ROW_BYTES = 4
+  INTERCHANGE_FORMAT = ASCII
+  OBJECT = COLUMN
+    NAME = N
+    DATA_TYPE = ASCII_INTEGER
+    START_BYTE = 1
+    BYTES = 2
+  END_OBJECT
+END_OBJECT"""
+IMAGE = '^IMAGE = "PICTURE.IMG"\r\nOBJECT = IMAGE\r\nLINES = 1\r\nEND_OBJECT'
+
+
+def test_bad_files_fail_alone_and_the_run_ends_with_a_summary(lake, tmp_path):
+    good = write_hour(tmp_path)
+    word = write_l1a(tmp_path / "word.csv", [{}, {"c1counts": "many"}], T32)
+    cut = write_l1a(tmp_path / "cut.csv", [{}, {}], T32)
+    cut.write_bytes(cut.read_bytes()[:-40])
+    (empty := tmp_path / "empty.csv").touch()
+    result = cli("ingest", word, cut, empty, tmp_path / "absent.csv", good, "--lake", lake.path)
+    errors = [line for line in result.stderr.splitlines() if line.startswith("error: ")]
+    for expected in (
+        "word.csv, line 5, column c1counts",
+        "cut.csv, line 5",
+        "empty.csv: the file is empty",
+        "absent.csv: no such file",
+    ):
+        assert sum(expected in line for line in errors) == 1
+    assert (result.exit_code, len(errors)) == (1, 4)
+    assert "1 added, 4 failed" in result.stdout
+    assert (len(column(lake, "time")), lake.verify()) == (6, [])
+
+
+def volume(folder):
+    folder.mkdir()
+    (folder / "OTHER_NAME.LBL").write_text(LABEL.format(TABLE))
+    (folder / "data.tab").write_bytes(b"11\r\n22\r\n")
+    (folder / "PICTURE.LBL").write_text(LABEL.format(IMAGE))
+    (folder / "PICTURE.IMG").write_bytes(bytes(4))
+    (folder / "AAREADME.TXT").write_text("About this volume")
+    (folder / "guide.pdf").write_bytes(b"%PDF")
+    return folder
+
+
+def test_a_folder_gives_each_product_once_and_counts_the_rest(lake, tmp_path):
+    folder = volume(tmp_path / "volume")
+    (folder / "loop").symlink_to(folder)
+    first, again = (lake.ingest([folder, folder / "OTHER_NAME.LBL"]) for _ in range(2))
+    assert (len(first.added), first.unchanged, first.passed_over) == (1, [], 4)
+    assert (again.unchanged, again.passed_over) == (first.added, 4)
+    ((view,),) = fetch(lake, "select unnest(tables) from products")
+    assert fetch(lake, f"select n from {view}") == [(11,), (22,)]
+    assert view in cli("describe", "--lake", lake.path).stdout
+
+
+def test_a_named_file_is_never_passed_over(lake, tmp_path):
+    folder = volume(tmp_path / "volume")
+    report = lake.ingest([folder / "PICTURE.LBL", folder / "AAREADME.TXT"], check=False)
+    assert ["no table" in report.failures[0], "no PDS3 label" in report.failures[1]] == [True, True]
+
+
+def test_an_unknown_csv_in_a_folder_is_named(lake, tmp_path):
+    (tmp_path / "in").mkdir()
+    (tmp_path / "in/odd.csv").write_text("a,b\n1,2\n")
+    assert "odd.csv: passed over" in lake.ingest(tmp_path / "in").warnings[0]
+
+
+def test_a_lake_inside_the_folder_is_not_ingested(lake, tmp_path):
+    lake.ingest(write_hour(tmp_path))
+    shutil.copytree(lake.path, tmp_path / "backup")
+    assert lake.ingest(tmp_path).passed_over == 0
+
+
+def test_the_lake_comes_from_the_environment_else_the_working_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    source = write_l1a(tmp_path / "a.csv", [{}], T5)
+    cli("ingest", source, env={"IONLAKE": "named"})
+    cli("ingest", source, env={"IONLAKE": None})
+    assert (tmp_path / "named/inms").is_dir() and (tmp_path / "lake/inms").is_dir()
+
+
+def test_a_terminal_gets_a_progress_bar(lake, tmp_path):
+    ours, theirs = pty.openpty()
+    environment = {**os.environ, "TERM": "xterm"}
+    run = spawn("ingest", write_hour(tmp_path), "--lake", lake.path, stderr=theirs, env=environment)
+    os.close(theirs)
+    shown = b""
+    while b"1/1" not in shown:
+        shown += os.read(ours, 4096)  # fails once the process is gone
+    assert "1 added" in run.communicate()[0]
+    os.close(ours)

@@ -1,0 +1,70 @@
+from datetime import timedelta
+
+import pytest
+from support import T5, T32, column, parquet_files, write_l1a
+
+import ionlake
+
+
+def write_plasma(path, header, rows):
+    lines = [f"{when.isoformat()}Z,{values}" for when, values in rows]
+    path.write_text("\n".join([f"time,{header}", *lines, ""]))
+    return path
+
+
+def at(seconds, flyby=T5):
+    return flyby + timedelta(seconds=seconds)
+
+
+def test_spline_stops_at_gaps_and_ends(lake, tmp_path):
+    def potential(seconds):
+        return -1 - (seconds / 100) ** 3 / 1000
+
+    times = [0, 24, 48, 72, 96, 600, 624, 648, 672]
+    rows = [(at(s), potential(s)) for s in times]
+    plasma = write_plasma(tmp_path / "p.csv", "spacecraft_potential", rows)
+    ions = write_l1a(tmp_path / "a.csv", [{"at": at(s)} for s in (-1, 30, 300, 610, 673)])
+    lake.ingest([ions, plasma])
+    expected = [-0.5, potential(30), -0.5, potential(610), -0.5]
+    assert column(lake, "sc_potential_v") == pytest.approx(expected, abs=1e-9)
+    assert column(lake, "potential_measured") == [False, True, False, True, False]
+
+
+def test_rpws_is_shifted_to_caps_and_wind_is_used(lake, tmp_path):
+    rpws = [(at(s), -1.7) for s in range(-48, 200, 24)]
+    caps = [(at(s), "-1.5,0.1") for s in (-30, 34)]
+    lake.ingest(write_l1a(tmp_path / "a.csv", [{"at": at(0)}, {"at": at(150)}]))
+    lake.ingest(write_plasma(tmp_path / "rpws.csv", "rpws_potential_v", rpws))
+    lake.ingest(write_plasma(tmp_path / "caps.csv", "caps_potential_v,wind_km_s", caps))
+    assert column(lake, "sc_potential_v") == pytest.approx([-1.5, -1.5])
+    assert column(lake, "wind_measured") == [True, False]
+    assert column(lake, "ion_density_cm3")[0] == pytest.approx(599.588, rel=5e-6)
+
+
+def test_only_affected_flybys_are_recalibrated(lake, tmp_path):
+    lake.ingest([write_l1a(tmp_path / f"{n}.csv", [{}], t) for n, t in (("t5", T5), ("t32", T32))])
+
+    def offer(t32_volts):
+        rows = [(at(s, t), v) for t, v in ((T5, -1), (T32, t32_volts)) for s in (-24, 0, 24)]
+        return lake.ingest(write_plasma(tmp_path / "p.csv", "rpws_potential_v", rows))
+
+    assert offer(-1).rebuilt == ["t32", "t5"]
+    before = parquet_files(lake.path / "inms")
+    assert offer(-1.5).rebuilt == ["t32"]
+    after = parquet_files(lake.path / "inms")
+    assert [path for path in after if after[path] != before[path]] == [
+        "flyby=T32/year=2007/t32.parquet"
+    ]
+    assert column(lake, "sc_potential_v") == pytest.approx([-1, -1.5])
+
+
+def test_removing_measurements_makes_their_flyby_stale(lake, tmp_path):
+    plasma = write_plasma(tmp_path / "p.csv", "rpws_potential_v", [(at(-9), -1), (at(9), -1)])
+    lake.ingest([write_l1a(tmp_path / f"{n}.csv", [{}], t) for n, t in (("t5", T5), ("t32", T32))])
+    lake.ingest(plasma)
+    lake.remove("p")
+    assert list(lake.stale()) == ["t5"]
+    (lake.path / ".ionlake/catalog.sqlite").unlink()
+    assert list(ionlake.open(lake.path).stale()) == ["t5"]
+    assert lake.rebuild().rebuilt == ["t5"]
+    assert column(lake, "sc_potential_v") == [-0.5, -0.5]

@@ -1,0 +1,163 @@
+"""Kills, a full disk and Ctrl-C at every step that touches the disk."""
+
+import errno
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import polars as pl
+import pytest
+from support import T32, contents, fetch, write_hour, write_l1a
+
+import ionlake
+from ionlake.lake.catalog import Catalog
+
+CALLS = ("fsync", "replace", "unlink", "rmdir", "mkdir")
+
+
+def watch_steps(monkeypatch, on_step):
+    """Calls `on_step(name)` before each call that changes the disk, catalog commits included."""
+    inside = []
+
+    def step(name):
+        if not inside:
+            inside.append(name)
+            try:
+                on_step(name)
+            finally:
+                inside.clear()
+
+    def watched(name, call):
+        return lambda *arguments, **options: (step(name), call(*arguments, **options))[1]
+
+    for name in CALLS:
+        monkeypatch.setattr(os, name, watched(name, getattr(os, name)))
+    open_catalog = Catalog.open
+
+    def traced(path):
+        catalog = open_catalog(path)
+        catalog.db.set_trace_callback(lambda sql: sql == "COMMIT" and step("commit"))
+        return catalog
+
+    monkeypatch.setattr(Catalog, "open", traced)
+
+
+def state(lake):
+    return fetch(
+        lake, "select product, time, flyby, c1counts, sc_potential_v from inms order by all"
+    )
+
+
+def first_ingest(lake, folder):
+    source = write_hour(folder)
+    return lambda lake: lake.ingest(source, workers=1)
+
+
+def replacing_ingest(lake, folder):
+    """The new version keeps one partition, leaves one and adds one."""
+    lake.ingest(write_hour(folder))
+    source = write_l1a(folder / "200510619_L1A_06.CSV", [{}, {"target": "RHEA"}])
+    return lambda lake: lake.ingest(source, workers=1)
+
+
+def rebuild(lake, folder):
+    lake.ingest(write_hour(folder))
+    (lake.path / "calibration.toml").write_text("[inms]\nsc_potential_v = -1")
+    return lambda lake: lake.rebuild(workers=1)
+
+
+def remove(lake, folder):
+    lake.ingest([write_hour(folder), write_hour(folder, T32)])
+
+    def run(lake):
+        held = fetch(lake, "from products where product = '200510619_L1A'")
+        return lake.remove("200510619_L1A") if held else lake.rebuild()
+
+    return run
+
+
+def check_recovers(root, run, old, new, finished):
+    lake = ionlake.open(root)
+    found = state(lake)
+    assert found in (old, new)
+    outside = [p for p in root.rglob("*") if p.is_file() and p.relative_to(root).parts[0] == "inms"]
+    assert all(pl.read_parquet(path.read_bytes()).height for path in outside)
+    report = run(lake)
+    if found == new and isinstance(report, ionlake.Report):
+        assert not (report.added or report.replaced or report.rebuilt)
+    assert (contents(root), lake.verify()) == (finished, [])
+    assert not (root / ".ionlake/staging").exists()
+    return found == new
+
+
+@pytest.mark.parametrize("operation", [first_ingest, replacing_ingest, rebuild, remove])
+def test_killed_at_every_step(lake, tmp_path, monkeypatch, operation):
+    """A copy of the folder taken before a step is what a kill at that step leaves."""
+    run = operation(lake, tmp_path / "in")
+    old, copies = state(lake), {}
+
+    def copy(_name):
+        if lake.path.exists():
+            key = repr([sorted(lake.path.rglob("*")), contents(lake.path, "catalog*")])
+            if key not in copies:
+                copies[key] = shutil.copytree(lake.path, tmp_path / f"killed{len(copies)}")
+
+    with monkeypatch.context() as patch:
+        watch_steps(patch, copy)
+        run(lake)
+    new, finished = state(lake), contents(lake.path)
+    outcomes = [check_recovers(root, run, old, new, finished) for root in copies.values()]
+    assert outcomes == sorted(outcomes)
+    assert outcomes.count(False) >= 2 and outcomes.count(True) >= 4
+
+
+@pytest.mark.parametrize(
+    ("fault", "raised"),
+    [
+        (OSError(errno.ENOSPC, "No space left on device"), ionlake.LakeError),
+        (KeyboardInterrupt(), KeyboardInterrupt),
+    ],
+)
+def test_full_disk_or_interrupt_at_every_write(lake, tmp_path, monkeypatch, fault, raised):
+    run = replacing_ingest(lake, tmp_path / "in")
+    old, pristine, steps = state(lake), shutil.copytree(lake.path, tmp_path / "pristine"), []
+    with monkeypatch.context() as patch:
+        watch_steps(patch, lambda name: name in ("fsync", "replace") and steps.append(name))
+        run(lake)
+    new, finished = state(lake), contents(lake.path)
+    for failing in range(0, len(steps), 1 if raised is ionlake.LakeError else 3):
+        root, countdown = shutil.copytree(pristine, tmp_path / f"at{failing}"), [failing]
+
+        def count(name, countdown=countdown):
+            if name in ("fsync", "replace"):
+                countdown[0] -= 1
+                if countdown[0] == -1:
+                    raise fault
+
+        with monkeypatch.context() as patch, pytest.raises(raised):
+            watch_steps(patch, count)
+            run(ionlake.open(root))
+        check_recovers(root, run, old, new, finished)
+
+
+def test_files_and_folders_are_synced_before_a_commit_counts(lake, tmp_path, monkeypatch):
+    run = replacing_ingest(lake, tmp_path / "in")
+    events, fsync = [], os.fsync
+    watch_steps(monkeypatch, lambda name: name == "commit" and events.append(name))
+    monkeypatch.setattr(os, "fsync", lambda fd: (events.append(os.fstat(fd).st_ino), fsync(fd)))
+    run(lake)
+    counts = events.index("commit")
+    cleared = events.index("commit", counts + 1)
+    for path in lake.path.rglob("*.parquet"):
+        assert path.stat().st_ino in events[:counts]
+        assert path.parent.stat().st_ino in events[counts:cleared]
+
+
+def test_real_kills_at_random_moments(tmp_path):
+    script = Path(__file__).parents[2] / "benchmarks/soak.py"
+    command = [sys.executable, script, "--kills", "4", "--hours", "10", "--folder", tmp_path]
+    result = subprocess.run(command, capture_output=True, text=True)
+    assert result.returncode == 0, result.stdout + result.stderr
+    assert "4 kills" in result.stdout

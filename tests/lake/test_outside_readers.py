@@ -1,0 +1,100 @@
+import json
+import shutil
+import xml.etree.ElementTree as ET
+
+import duckdb
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pyarrow.dataset as ds
+import pyarrow.parquet as pq
+import pytest
+from support import T32, fetch, sha, write_hour, write_l1a
+
+import ionlake
+
+
+@pytest.fixture
+def filled(lake, tmp_path):
+    export = tmp_path / "in/export.csv"
+    write_hour(export.parent)
+    write_l1a(export.with_name("t32.csv"), [{}, {"source": "csn"}], T32)
+    export.write_text("sclk,mass_per_charge,c1counts,c1rate\n2009-001T00:00:00.000,2,7,1.5\n")
+    lake.ingest(export.parent)
+    return lake
+
+
+def test_four_readers_agree(filled):
+    folder = filled.path / "inms"
+    ours = filled.sql("from inms").pl().sort("time")
+    assert ours["c1counts"].sum() == 600 + 40000 + 7
+    for theirs in (
+        pl.from_pandas(pd.read_parquet(folder)),
+        pl.read_parquet(folder),
+        pl.from_arrow(ds.dataset(folder, partitioning="hive").to_table()),
+        duckdb.connect().sql(f"from '{folder}/**/*.parquet'").pl(),
+    ):
+        assert set(theirs.columns) == set(ours.columns)
+        year = pl.col("year").cast(pl.String).cast(pl.Int64)
+        assert (
+            theirs.with_columns(year)
+            .select(ours.columns)
+            .cast(ours.schema)
+            .sort("time")
+            .equals(ours)
+        )
+
+
+def test_files_follow_the_lakes_rules(filled):
+    paths = [path for path in (filled.path / "inms").rglob("*") if path.is_file()]
+    assert {path.suffix for path in paths} == {".parquet"}
+    (schema,) = {pq.read_schema(path).remove_metadata() for path in paths}
+    assert not {"flyby", "year"} & set(schema.names)
+    assert schema.field("time").type == pa.timestamp("us", "UTC")
+    assert not any(pa.types.is_unsigned_integer(field.type) for field in schema)
+    group = pq.read_metadata(paths[0]).row_group(0)
+    chunks = [group.column(number) for number in range(group.num_columns)]
+    assert {chunk.compression for chunk in chunks} == {"ZSTD"}
+    assert {e for chunk in chunks for e in chunk.encodings} <= {"PLAIN", "RLE", "RLE_DICTIONARY"}
+
+
+def test_footer_holds_provenance_and_units(filled, tmp_path):
+    path = filled.path / "inms/flyby=T32/year=2007/t32.parquet"
+    footer, schema = pq.read_metadata(path).metadata, pq.read_schema(path)
+    record = json.loads(footer[b"ionlake"])
+    assert record["format"] == 1
+    assert record["product"]["sha256"] == sha(tmp_path / "in/t32.csv")
+    assert record["calibration"]["dead_time_s"] == 32.6e-9
+    assert schema.field("alt_t").metadata[b"unit"] == b"km"
+    fields = ET.fromstring(footer[b"IVOA.VOTable-Parquet.content"]).findall(".//{*}FIELD")
+    assert [field.get("name") for field in fields] == schema.names
+    assert fields[schema.names.index("ion_density_cm3")].get("unit") == "cm**-3"
+    assert str(tmp_path).encode() not in path.read_bytes()
+
+
+def test_extra_columns_are_queryable(filled):
+    query = "select c1counts, c1rate from inms join inms_extra using (product, time)"
+    assert fetch(filled, query) == [(7, 1.5)]
+
+
+def test_a_moved_lake_works(filled, tmp_path):
+    shutil.rmtree(tmp_path / "in")
+    moved = ionlake.open(shutil.move(filled.path, tmp_path / "elsewhere"))
+    moved.rebuild(all=True)
+    assert fetch(moved, "select count(*) from inms") == [(9,)]
+    assert moved.verify() == []
+
+
+def test_plain_duckdb_gets_the_same_views(filled, tmp_path):
+    lake = ionlake.open(shutil.move(filled.path, tmp_path / "it's [here]*"))
+    plain = duckdb.connect()
+    for _ in range(2):
+        plain.execute(lake.views())
+    for query in ("inms", "products", "columns", "flyby_summary", "mean_spectrum('T32')"):
+        query = f"from {query} order by all"
+        assert plain.sql(query).fetchall() == fetch(lake, query) != []
+
+
+def test_views_script_refuses_a_root_that_duckdb_would_misread(filled):
+    with pytest.raises(ionlake.QueryError, match="source="):
+        filled.views("/data/source=pds/lake")

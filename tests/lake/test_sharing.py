@@ -1,0 +1,84 @@
+import os
+import stat
+import threading
+
+import pytest
+from support import T32, column, contents, fetch, spawn, write_hour
+
+import ionlake
+from ionlake.lake.commit import writing
+
+
+def test_a_second_writer_says_who_holds_the_lake_and_waits(lake, tmp_path):
+    with writing(lake._layout, {}, "rebuild"):
+        second = spawn("ingest", write_hour(tmp_path), "--lake", lake.path)
+        assert f"waiting for rebuild, process {os.getpid()}" in second.stderr.readline()
+        assert column(lake, "time") == []
+    second.communicate()
+    assert (second.returncode, len(column(lake, "time"))) == (0, 6)
+
+
+def test_a_dead_holder_blocks_nobody(lake, tmp_path):
+    lake.ingest(write_hour(tmp_path))
+    source = write_hour(tmp_path, T32)
+    with lake.connect():  # keeps the other process at its commit, holding the writer's lock
+        holder = spawn("ingest", source, "--lake", lake.path)
+        assert any("waiting for running queries" in line for line in holder.stderr)
+        holder.kill()
+        holder.communicate()
+    assert lake.ingest(source).added == ["200716417_L1A"]
+    assert lake.verify() == []
+
+
+def test_queries_during_writes_see_whole_products(lake, tmp_path):
+    lake.ingest(write_hour(tmp_path, counts=0))
+
+    def rewrite():
+        for counts in range(1, 16):
+            lake.ingest(write_hour(tmp_path, counts=counts, rows=1 + counts % 2 * 5))
+
+    writer = threading.Thread(target=rewrite)
+    writer.start()
+    seen = set()
+    while writer.is_alive():
+        ((low, high, rows),) = fetch(
+            lake, "select min(c1counts), max(c1counts), count(*) from inms"
+        )
+        assert (high, rows) == (low, 6 if low % 2 or not low else 1)
+        seen.add(low)
+    assert len(seen) > 2
+    assert set(column(lake, "c1counts")) == {15}
+
+
+def test_a_result_outlives_later_writes(lake, tmp_path):
+    lake.ingest(write_hour(tmp_path))
+    result = lake.sql("from inms")
+    lake.remove("200510619_L1A")
+    assert result.aggregate("sum(c1counts)").fetchall() == [(600,)]
+
+
+def test_writing_inside_connect_is_an_error_not_a_deadlock(lake, tmp_path):
+    lake.ingest(write_hour(tmp_path))
+    with lake.connect() as connection:
+        assert connection.sql("select count(*) from inms").fetchall() == [(6,)]
+        assert len(column(lake, "time")) == 6
+        with pytest.raises(ionlake.LakeError, match="leave the"):
+            lake.rebuild()
+
+
+@pytest.mark.parametrize("with_catalog", [True, False])
+def test_a_read_only_lake_can_be_queried(lake, tmp_path, with_catalog):
+    lake.ingest(write_hour(tmp_path))
+    if not with_catalog:
+        (lake.path / ".ionlake/catalog.sqlite").unlink()
+    paths = [lake.path, *lake.path.rglob("*")]
+    for path in paths:
+        path.chmod(path.stat().st_mode & ~0o222)
+    # Root ignores permissions, so the test also shows that nothing was written.
+    before = contents(lake.path, "*"), [path.stat().st_mtime_ns for path in paths]
+    try:
+        assert len(column(lake, "time")) == 6
+        assert (contents(lake.path, "*"), [path.stat().st_mtime_ns for path in paths]) == before
+    finally:
+        for path in paths:
+            path.chmod(path.stat().st_mode | stat.S_IWUSR)
