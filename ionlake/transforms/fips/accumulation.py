@@ -16,7 +16,7 @@ from ionlake.transforms.noise.arrays import Flags, Floats, Ints
 
 _NEIGHBOURS = 8  # scans on either side; a test on one cell alone would select against its events
 _DARK_EXCESS = 0.25  # of the start background
-_SLOW_PROTONS = 0.1  # of a step's own
+_SLOW_PROTONS = 0.05  # of a step's own
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,7 @@ def accumulate(
     cell = day.events["scan"].to_numpy(), day.events["step_num"].to_numpy()
     event_rows, bins = rows[cell], axes.bins(day.events["tof_ns"].to_numpy())
     watched = exposure[cell] > 0
-    wind_track = in_track(axes.mass, constants.solar_wind_window)
+    wind_track = in_track(axes.mass, (constants.he2_window[0], constants.solar_wind_window[1]))
     in_dark = watched & dark[cell]
     in_lit = watched & ~dark[cell] & (windless[cell] | ~wind_track[event_rows, bins])
 
@@ -125,7 +125,7 @@ def _free_of_solar_wind_ions(protons: Floats, energy: Floats, constants: FipsCon
     A step has none to speak of when that scan has few protons at such lower energies.
     """
     order = np.argsort(energy)
-    slower = np.searchsorted(energy[order], energy / constants.solar_wind_window[0])
+    slower = np.searchsorted(energy[order], energy / np.mean(constants.he2_window))
     return np.maximum.accumulate(protons[:, order], axis=1)[:, slower] < _SLOW_PROTONS * protons
 
 

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ionlake.calibration.fips import STEPS
+from ionlake.calibration.fips import STEPS, FipsConstants
 from ionlake.transforms.fips.day import Day
 from ionlake.transforms.fips.model import NoiseModel
 from ionlake.transforms.noise.arrays import Floats, Ints
 
-_LEAST_TAIL_ERROR = 0.03  # relative, as is the next
+_LEAST_TAIL_ERROR = 0.03  # relative, as are the next two
+_EDGE_ERROR = 0.2
 _LEAST_DESORPTION_ERROR = 0.1
 _STEPS_ALIKE = 4  # real ions are taken as equally common in this many neighbouring steps
 _CREDIBLE_SIGMAS = 3
@@ -34,7 +35,7 @@ class Band:
         return self.harp + self.field + self.tail + self.desorption
 
 
-def bands_of(day: Day, model: NoiseModel) -> Iterator[Band]:
+def bands_of(day: Day, model: NoiseModel, constants: FipsConstants) -> Iterator[Band]:
     """Every band above the lightest ion, one at a time to bound the memory."""
     axes, incident, background = model.axes, model.incident, model.background
     rows = axes.rows(day)
@@ -64,10 +65,13 @@ def bands_of(day: Day, model: NoiseModel) -> Iterator[Band]:
         desorbed = desorption[:, band][rows] * incident.starts * exposure
 
         shape_variance = (desorbed / (shape_events[:, band][rows] + 1)).sum() * desorbed.sum()
+        # Below the first track, the proton threshold can cut into what the tail was fitted to.
+        below_tracks = axes.band_edges[band + 1] <= constants.he2_window[0]
+        tail_error = _EDGE_ERROR if below_tracks else _LEAST_TAIL_ERROR
         variance = (
             shape_variance
             + desorbed.sum() ** 2 * (model.desorption.scale_error**2 + _LEAST_DESORPTION_ERROR**2)
-            + from_tail.sum() ** 2 * (model.tail.band_error[band] ** 2 + _LEAST_TAIL_ERROR**2)
+            + from_tail.sum() ** 2 * (model.tail.band_error[band] ** 2 + tail_error**2)
         )
         active = from_tail + desorbed
         alike = (rows // _STEPS_ALIKE * 2 + day.scans["active"].to_numpy()[:, None]).ravel()
@@ -78,6 +82,8 @@ def bands_of(day: Day, model: NoiseModel) -> Iterator[Band]:
             np.where(exposure.ravel() > 0, alike + 1, 0),
             float(np.sqrt(variance) / max(active.sum(), 1e-300)),
         )
+        if not below_tracks and axes.band_edges[band] < constants.solar_wind_window[1]:
+            scale = min(scale, 1.0)  # the solar wind's ions follow its protons, as the tail does
         yield Band(species, events, measured, *passive, from_tail * scale, desorbed * scale, scale)
 
 

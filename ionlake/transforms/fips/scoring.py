@@ -31,7 +31,7 @@ def score(day: Day, model: NoiseModel, constants: FipsConstants) -> Scores:
     images = _source_images(day, model, steps)
     layout = layout_of(day.scans, model.incident.exposure)
     series = []
-    for number, band in enumerate(bands_of(day, model)):
+    for number, band in enumerate(bands_of(day, model, constants)):
         p, removed = separate_band(
             band.measured.ravel(), band.noise.ravel(), layout, constants, stream=number
         )

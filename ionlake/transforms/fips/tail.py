@@ -62,9 +62,10 @@ def fit_tail(
     fitted_range = (width > 0) & (axes.tof <= constants.tail_end_ns) & (u < _KNOTS[-1])
     cells = _regroup(counts, passive, desorption, protons, u, width * fitted_range, axes)
     usable = _past_the_edge(cells, constants)
-    species = np.logical_or.reduce(
-        [in_track(cells.mass, window) for window in constants.species_windows.values()]
-    )
+    # Around He2+ the counts come only from scans nearly free of it, so it needs no margin.
+    species = in_track(cells.mass, constants.he2_window, margin=1)
+    for window in set(constants.species_windows.values()) - {constants.he2_window}:
+        species |= in_track(cells.mass, window)
     used = usable & ~species & ~in_track(cells.mass, constants.solar_wind_window)
     if not used.any():
         return Tail(np.zeros_like(u), np.nan, np.zeros(len(axes.band_species)))

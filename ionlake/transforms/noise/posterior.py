@@ -1,15 +1,19 @@
 """The chance that an event is noise, from the posterior of the real rate in its bin."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ionlake.transforms.noise.arrays import Floats, Ints
-from ionlake.transforms.noise.rate_tree import RateTree
+from ionlake.transforms.noise.rate_tree import RateTree, Variability
 
 _RATES = 30  # candidate real rates, besides zero
 _FINEST_RATIO = 1.25
 _SHIFTS = (0, 1 / 3, 2 / 3)  # of the tree against the bins, so its seams do not show
+_DRIFTS = (0.15, 0.5)
 _BLOCK = 2**17  # longer series are cut up, which bounds the memory
 _OUTLIER_SIGMAS = 4
+_TRUST_EVENTS = 100  # the audit counts as much as the prior once it rests on this many
 
 
 def noise_probability(measured: Ints, expected_noise: Floats) -> Floats:
@@ -34,17 +38,42 @@ def noise_probability(measured: Ints, expected_noise: Floats) -> Floats:
     likelihood = np.exp(np.maximum(log_likelihood - log_likelihood.max(axis=0), -40))
 
     trees = [RateTree(bins + int(shift * size), rates, likelihood) for shift in _SHIFTS]
-    changes = _likeliest_changes(trees[0], size)
-    belief = sum(tree.posterior(changes / size) for tree in trees) / np.float64(len(trees))
-    real = np.interp(np.arange(size), bins, rates @ belief)
-    p_noise = expected_noise / np.maximum(expected_noise + real, 1e-300)
-    p_noise[bins] = (belief * noise / total_rate).sum(axis=0)
+    variability = _likeliest_variability(trees[0], size)
+    beliefs, means = zip(*(tree.posterior(variability) for tree in trees), strict=True)
+    real = np.mean(means, axis=0)
+    p_next = expected_noise / np.maximum(expected_noise + real, 1e-300)  # of one more event
+    p_noise = p_next.copy()
+    p_noise[bins] = (np.mean(beliefs, axis=0) * noise / total_rate).sum(axis=0)
 
     # Large counts resolve the rate more finely than the candidates do: such a bin stands alone.
     fitted = expected_noise + real
     alone = np.abs(measured - fitted) > _OUTLIER_SIGMAS * (np.sqrt(fitted) + 1)
     p_noise[alone] = expected_noise[alone] / np.maximum(measured[alone], 1)
-    return np.clip(p_noise, 0, 1)
+    p_next[alone] = p_noise[alone]
+    return _audited(p_noise, p_next, measured, expected_noise)
+
+
+def _audited(p_noise: Floats, p_next: Floats, measured: Ints, expected_noise: Floats) -> Floats:
+    """Corrects the probabilities for a prior that does not suit the data, keeping their order.
+
+    The noise among events of probability near p can be counted without knowing which they are.
+    For Poisson noise it is, on average, the expected noise of the bins in which one more event
+    would get such a probability (Mecke's formula). That is set against what the events claim.
+    """
+
+    def near_each_tenth(p: Floats, weight: Floats) -> Floats:
+        below = np.minimum((10 * p).astype(np.int64), 9)
+        upper = weight * (10 * p - below)
+        return np.bincount(below, weight - upper, 11) + np.bincount(below + 1, upper, 11)
+
+    p_noise = np.clip(p_noise, 0, 1)
+    claimed = near_each_tenth(p_noise, measured * p_noise)
+    counted = near_each_tenth(p_next, expected_noise)
+    tenths = np.linspace(0, 1, 11)
+    fair = tenths * (counted + _TRUST_EVENTS) / (claimed + _TRUST_EVENTS)
+    fair = np.maximum.accumulate(np.minimum(fair, (1 + tenths) / 2))
+    fair[-1] = 1
+    return np.interp(p_noise, tenths, 0.95 * fair + 0.05 * tenths)  # the mix keeps it rising
 
 
 def _candidate_rates(measured: Ints, expected_noise: Floats) -> Floats:
@@ -58,13 +87,15 @@ def _candidate_rates(measured: Ints, expected_noise: Floats) -> Floats:
     return np.concatenate([[0.0], mean * np.exp(step * rungs)])
 
 
-def _likeliest_changes(tree: RateTree, size: int) -> float:
-    """How often the real rate changes, by the evidence: upwards by eights while that grows."""
-    changes = 0.03
-    best = tree.log_evidence(changes / size)
-    while changes < size / 8:
-        evidence = tree.log_evidence(8 * changes / size)
-        if evidence < best:
-            break
-        changes, best = 8 * changes, evidence
-    return changes
+def _likeliest_variability(tree: RateTree, size: int) -> Variability:
+    """Climbs the evidence from a steady rate, by more drift or by eight times the jumps."""
+    best = Variability(0.03 / size)
+    evidence = tree.log_evidence(best)
+    while True:
+        steps = [replace(best, drift=drift) for drift in _DRIFTS if drift > best.drift][:1]
+        if best.jumps_per_bin < 1 / 8:
+            steps.append(replace(best, jumps_per_bin=8 * best.jumps_per_bin))
+        scores = [tree.log_evidence(step) for step in steps]
+        if max(scores, default=evidence) <= evidence:
+            return best
+        best, evidence = steps[int(np.argmax(scores))], max(scores)

@@ -1,7 +1,8 @@
 """A prior for a rate that is steady, stepped or bursty, and its exact posterior.
 
-The bins are the leaves of a binary tree. Each node keeps its parent's real rate or, with a chance
-that grows with its length, draws a new one. One pass up and one down give every leaf's posterior.
+The bins are the leaves of a binary tree. Each node keeps its parent's real rate, drifts to the next
+candidate or, with a chance that grows with its length, jumps to a newly drawn one. One pass up
+and one down give every leaf's posterior.
 A stretch without events has the same likelihood wherever it lies, so only nodes with events are
 visited. Arrays hold a row per candidate rate and a column per node.
 """
@@ -15,22 +16,40 @@ from ionlake.transforms.noise.arrays import Floats, Ints
 
 Singles = NDArray[np.float32]
 
-_PRIOR_OF_ZERO = 0.4  # that a newly drawn rate is no signal at all
-_MOST_CHANGE = 0.3
+_PRIOR_OF_ZERO = 0.25  # that a newly drawn rate is no signal at all
+_MOST_JUMPS = 0.3
+
+
+@dataclass(frozen=True)
+class Variability:
+    jumps_per_bin: float
+    drift: float = 0.0  # chance of a step to a neighbouring candidate, at each node
 
 
 @dataclass(frozen=True)
 class _Level:
     """Each node's parent and sibling. Past the nodes, sibling n is empty, n + 1 is off the end."""
 
+    nodes: Ints
     parent: Ints
     sibling: Ints
     first_children: Ints
 
 
+@dataclass(frozen=True)
+class _Pass:
+    """What the way up leaves at one level for the way down."""
+
+    likelihood: Singles  # of the counts under each node, given its rate
+    message: Singles  # the same, given its parent's rate
+    moves: Singles  # from the parent's rate (row) to the node's (column)
+    rate_if_empty: Singles  # mean rate under an empty node, given its parent's
+
+
 class RateTree:
     def __init__(self, bins: Ints, rates: Floats, likelihood: Floats) -> None:
         """`bins` ascend and include both ends of the series; all others hold no event."""
+        self._bins, self._rates = bins, rates.astype(np.float32)
         self._leaves = likelihood.astype(np.float32)
         self._empty_leaf = np.exp(-np.minimum(rates, 40)).astype(np.float32)[:, None]
         self._prior = np.full(len(rates), (1 - _PRIOR_OF_ZERO) / (len(rates) - 1), np.float32)
@@ -48,49 +67,66 @@ class RateTree:
             if nodes[-1] % 2 == 0:
                 sibling[-1] = count + 1
             sibling[second], sibling[second - 1] = second - 1, second
-            self._levels.append(_Level(np.cumsum(is_first) - 1, sibling, np.flatnonzero(is_first)))
+            parent = np.cumsum(is_first) - 1
+            self._levels.append(_Level(nodes, parent, sibling, np.flatnonzero(is_first)))
             nodes = above[is_first]
 
-    def log_evidence(self, change_per_bin: float) -> float:
+    def log_evidence(self, variability: Variability) -> float:
         """Log chance of the counts, up to a constant."""
-        return self._upward(change_per_bin)[2]
+        return self._upward(variability)[2]
 
-    def posterior(self, change_per_bin: float) -> Singles:
-        """The chance of each candidate rate in each of `bins`."""
-        passed, root, _ = self._upward(change_per_bin)
-        prior = self._prior[:, None]
-        belief = root * prior
-        for level, (below, message, change) in zip(self._levels[::-1], passed[::-1], strict=True):
+    def posterior(self, variability: Variability) -> tuple[Singles, Floats]:
+        """The chance of each candidate rate in each of `bins`, and the mean rate in every bin."""
+        passes, root, _ = self._upward(variability)
+        belief = root * self._prior[:, None]
+        first, size = self._bins[0], self._bins[-1] - self._bins[0] + 1
+        rises = np.zeros(size + 1)  # of the mean rate, from each empty bin to the next
+        for depth in reversed(range(len(passes))):
+            level, step = self._levels[depth], passes[depth]
             outside = belief.take(level.parent, axis=1)
-            outside /= message
-            drawn = change * outside.sum(axis=0)
-            outside *= 1 - change
-            outside += prior * drawn
-            belief = outside * below
+            alone = level.sibling == len(level.nodes)
+            rate = (step.rate_if_empty @ outside)[alone]
+            start = ((level.nodes[alone] ^ 1) << depth) - first
+            rises[start] += rate
+            rises[start + 2**depth] -= rate
+            outside /= step.message
+            belief = step.moves.T @ outside
+            belief *= step.likelihood
             belief += 1e-20  # keeps clear of denormal numbers, which are slow
-        return np.asarray(belief / belief.sum(axis=0))
+        belief /= belief.sum(axis=0)
+        mean = np.maximum(np.cumsum(rises[:-1]), 0)
+        mean[self._bins - first] = self._rates @ belief
+        return belief, mean
 
-    def _upward(
-        self, change_per_bin: float
-    ) -> tuple[list[tuple[Singles, Singles, float]], Singles, float]:
+    def _upward(self, variability: Variability) -> tuple[list[_Pass], Singles, float]:
         """Likelihoods are scaled to a prior mean of 1, and the scales make up the evidence."""
-        passed = []
+        passes = []
+        rate_if_empty = self._rates
         below, empty = self._leaves, self._empty_leaf
         evidence = empty_scale = 0.0
+        stay = self._drift(variability.drift)
         for depth, level in enumerate(self._levels):
-            change = min(change_per_bin * 2**depth, _MOST_CHANGE)
+            jump = min(variability.jumps_per_bin * 2**depth, _MOST_JUMPS)
+            moves = (1 - jump) * stay + jump * self._prior
             count = below.shape[1]
             nodes = np.concatenate([below, empty, np.ones_like(empty)], axis=1)
             mean = self._prior @ nodes
             nodes /= mean
-            message = nodes * (1 - change)
-            message += change
+            message = moves @ nodes
             scales = np.log(mean, dtype=np.float64)
             empty_scale += float(scales[count])
             evidence += float(scales[:count].sum() + empty_scale * (level.sibling == count).sum())
-            passed.append((nodes[:, :count], message[:, :count], change))
+            rate_if_empty = moves @ (nodes[:, count] * rate_if_empty) / message[:, count]
+            passes.append(_Pass(nodes[:, :count], message[:, :count], moves, rate_if_empty))
             below = message.take(level.first_children, axis=1)
             below *= message.take(level.sibling[level.first_children], axis=1)
             empty, empty_scale = message[:, count : count + 1] ** 2, 2 * empty_scale
         mean = self._prior @ below
-        return passed, below / mean, evidence + float(np.log(mean[0]))
+        return passes, below / mean, evidence + float(np.log(mean[0]))
+
+    def _drift(self, chance: float) -> Singles:
+        """From each candidate (row) to each (column). A rate of zero stays zero."""
+        size = len(self._prior)
+        moves = (np.eye(size, k=1) + np.eye(size, k=-1)) * (chance / 2)
+        moves[0] = moves[:, 0] = 0
+        return np.asarray(moves + np.diag(1 - moves.sum(axis=1)), np.float32)
