@@ -239,3 +239,16 @@ def test_one_flyby_opens_only_its_own_files(flown, source):
         plan = connection.sql(f"EXPLAIN FROM {source}").fetchall()[0][1]
     assert plan.count("Scanning Files") == 1
     assert f"Scanning Files: {files['T5']}/{sum(files.values())}" in plan
+
+
+def test_raw_counts_of_the_real_file(real, tmp_path):
+    """Its closed-source masses 2, 28 and 44 average 117, 71 and 38 counts in 30 periods."""
+    lake = ionlake.open(tmp_path / "lake")
+    lake.ingest(real / "inms" / "inms_partial.csv", workers=1)
+    found = lake.sql(
+        "SELECT 30 * sum(c1_per_period * periods) / sum(periods) "
+        "FROM (FROM mean_counts('calypso_2005048', 'csn') "
+        "UNION ALL FROM mean_counts('epimetheus_2005048', 'csn')) "
+        "WHERE mass_per_charge IN (2, 28, 44) GROUP BY mass_per_charge ORDER BY mass_per_charge"
+    )
+    assert [mean for (mean,) in found.fetchall()] == pytest.approx([117, 71, 38], abs=0.6)

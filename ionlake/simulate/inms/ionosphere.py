@@ -24,13 +24,16 @@ def _log_densities() -> Floats:
     trace = (0.1 + 2 * np.cos(np.pi * (_MASSES - 16) / 12.4) ** 6) * np.where(_MASSES < 12, 0.1, 1)
     day = np.where(np.isnan(listed[0]), [trace, trace * np.exp(-_MASSES / 25)], listed[0])
     scaled = day * listed[:, :, [28]] / day[:, [28]]
-    return np.log(np.where(np.isnan(listed), scaled, listed))
+    means = np.log(np.where(np.isnan(listed), scaled, listed))
+    # The tables hold means over 50 km, which exceed an exponential's value in the middle.
+    half_rise = np.diff(means, axis=1) * 25 / np.ptp(ALTITUDES_KM)
+    return np.asarray(means - half_rise**2 / 6)
 
 
 def ion_density_cm3(mass: Floats, altitude_km: Floats, sza_deg: Floats, lst_h: Floats) -> Floats:
     """Exponential through the two published levels, and fading above and below them.
 
-    Sectors blend within 3 degrees of their borders, so that profiles have no steps.
+    Sectors blend within a degree of their borders, so that profiles have no steps.
     """
     night, dusky = _ramp(sza_deg - _NIGHT_BEGINS_DEG), _ramp(sza_deg - _DAY_ENDS_DEG)
     evening = _ramp(-np.degrees(np.sin(np.pi * lst_h / 12)))
@@ -53,4 +56,4 @@ def neutral_rate_hz(mass: Floats, altitude_km: Floats) -> Floats:
 
 
 def _ramp(degrees: Floats) -> Floats:
-    return 0.5 + 0.5 * np.sin(np.pi / 2 * np.clip(degrees / 3, -1, 1))
+    return 0.5 + 0.5 * np.sin(np.pi / 2 * np.clip(degrees, -1, 1))
