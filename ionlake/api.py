@@ -5,6 +5,7 @@ import os
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 from ionlake.calibration.file import read_calibration
@@ -17,9 +18,10 @@ from ionlake.pipeline.stale import stale_products
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection, DuckDBPyRelation
+    from matplotlib.figure import Figure
 
     from ionlake.lake.verify import Finding
-    from ionlake.pipeline.calibrate import LensFit
+    from ionlake.lens_fit import LensFit
     from ionlake.sql.session import Session
 
 PathLike = str | os.PathLike[str]
@@ -114,7 +116,7 @@ class Lake:
 
     def calibrate(self, *, write: bool = False) -> "LensFit":
         """Refits the INMS lens coefficients. With `write`, saves them in calibration.toml."""
-        from ionlake.pipeline.calibrate import calibrate
+        from ionlake.lens_fit import calibrate
 
         self._layout.require()
         calibrations = read_calibration(self._layout.calibration, constants_classes())
@@ -123,6 +125,14 @@ class Lake:
         if write:
             self._save_settings("inms", fit.values)
         return fit
+
+    def plot(self, kind: str, *, flyby: str | None = None, **options: Any) -> "Figure":
+        """A matplotlib figure; docs/plots.md lists the kinds and their options."""
+        from ionlake import plots
+
+        self._layout.require()
+        with self._session() as session:  # one snapshot for all of the figure's queries
+            return plots.plot(SimpleNamespace(sql=session.query), kind, flyby=flyby, **options)
 
     def sql(self, query: str, params: Any = None) -> "DuckDBPyRelation":
         """The query's result as of now, as a DuckDB relation that no later write can disturb.

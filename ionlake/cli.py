@@ -154,6 +154,7 @@ def sql(
 ) -> None:
     """Run a query. `ionlake describe` lists the views."""
     from ionlake.sql import output as writers
+    from ionlake.sql.overview import flybys_held
 
     if (query is None) == (file is None):
         raise typer.BadParameter("give either a query or -f QUERY_FILE")
@@ -169,14 +170,18 @@ def sql(
             say(f"warning: there is no lake at {opened.path} yet, so every view is empty")
         target = writers.replacing(output) if output else nullcontext(sys.stdout.buffer)
         with opened._session() as session, target as out:
-            if format is not Format.table:
-                getattr(writers, f"write_{format}")(session, text, out)
-                return
-            table, cut = writers.table_text(session, text, max_rows, None if output else _width())
-            out.write(f"{table}\n".encode())
+            if format is Format.table:
+                table, rows = writers.table_text(
+                    session, text, max_rows, None if output else _width()
+                )
+                out.write(f"{table}\n".encode())
+            else:
+                rows = getattr(writers, f"write_{format}")(session, text, out)
             out.flush()
-            if cut:
+            if rows > max_rows:
                 say(f"Only the first {max_rows:,} rows; see --max-rows, or --format csv for all.")
+            elif not rows and "inms" in session.created:
+                say(f"No rows. {flybys_held(session)} `from flyby_summary` shows what each covers.")
 
 
 def _query_text(query: str | None, file: Path | None) -> str:
@@ -254,6 +259,45 @@ def calibrate(
             say(f"Saved in {opened.path / 'calibration.toml'}; `ionlake rebuild` applies it.")
         else:
             say("Nothing was changed; --write saves the fitted values in calibration.toml.")
+
+
+@app.command()
+def plot(
+    kind: Annotated[
+        str,
+        Argument(
+            help="spectrum, profile, timeseries, spectrogram, geometry, state, energy-scan, "
+            "sectors, gcms or fips."
+        ),
+    ],
+    output: Annotated[Path, Option("--output", "-o", metavar="FILE", help=".png, .pdf or .svg.")],
+    flyby: Annotated[str | None, Option(help="Such as T5; else the lake's only one.")] = None,
+    mass: Annotated[list[float] | None, Option(help="A mass to draw; repeat for more.")] = None,
+    min_altitude_km: Annotated[float | None, Option(help="spectrum, profile.")] = None,
+    max_altitude_km: Annotated[float | None, Option(help="spectrum, profile.")] = None,
+    altitude_km: Annotated[float | None, Option(help="sectors; 1100 unless given.")] = None,
+    source: Annotated[str | None, Option(help="INMS mode: osi, csn, osnb or osnt.")] = None,
+    counts: Annotated[bool, Option("--counts", help="spectrum: counts, not densities.")] = False,
+    minutes: Annotated[float | None, Option(help="Only this near to closest approach.")] = None,
+    campaign: Annotated[str | None, Option(help="gcms; the descent unless given.")] = None,
+    ion_source: Annotated[int | None, Option(help="gcms: 1 to 5.")] = None,
+    stage: Annotated[int | None, Option(help="gcms: 1 to 3; the rawest unless given.")] = None,
+    date: Annotated[str | None, Option(help="fips: one day; all unless given.")] = None,
+    species: Annotated[str | None, Option(help="fips: one species; all unless given.")] = None,
+    lake: LakeOption = None,
+) -> None:
+    """Draw a figure and save it."""
+    options = {name: value for name, value in locals().items() if value is not False}
+    del options["output"], options["lake"]
+    from ionlake import plots
+
+    with _opened(lake) as opened:
+        try:
+            plots.file_format(output)
+            opened._refuse_inside(output)
+            plots.save(opened.plot(**options), output)
+        except plots.UsageError as error:
+            raise typer.BadParameter(inert(str(error))) from None
 
 
 def main() -> None:

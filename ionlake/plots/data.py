@@ -1,0 +1,171 @@
+"""Query results as arrays, and the choices that every plot of a flyby makes."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from ionlake.errors import QueryError
+from ionlake.reference.flybys import canonical_flyby
+
+Masses = float | Sequence[float] | None
+
+MODES = {
+    "osi": "open source, ions",
+    "csn": "closed source, neutrals",
+    "osnb": "open source, neutral beam",
+    "osnt": "open source, thermal neutrals",
+}
+_MOST_LISTED = 130  # every Titan flyby
+
+
+class Queryable(Protocol):
+    def sql(self, query: str, params: Any = None) -> Any: ...
+
+
+class UsageError(QueryError, ValueError):
+    """The kind, an option or the file's suffix is wrong, whatever the lake holds."""
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Columns as arrays. Null is NaN among numbers and '' in text."""
+
+    columns: dict[str, np.ndarray]
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        return self.columns[name]
+
+    def __len__(self) -> int:
+        return len(next(iter(self.columns.values())))
+
+    def where(self, chosen: np.ndarray) -> "Rows":
+        return Rows({name: values[chosen] for name, values in self.columns.items()})
+
+    def having(self, name: str, value: object) -> "Rows":
+        return self.where(self[name] == value)
+
+
+def fetch(lake: Queryable, query: str, **params: Any) -> Rows:
+    columns = {}
+    for name, values in lake.sql(query, params=params or None).fetchnumpy().items():
+        if values.dtype == object:
+            columns[name] = np.ma.filled(values, "").astype(str)
+        else:
+            columns[name] = np.ma.filled(values.astype(np.float64), np.nan)
+    return Rows(columns)
+
+
+def listed(values: Iterable[Any]) -> str:
+    words = [f"{value:g}" if isinstance(value, float) else str(value) for value in values]
+    more = f" and {len(words) - _MOST_LISTED} more" if len(words) > _MOST_LISTED else ""
+    return ", ".join(words[:_MOST_LISTED]) + more if words else "none"
+
+
+def chosen_masses(mass: Masses, available: np.ndarray, what: str, most: int) -> list[float]:
+    """The masses asked for, each checked; none if none were."""
+    asked = [] if mass is None else list(dict.fromkeys(np.ravel(mass).astype(float).tolist()))
+    if len(asked) > most:
+        raise UsageError(f"at most {most} masses fit in this plot")
+    for each in asked:
+        if each not in available:
+            raise QueryError(
+                f"there are no {what} of mass {each:g}; masses: {listed(np.unique(available))}"
+            )
+    return asked
+
+
+def is_simulated(lake: Queryable, products_query: str, **params: Any) -> bool:
+    """Whether any of these products, or a plasma table that they were calibrated with, is."""
+    query = f"""
+        WITH drawn AS (FROM products WHERE product IN ({products_query}))
+        SELECT 1 AS found FROM drawn WHERE simulated
+        UNION ALL
+        SELECT 1 FROM products AS other, drawn
+        WHERE other.simulated AND other.instrument = 'plasma' AND drawn.instrument = 'inms'
+            AND other.start_time <= drawn.stop_time AND other.stop_time >= drawn.start_time"""
+    return len(fetch(lake, query, **params)) > 0
+
+
+@dataclass(frozen=True)
+class Flyby:
+    name: str
+    title: str
+    simulated: bool
+    zero_ms: float  # the epoch of the time axis
+    zero_name: str
+    time_label: str
+
+    # The rows of a plot, with `minute`. Its parameters come from `window`.
+    ROWS = """(
+        SELECT *, (epoch_ms(time) - $zero) / 60000 AS minute FROM inms
+        WHERE flyby = $flyby AND ($minutes::DOUBLE IS NULL OR abs(minute) <= $minutes)
+    )"""
+
+    def window(self, lake: Queryable, minutes: float | None) -> dict[str, Any]:
+        if minutes is not None and not minutes > 0:
+            raise UsageError("minutes must be above 0")
+        params = {"flyby": self.name, "zero": self.zero_ms, "minutes": minutes}
+        if minutes and not len(fetch(lake, f"SELECT minute FROM {self.ROWS} LIMIT 1", **params)):
+            query = f"SELECT min(minute) AS first, max(minute) AS last FROM {self.ROWS}"
+            span = fetch(lake, query, **params | {"minutes": None})
+            raise QueryError(
+                f"{self.name} has no rows within {minutes:g} minutes of {self.zero_name}; "
+                f"they run from {span['first'][0]:.1f} to {span['last'][0]:.1f} minutes"
+            )
+        return params
+
+
+def chosen_flyby(lake: Queryable, typed: str | None) -> Flyby:
+    """The flyby as typed, or the lake's only one."""
+    name = canonical_flyby(typed) if typed is not None else _only_flyby(lake)
+    found = fetch(
+        lake,
+        """
+        SELECT min(target) AS target, epoch_ms(min(time)) AS first,
+            arg_min(epoch_ms(time) - time_ca, abs(time_ca)) AS closest
+        FROM inms WHERE flyby = $flyby HAVING count(*) > 0""",
+        flyby=name,
+    )
+    if not len(found):
+        raise QueryError(f"the lake has no flyby {typed!r}; it has: {listed(_flybys(lake))}")
+    has_closest = name != "none" and np.isfinite(found["closest"][0])
+    zero = float(found["closest" if has_closest else "first"][0])
+    moment = str(np.datetime64(int(zero), "ms").astype("M8[s]")).replace("T", " ")
+    zero_name = "closest approach" if has_closest else "the first row"
+    subject = "outside flybys" if name == "none" else f"{name} ({found['target'][0].title()})"
+    return Flyby(
+        name,
+        f"Cassini INMS, {subject}, {moment[:10]}",
+        is_simulated(lake, "SELECT product FROM inms WHERE flyby = $flyby", flyby=name),
+        zero,
+        zero_name,
+        f"Time from {zero_name}, {moment} UTC (min)",
+    )
+
+
+def chosen_mode(lake: Queryable, flyby: Flyby, typed: str | None) -> str:
+    """The mode as typed, else ions if the flyby has them, else its commonest mode."""
+    query = """
+        SELECT source FROM inms WHERE flyby = $flyby AND source IS NOT NULL
+        GROUP BY source ORDER BY source = 'osi' DESC, count(*) DESC"""
+    modes = fetch(lake, query, flyby=flyby.name)["source"].tolist()
+    mode = typed.strip().lower() if typed else next(iter(modes), "osi")
+    if mode not in modes:
+        raise QueryError(f"{flyby.name} has no rows of source {mode!r}; it has: {listed(modes)}")
+    return str(mode)
+
+
+def _flybys(lake: Queryable) -> list[str]:
+    names = fetch(lake, "SELECT flyby FROM inms GROUP BY flyby ORDER BY min(time)")["flyby"]
+    if not len(names):
+        raise QueryError("the lake has no INMS rows; `ionlake status` shows what it holds")
+    return [str(name) for name in names]
+
+
+def _only_flyby(lake: Queryable) -> str:
+    names = _flybys(lake)
+    if len(names) > 1:
+        raise UsageError(f"name a flyby; the lake has: {listed(names)}")
+    return names[0]

@@ -1,0 +1,25 @@
+from datetime import date
+
+import numpy as np
+import pytest
+
+import ionlake
+from ionlake.simulate import fips, gcms, inms
+
+
+@pytest.fixture(scope="session")
+def simulated(tmp_path_factory):
+    """A lake of two short flybys, a GCMS descent and a FIPS day, and the truth of T40."""
+    folder = tmp_path_factory.mktemp("plots")
+    archive = folder / "archive"
+    truth = inms.write_flyby(archive, "T40", (-150, 150)).truth
+    inms.write_flyby(archive, "T5", (-10, 10))
+    inms.write_plasma(archive / "rpws.csv", "T40", (-240, 240))
+    sweeps = gcms.scenarios.descent(np.random.default_rng(0), 400)
+    gcms.write_sweeps(archive / gcms.DESCENT, "GCMS_1US_STG1", sweeps)
+    day = fips.simulate_day(fips.Scenario(scans=700), date(2011, 4, 10), 0)
+    fips.write_scans(day, archive)
+    fips.write_calibrated_events(day, archive)
+    lake = ionlake.open(folder / "lake")
+    lake.ingest(archive)
+    return lake, truth
