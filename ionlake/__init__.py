@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from ionlake.api import Lake, open
     from ionlake.ingest.pds3 import read_pds3
     from ionlake.lake.verify import Finding
+    from ionlake.lens_fit import LensFit
     from ionlake.pipeline.report import Report, RunError
     from ionlake.reference.inms_quality import Quality
 
@@ -24,6 +25,7 @@ __all__ = [
     "IonlakeError",
     "Lake",
     "LakeError",
+    "LensFit",
     "Pds3Warning",
     "Quality",
     "QueryError",
@@ -38,6 +40,7 @@ __all__ = [
 _HOMES = {
     "Finding": "lake.verify",
     "Lake": "api",
+    "LensFit": "lens_fit",
     "Quality": "reference.inms_quality",
     "Report": "pipeline.report",
     "RunError": "pipeline.report",

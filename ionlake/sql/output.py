@@ -60,7 +60,8 @@ def _csv_cell(value: str, kind: str) -> str:
     return f"coalesce(CASE WHEN {needed} THEN {quoted} ELSE {text} END, '')"
 
 
-def write_csv(session: Session, query: str, out: IO[bytes]) -> None:
+def write_csv(session: Session, query: str, out: IO[bytes]) -> bool:
+    """Like the other writers, it returns whether there was any row."""
     header: list[str] = []
 
     def as_lines(relation: Relation) -> Relation:
@@ -77,9 +78,10 @@ def write_csv(session: Session, query: str, out: IO[bytes]) -> None:
     out.write("\n".join([",".join(header), *first, ""]).encode())
     for batch in batches:
         out.write("\n".join([*batch, ""]).encode())
+    return bool(first)
 
 
-def write_json(session: Session, query: str, out: IO[bytes]) -> None:
+def write_json(session: Session, query: str, out: IO[bytes]) -> bool:
     def value(at: str, kind: str) -> str:
         if kind not in _FLOATS:
             return at
@@ -96,9 +98,10 @@ def write_json(session: Session, query: str, out: IO[bytes]) -> None:
         out.write((opening + ",\n".join(batch)).encode())
         opening = ",\n"
     out.write(b"[]\n" if opening == "[\n" else b"\n]\n")
+    return opening != "[\n"
 
 
-def write_parquet(session: Session, query: str, out: IO[bytes]) -> None:
+def write_parquet(session: Session, query: str, out: IO[bytes]) -> bool:
     def exact_sums(relation: Relation) -> Relation:
         # Parquet has no 128-bit integer, and DuckDB would round one to a double.
         casts = (
@@ -112,10 +115,11 @@ def write_parquet(session: Session, query: str, out: IO[bytes]) -> None:
         _run(session, query, exact_sums).to_parquet(str(path), compression="zstd")
         with path.open("rb") as file:
             shutil.copyfileobj(file, out)
+        return bool(session.connection.read_parquet(str(path)).limit(1).fetchall())
 
 
-def table_text(session: Session, query: str, max_rows: int, width: int | None) -> tuple[str, bool]:
-    """The table, and whether rows were left out of it."""
+def table_text(session: Session, query: str, max_rows: int, width: int | None) -> tuple[str, int]:
+    """The table, and its number of rows: `max_rows` + 1 if some were left out."""
     columns: list[tuple[str, str, str]] = []
 
     def as_text(relation: Relation) -> Relation:
@@ -126,10 +130,10 @@ def table_text(session: Session, query: str, max_rows: int, width: int | None) -
     rows = _run(session, query, as_text).fetchall()
     names = [name for _, name, _ in columns]
     if names == ["explain_key", "explain_value"]:
-        return "\n".join(plan for _, plan in rows), False
+        return "\n".join(plan for _, plan in rows), len(rows)
     numeric = [k in _FLOATS or k.endswith(("int", "integer", "decimal")) for _, _, k in columns]
     cells = [[_shown(value) for value in row] for row in rows[:max_rows]]
-    return format_table(names, cells, numeric, width), len(rows) > max_rows
+    return format_table(names, cells, numeric, width), len(rows)
 
 
 def _shown(value: Any) -> str:

@@ -17,15 +17,18 @@ FROM products GROUP BY instrument ORDER BY instrument
 """
 
 
+def flybys_held(session: Session) -> str:
+    query = "SELECT flyby FROM files WHERE flyby != 'none' GROUP BY flyby ORDER BY min(start)"
+    return f"Flybys in the lake: {', '.join(session.snapshot.catalog.column(query)) or 'none'}."
+
+
 def status_text(session: Session, stale: Mapping[str, str], width: int | None) -> str:
     catalog = session.snapshot.catalog
     lines = [f"Lake: {inert(str(session.snapshot.layout.root))}"]
     if not catalog.column("SELECT 1 FROM products LIMIT 1"):
         return f"{lines[0]}\nIt is empty. `ionlake ingest PATH` fills it."
     lines += ["", table_text(session, _HOLDINGS, 100, width)[0], ""]
-    query = "SELECT flyby FROM files WHERE flyby != 'none' GROUP BY flyby ORDER BY min(start)"
-    if flybys := catalog.column(query):
-        lines.append(f"Flybys: {', '.join(flybys)}")
+    lines.append(flybys_held(session))
     if not stale:
         return "\n".join([*lines, "Everything is up to date."])
     lines.append(f"Stale products: {len(stale):,}. `ionlake rebuild` brings them up to date.")

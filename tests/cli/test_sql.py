@@ -152,3 +152,9 @@ def test_awkward_paths_and_names(tmp_path, name):
     assert pq.read_table(shutil.copytree(lake.path, tmp_path / "plain") / "inms").num_rows == 2
     lake.remove(f"{name}.csv")
     assert lake.verify() == []
+
+
+@pytest.mark.parametrize("format", ["table", "csv", "json", "parquet"])
+def test_an_empty_selection_says_what_is_available(sql, format):
+    assert "in the lake: T5." in sql("from mean_spectrum('T9')", "--format", format).stderr
+    assert sql("from mean_counts('t-05', 'osi')", "--format", format).stderr == ""

@@ -9,6 +9,7 @@ from scipy.special import lambertw
 from support import PERIOD_S, T5, column, fetch, write_l1a
 
 from ionlake import Quality
+from ionlake.simulate.inms import write_flyby
 from ionlake.transforms.dead_time import true_rate_hz
 
 # mass, qp_lens3, counts, coadd, potential, wind; then rate, energy, transmission, density
@@ -127,6 +128,7 @@ def test_flyby_and_year(lake, tmp_path):
         ([27, *[28] * 6, 29], [-59, -57, -58, -59, -60, -61, -62, -59.5], [0, 1, 1, 1, 1, 1, 1, 0]),
         ([28] * 8, [-57, -57, -58, -58, -59, -59, -60, -60], [1] * 8),
         ([28, 29] * 4, [-57, -57, -58, -58, -59, -59, -60, -60], [1] * 8),
+        ([28] * 12, [*[-59.281] * 8, -57, -58, -59, -60], [0] * 8 + [1] * 4),
         ([28] * 8, [-59.281] * 8, [0] * 8),
         ([28, 29] * 4, [-59.281, -59.5] * 4, [0] * 8),
         ([28] * 8, [-59.281, -59.3] * 4, [0] * 8),
@@ -137,3 +139,15 @@ def test_energy_scans(lake, tmp_path, masses, voltages, in_scan):
     lake.ingest(write_l1a(tmp_path / "a.csv", rows))
     assert column(lake, "energy_scan_start is not null") == in_scan
     assert column(lake, "good") == [not flag for flag in in_scan]
+
+
+def test_energy_scans_in_an_export_of_one_mass(lake, tmp_path):
+    files, truth = write_flyby(tmp_path / "whole", "T5", (-400, 400))
+    head, *lines = files[0].read_text().splitlines()
+    kept = [line for line in lines if '"osi"' in line and line.split(",")[26] == "28.0"]
+    (tmp_path / "28.csv").write_text("\n".join([head, *kept, ""]))
+    lake.ingest(tmp_path / "28.csv")
+    rows = lake.sql("select time, energy_scan_start is not null as found from inms").pl()
+    rows = rows.join(truth, on="time")
+    assert 0 < rows["true_energy_scan"].sum() < rows.height / 2
+    assert rows["found"].to_list() == rows["true_energy_scan"].to_list()

@@ -4,12 +4,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ionlake.transforms.dead_time import Floats
+from ionlake.transforms.inms.counters import Mask
 
 Times = NDArray[np.int64]
 
 NO_SCAN = np.iinfo(np.int64).min
 
 _MAX_INTERLEAVED = 4  # masses that one scan may alternate between; our choice
+_SLOWER = 3  # times a scan's usual dwell or pause at which rows are no part of it; our choice
 _MAX_STEP_US = 5_000_000  # about two passes through a mass table; our choice
 
 
@@ -30,10 +32,33 @@ def scan_starts(time_us: Times, mass: Floats, lens_v: Floats, min_steps: int) ->
 def _mark_runs(time_us: Times, mass: Floats, lens_v: Floats, starts: Times, min_steps: int) -> None:
     free = starts == NO_SCAN
     linked = (mass[1:] == mass[:-1]) & (np.diff(time_us) <= _MAX_STEP_US) & free[1:] & free[:-1]
-    edges = np.flatnonzero(np.diff(linked, prepend=False, append=False))
-    first, last = edges[::2], edges[1::2]
-    long_enough = last - first + 1 >= min_steps
-    for begin, end in zip(first[long_enough], last[long_enough] + 1, strict=True):
-        voltages = lens_v[begin:end]
-        if len(np.unique(voltages[~np.isnan(voltages)])) >= min_steps:
-            starts[begin:end] = time_us[begin]
+    for run in _runs(linked, min_steps):
+        if _voltages(lens_v[run]) >= min_steps:
+            stepping = _stepping(time_us[run], lens_v[run])
+            for scan in _runs(stepping[1:] & stepping[:-1], min_steps):
+                if _voltages(lens_v[run][scan]) >= min_steps:
+                    starts[run][scan] = time_us[run][scan.start]
+
+
+def _runs(linked: Mask, shortest: int) -> list[slice]:
+    """The stretches of rows in which each is linked to the next."""
+    edges = np.flatnonzero(np.diff(linked, prepend=False, append=False)).reshape(-1, 2)
+    return [slice(first, last + 1) for first, last in edges[np.diff(edges)[:, 0] >= shortest - 1]]
+
+
+def _voltages(lens_v: Floats) -> int:
+    return len(np.unique(lens_v[~np.isnan(lens_v)]))
+
+
+def _stepping(time_us: Times, lens_v: Floats) -> Mask:
+    """Which rows of a run of one mass belong to a scan. In an export of that mass alone the run
+    also holds ordinary rows, which dwell at one voltage or come at a slower pace."""
+    steps, pauses = np.diff(lens_v) != 0, np.diff(time_us)
+    level = np.concatenate([[0], np.cumsum(steps)])
+    dwell = np.bincount(level)
+    burst = np.concatenate([[0], np.cumsum(pauses > _SLOWER * np.median(pauses[steps]))])
+    burst_steps = np.bincount(burst[1:], steps & (np.diff(burst) == 0), burst[-1] + 1) > 0
+    # A level may run on from a scan into the rows after it, so its dwell is counted per burst.
+    piece = np.concatenate([[0], np.cumsum(steps | (np.diff(burst) != 0))])
+    stepping: Mask = burst_steps[burst] & (np.bincount(piece)[piece] <= _SLOWER * np.median(dwell))
+    return stepping
