@@ -2,7 +2,7 @@
 
     python benchmarks/pds3.py [MEGABYTES]
 
-Needs the `bench` extra. Each time is the best of three, after imports, with the file in the page
+Needs the `bench` extra. Each time is the best of seven, after imports, with the file in the page
 cache. Exits 1 if a target is missed or the two readers disagree.
 """
 
@@ -16,6 +16,7 @@ import pdr
 
 from ionlake.ingest.pds3 import data_files, has_tables, read_label, read_pds3
 
+REPEATS = 7
 DISTINCT_ROWS = 20_000
 ASCII_COLUMNS = [("TIME", 23), ("CHARACTER", 8)] + [("ASCII_INTEGER", 7), ("ASCII_REAL", 12)] * 4
 BINARY_COLUMNS = [
@@ -73,21 +74,23 @@ def write_product(folder: Path, form: str, megabytes: float) -> Path:
     return path
 
 
-def best_time(work) -> float:
-    times = []
-    for _ in range(3):
+def best_times(*works) -> list[float]:
+    """The works take turns, so that a busy moment slows them all."""
+    times = np.empty((REPEATS, len(works)))
+    for repeat, index in np.ndindex(times.shape):
         start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times)
+        works[index]()
+        times[repeat, index] = time.perf_counter() - start
+    return times.min(axis=0).tolist()
 
 
 def compare(folder: Path, form: str, megabytes: float, target: float) -> bool:
     large, small = (write_product(folder, form, size) for size in (megabytes, megabytes / 10))
     table, frame = read_pds3(small)["TABLE"], pdr.read(small)["TABLE"]
     agree = all(np.allclose(table[name], frame[name], 1e-14, 0) for name in table.column_names[2:])
-    ours, tenth = (best_time(lambda path=path: read_pds3(path)) for path in (large, small))
-    theirs = best_time(lambda: pdr.read(large)["TABLE"])
+    ours, tenth, theirs = best_times(
+        lambda: read_pds3(large), lambda: read_pds3(small), lambda: pdr.read(large)["TABLE"]
+    )
     print(
         f"{form} {megabytes:g} MB: ionlake {ours:.3f} s, pdr {theirs:.3f} s: "
         f"{theirs / ours:.1f} times as fast (target {target:g}); ten times the rows take "
@@ -105,7 +108,9 @@ def time_labels(folder: Path) -> None:
             has_tables(label), data_files(label)
 
     statements = read_label(path).text.count("=")
-    print(f"a label of {statements} statements, parsed and paired: {best_time(discover):.2f} ms")
+    print(
+        f"a label of {statements} statements, parsed and paired: {best_times(discover)[0]:.2f} ms"
+    )
 
 
 if __name__ == "__main__":

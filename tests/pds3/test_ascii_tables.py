@@ -55,6 +55,22 @@ def test_a_header_row_that_rows_counts_but_the_pointer_skips(tmp_path):
     assert values == THREE_VALUES and "ROWS = 4, but the data holds 3" in warnings
 
 
+@pytest.mark.parametrize(
+    ("first", "kept"),
+    [
+        ("UTC     ,  2", False),
+        ("Time    ,amu", False),
+        ("UNK     ,  2", True),
+        ("2005-001,TBD", True),
+    ],
+)
+def test_a_header_is_told_from_a_row_when_rows_counts_it(tmp_path, first, kept):
+    parts = column("UTC_TIME", "CHARACTER", 1, 8), column("M2", "ASCII_REAL", 10, 3)
+    text = label(table(*parts, rows=3, row_bytes=14))
+    values, _ = read(write(tmp_path, text, f"{first}\r\n2005-002,1.5\r\n2005-003,UNK\r\n"))
+    assert values["UTC_TIME"] == [first[:8].strip()] * kept + ["2005-002", "2005-003"]
+
+
 def test_a_damaged_first_row_is_no_header(tmp_path):
     path = write(tmp_path, label(two_columns()), THREE_ROWS.replace("  1,", "bad,"))
     values, warnings = read(path)
@@ -168,6 +184,13 @@ def test_a_placeholder_line_is_no_row(tmp_path):
     part = column("A", "ASCII_INTEGER", 1, 2, missing_constant=-9)
     values, warnings = read(write(tmp_path, label(table(part, rows=0, row_bytes=4)), "-9\r\n"))
     assert values == {"A": []} and "placeholder" in warnings
+
+
+def test_a_table_large_enough_to_be_mapped_and_shared_between_threads(tmp_path):
+    data = THREE_ROWS * 40_000 + "444,   x.5\r\n"
+    values, warnings = read(write(tmp_path, label(two_columns(rows=120_001)), data))
+    assert values["N"] == [*THREE_VALUES["N"] * 40_000, 444]
+    assert values["V"] == [*THREE_VALUES["V"] * 40_000, None] and "row 120,001" in warnings
 
 
 FIELDS = (

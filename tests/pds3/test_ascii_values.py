@@ -28,6 +28,7 @@ def utc(*parts):
     ("data_type", "cells", "values"),
     [
         ("ASCII_INTEGER", ["+7", "-0", "007", "UNK", "n/a", "NULL", ""], [7, 0, 7] + [None] * 4),
+        ("ASCII_INTEGER", ["1.000", "2E1", "UNK"], [1, 20, None]),
         ("INTEGER", ["9007199254740993", "18446744073709551615"], [2**53 + 1, 2**64 - 1]),
         ("ASCII_REAL", [".5D+02", "1.d-1", "+3", "1.5-100", "2.E 01"], [50, 0.1, 3, 1.5e-100, 20]),
         ("ASCII_REAL", ['"1.5"', '"UNK"'], [1.5, None]),
@@ -72,6 +73,9 @@ def test_sound_cells(tmp_path, data_type, cells, values):
         ("PC_REAL", ["81.2062"], [81.2062], "a binary type in an ASCII table"),
         ("VOLT", ["1.5"], [1.5], "VOLT is unknown"),
         ("TIME", ["884908824."], [884908824], "declared TIME, but holds numbers"),
+        ("DATE", ["2005-01-01", "0000-01-01"], [utc(2005, 1, 1), None], "1 cell not a time"),
+        ("DATE", ["2005-01-01", "2005-04-31"], [utc(2005, 1, 1), None], "1 cell not a time"),
+        ("TIME", ["2005-12-31T23:59:60Z"], [utc(2005, 12, 31, 23, 59, 59, 999_000)], "leap second"),
         ("TIME", ["03/04/2005"], ["03/04/2005"], "kept as text"),
         ("TIME", ["2005-001", "2005-366"], [utc(2005, 1, 1), None], "1 cell not a time"),
         ("TIME", ["2005-001", "2005-02-29"], [utc(2005, 1, 1), None], "1 cell not a time"),

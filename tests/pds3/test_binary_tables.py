@@ -171,6 +171,18 @@ def test_conflicts_are_named(tmp_path, part, keywords, cause):
     assert cause in refusal(binary(tmp_path, FIVE, part, **keywords))
 
 
+def test_bit_columns_of_an_lsb_integer_are_flagged(tmp_path):
+    path = binary(tmp_path, b"\1\x80", column("A", "LSB_UNSIGNED_INTEGER", 1, 2, bits("B", 1, 2)))
+    values, warnings = read(path)
+    assert values == {"A": [0x8001], "B": [2]} and "count from the least" in warnings
+
+
+def test_a_container_whose_columns_count_from_the_row(tmp_path):
+    part = container("C", 3, 2, 2, column("A", "MSB_INTEGER", 3, 2))
+    values, warnings = read(binary(tmp_path, b"..\0\1\0\2", part))
+    assert values == {"A": [[1, 2]]} and "from the row" in warnings
+
+
 def test_positions_counted_from_zero(tmp_path):
     parts = column("A", "INTEGER", 0, 2), column("B", "INTEGER", 2, 1)
     values, warnings = read(binary(tmp_path, b"\0\1\2", *parts))

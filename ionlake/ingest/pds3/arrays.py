@@ -86,7 +86,8 @@ def raw_strings(data: Bytes, offsets: Positions) -> pa.Array:
 def texts_of(cells: Bytes) -> pa.Array:
     offsets = np.arange(0, cells.size + 1, cells.shape[1])
     texts = strings(cells.reshape(-1), offsets)
-    filled = min(cells[:, 0].min(initial=255), cells[:, -1].min(initial=255)) > ord(" ")
+    edges = (cells[:256, 0], cells[:256, -1], cells[:, 0], cells[:, -1])
+    filled = all(edge.min(initial=255) > ord(" ") for edge in edges)
     return texts if filled else pc.ascii_trim(texts, PADDING)
 
 

@@ -1,5 +1,6 @@
 """Values written as text. The label says what to expect; the cells have the last word."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -90,19 +91,12 @@ def _numbers(texts: pa.Array, absent: Mask, column: Column, findings: Findings) 
     readable = _matching(texts, REAL_PATTERN) & ~absent
     _count_unparsable(texts, ~readable & ~absent, "a number", column, findings)
     numerals = pc.ascii_ltrim(without(texts, ~readable), "+")
-    if column.type.kind != "real":
-        if _matching(numerals, r"-?\d+")[readable].all():
-            for dtype in (np.int64, np.uint64):
-                try:
-                    integers = to_numpy(numerals.cast(pa.from_numpy_dtype(dtype)), dtype)
-                except pa.ArrowInvalid:
-                    continue
+    if column.type.kind != "real" and _matching(numerals, r"-?\d+")[readable].all():
+        for dtype in (np.int64, np.uint64):
+            with suppress(pa.ArrowInvalid):
+                integers = to_numpy(numerals.cast(pa.from_numpy_dtype(dtype)), dtype)
                 return _finished(integers, ~readable, column, findings)
-            return None  # more than 64 bits: a double would drop digits
-        if column.type.kind == "integer" and not column.type.is_binary:
-            findings.add("declared an integer, but holds reals; read as reals", column.name)
-        elif column.type.kind == "integer":
-            findings.add(f"declared {column.type.name}, but holds reals", column.name)
+        return None  # more than 64 bits: a double would drop digits
     numerals = pc.replace_substring(pc.ascii_upper(numerals), "D", "E")
     reals = _plain_numbers(numerals, "real")
     if reals is None:
@@ -110,6 +104,13 @@ def _numbers(texts: pa.Array, absent: Mask, column: Column, findings: Findings) 
         numerals = pc.replace_substring(numerals, "E ", "E+")
         numerals = pc.replace_substring_regex(numerals, r"(\d)([+-]\d{3})$", r"\1E\2")
         reals = to_numpy(numerals.cast(pa.float64()), np.float64)
+    if column.type.kind == "integer":
+        held = reals[readable]
+        whole = ((held == np.round(held)) & (np.abs(held) < 2**53)).all()
+        if whole and not column.type.is_binary:  # 1.000 is the integer that the label promises
+            integers = np.where(readable, reals, 0).astype(np.int64)
+            return _finished(integers, ~readable, column, findings)
+        findings.add(f"declared {column.type.name}, but holds reals", column.name)
     return _finished(reals, ~readable, column, findings)
 
 

@@ -32,7 +32,8 @@ def binary_columns(
             if column.type.kind != "bits" and column.width > 1:
                 note = (
                     "bit columns of an LSB integer: bit 1 is taken as the most significant, as in "
-                    "LSB_BIT_STRING, but archives differ; check them against the whole value"
+                    "LSB_BIT_STRING, but some archives count from the least; check all bit columns "
+                    "of this table against the whole values"
                 )
                 findings.add(note, column.name)
         for bits in column.bit_columns:

@@ -8,7 +8,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from ionlake.ingest.pds3.arrays import Bytes, Mask, extremes, from_numpy, mask_of, matrix_of
+from ionlake.ingest.pds3.arrays import (
+    Bytes,
+    Mask,
+    extremes,
+    from_numpy,
+    mask_of,
+    matrix_of,
+    to_numpy,
+)
 
 TIMESTAMP = pa.timestamp("us", "UTC")
 TIME_PATTERN = (
@@ -16,6 +24,7 @@ TIME_PATTERN = (
 )
 SECOND = 1_000_000
 DAY = 86_400 * SECOND
+YEAR_ONE = -719_162 * DAY
 Integers = NDArray[np.int64]
 
 
@@ -42,6 +51,8 @@ def parse_times(texts: pa.Array) -> Times:
         chars = matrix_of(pc.ascii_rtrim(texts, "Zz"), 32, "0")
     else:
         valid = np.ones(len(texts), bool)
+        if (microseconds := _iso_times(texts)) is not None:
+            return Times(microseconds, valid, 0, 0)
     by_month = chars[:, 7] < ord("0")
     year, month = _number(chars, 0, 4), np.where(by_month, _number(chars, 5, 7), 1)
     day = np.where(by_month, _number(chars, 8, 10), _number(chars, 5, 8))
@@ -78,6 +89,17 @@ def _uniform_chars(texts: pa.Array) -> Bytes | None:
     if ((lowest != highest) & ((lowest < ord("0")) | (highest > ord("9")))).any():
         return None
     return chars[:, : len(first.rstrip("Zz"))]
+
+
+def _iso_times(texts: pa.Array) -> Integers | None:
+    """Arrow reads calendar dates faster, and refuses whatever needs more care."""
+    kind = TIMESTAMP if texts[0].as_py().endswith("Z") else pa.timestamp("us")
+    try:
+        texts[:1].cast(kind)
+        microseconds = to_numpy(texts.cast(kind), np.int64)
+    except pa.ArrowInvalid:
+        return None
+    return microseconds if microseconds.min() >= YEAR_ONE else None
 
 
 def _number(chars: Bytes, start: int, end: int) -> Integers:

@@ -1,24 +1,16 @@
 """The lines of an ASCII table: which are rows, and which are headers, footers or padding."""
 
-import re
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ionlake.ingest.pds3.arrays import Bytes, Positions
-from ionlake.ingest.pds3.ascii_values import ABSENT_PATTERN, REAL_PATTERN
-from ionlake.ingest.pds3.columns import Column
-from ionlake.ingest.pds3.date_time import TIME_PATTERN
 from ionlake.ingest.pds3.findings import Findings, counted, excerpt
 from ionlake.ingest.pds3.layout import Layout
-from ionlake.ingest.pds3.records import CR, LF, line_ends
+from ionlake.ingest.pds3.prose import CellReader, Prose
+from ionlake.ingest.pds3.records import BLOCK, CR, LF, line_ends
 
 MOST_HEADER_LINES = 50
-_VALUE = re.compile(f"{REAL_PATTERN}|{TIME_PATTERN}".encode())
-_ABSENT = re.compile(ABSENT_PATTERN.encode())
-# The text of a column's first cell in a line.
-CellReader = Callable[[bytes], list[bytes]]
 
 
 @dataclass(frozen=True)
@@ -49,13 +41,30 @@ class Lines:
 def split_lines(data: Bytes) -> Lines:
     if data[:3].tobytes() == b"\xef\xbb\xbf":
         data = data[3:]
-    ends = line_ends(data)
+    ends = _regular_line_ends(data)
+    if ends is None:
+        ends = line_ends(data)
     if len(ends) == 0 and CR in data:
         data = np.where(data == CR, np.uint8(LF), data)
         ends = line_ends(data)
     last = ends[-1] if len(ends) else 0
     unended = [len(data)] if data[last:].max(initial=0) > ord(" ") else []
     return Lines(data, np.concatenate([[0], ends, unended]).astype(np.intp))
+
+
+def _regular_line_ends(data: Bytes) -> Positions | None:
+    """The fast path: counting line feeds is enough when all lines are as long as the first."""
+    first = line_ends(data, most=1)
+    if len(first) == 0:
+        return None
+    length = int(first[0])
+    step = max(BLOCK // length, 1) * length
+    for start in range(0, len(data), step):
+        is_end = data[start : start + step] == LF
+        expected = is_end[length - 1 :: length]
+        if not expected.all() or np.count_nonzero(is_end) != len(expected):
+            return None
+    return np.arange(length, len(data) + 1, length)
 
 
 def data_lines(
@@ -67,31 +76,11 @@ def data_lines(
         lines = _without_blank_lines(lines, rows)
     if len(lines) == 0:
         return lines
-    # A row from the second half shows which cells hold numbers or times.
-    model = cells(lines.line(min((len(lines) + MOST_HEADER_LINES) // 2, len(lines) - 1)))
-    if rows and len(lines) > rows and not any(map(_VALUE.fullmatch, model)):
-        model = cells(lines.line(rows - 1))
-    typed = [
-        index
-        for index, column in enumerate(layout.columns)
-        if column.type.kind not in ("text", "spare")
-        and (_VALUE.fullmatch(model[index]) or (len(lines) == 1 and rows == 0))
-    ]
-
-    def is_prose(line: bytes, surplus: bool) -> bool:
-        found = cells(line)
-        held = [found[i] for i in typed if not _is_absent(found[i], layout.columns[i])]
-        words = sum(not _VALUE.fullmatch(cell) and not cell[:1].isdigit() for cell in held)
-        if surplus:
-            return words > 0 or (bool(typed) and not held and not _VALUE.search(line))
-        return 2 * words > max(len(held), 2)
-
+    judge = Prose.of(_models(lines, rows), layout, cells)
     first = 0
     while first < min(len(lines), MOST_HEADER_LINES):
-        line, surplus = lines.line(first), rows is not None and len(lines) - first > rows
-        if not _names_columns(line, layout) and not (
-            is_prose(line, surplus) and _is_mostly_words(line)
-        ):
+        surplus = rows is not None and len(lines) - first > rows
+        if not judge.is_header(lines.line(first), surplus):
             break
         first += 1
     if first:
@@ -103,7 +92,7 @@ def data_lines(
     footer = stop
     while rows is not None and footer > max(first + rows, stop - MOST_HEADER_LINES):
         line = lines.line(footer - 1)
-        if line.strip() != b"END" and not (is_prose(line, True) and _is_mostly_words(line)):
+        if line.strip() != b"END" and not judge.is_prose(line, surplus=True):
             break
         footer -= 1
     if footer < stop:
@@ -127,19 +116,10 @@ def _without_blank_lines(lines: Lines, rows: int | None) -> Lines:
     return replace(lines, data=lines.text[np.repeat(filled, lines.lengths)], bounds=bounds)
 
 
-def _is_absent(cell: bytes, column: Column) -> bool:
-    return _ABSENT.fullmatch(cell) is not None or cell.decode("latin-1") in column.fills
-
-
-def _is_mostly_words(line: bytes) -> bool:
-    """A row with a damaged cell still has its other numbers, and must not pass for a header."""
-    tokens = [token for token in re.split(rb'[\s,;|"]+', line) if token]
-    numbers = sum(_VALUE.fullmatch(token) is not None for token in tokens)
-    return numbers == 0 or (len(tokens) - numbers >= 2 and not _VALUE.fullmatch(tokens[0]))
-
-
-def _names_columns(line: bytes, layout: Layout) -> bool:
-    words = re.sub(r"[^A-Z0-9]+", " ", line.decode("latin-1").upper())
-    names = [re.sub(r"[^A-Z0-9]+", " ", c.name.upper()).strip() for c in layout.columns[:50]]
-    named = sum(f" {name} " in f" {words} " for name in names if not name.isdigit())
-    return named == len(names) if len(names) < 3 else named > 0.75 * len(names)
+def _models(lines: Lines, rows: int | None) -> list[bytes]:
+    """A few lines that are surely rows; none if the label expects none and there is one line."""
+    if rows == 0 and len(lines) == 1:
+        return []
+    last = min(len(lines), rows or len(lines)) - 1
+    places = {len(lines) // 2, last, len(lines) - 2, len(lines) - 1}
+    return [lines.line(place) for place in places if place >= 0]

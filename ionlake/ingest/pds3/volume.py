@@ -100,9 +100,11 @@ def _find(label: Path, folder: Path, parts: list[str], root: Path | None = None)
         return None
     if root or len(parts) > 1 or path.is_symlink():
         # A label that is itself a link belongs to the volume it leads to as well.
-        roots = (root or volume_root(label), volume_root(label.resolve()))
-        if not any(path.resolve().is_relative_to(each.resolve()) for each in roots):
-            raise _outside("/".join(parts), roots[0])
+        root, target = root or volume_root(label), path.resolve()
+        if not target.is_relative_to(root.resolve()) and not (
+            label.is_symlink() and target.is_relative_to(volume_root(label.resolve()))
+        ):
+            raise _outside("/".join(parts), root)
     return path
 
 
