@@ -123,6 +123,12 @@ def _admit(run: Run, job: "IngestJob", receipt: "Receipt | IonlakeError", taken:
         raise InputError(
             job.path, f"it differs from {taken[old.name]}, yet both are product {old.name}"
         )
+    rows, old_rows = (
+        main_rows(staged.files),
+        main_rows(writer.catalog.files_of(old.name if old else "")),
+    )
+    if old and old_rows and not rows:
+        raise InputError(job.path, f"it has no rows, so it does not replace product {old.name}")
     name = free_name(writer, new, old)
     if name != new.name:  # the name is in every row, so the product is staged again
         staged.discard()
@@ -134,7 +140,9 @@ def _admit(run: Run, job: "IngestJob", receipt: "Receipt | IonlakeError", taken:
     origins.remember(writer.catalog, job.path, name, receipt.signature)
     taken[name] = job.path
     (report.replaced if old else report.added).append(name)
-    report.rows += main_rows(staged.files)
+    report.rows += rows
+    if rows < old_rows:
+        warn(report, f"{job.path}: its {rows:,} rows replace {old_rows:,}")
     for failure in new.read_failures:
         fail(report, _about(job.path, failure))
     for warning in (*new.read_warnings, *new.derive_warnings):

@@ -141,10 +141,11 @@ def test_energy_scans(lake, tmp_path, masses, voltages, in_scan):
     assert column(lake, "good") == [not flag for flag in in_scan]
 
 
-def test_energy_scans_in_an_export_of_one_mass(lake, tmp_path):
+@pytest.mark.parametrize("only", ["28.0", None])
+def test_simulated_energy_scans_whole_and_in_an_export_of_one_mass(lake, tmp_path, only):
     files, truth = write_flyby(tmp_path / "whole", "T5", (-400, 400))
     head, *lines = files[0].read_text().splitlines()
-    kept = [line for line in lines if '"osi"' in line and line.split(",")[26] == "28.0"]
+    kept = [line for line in lines if '"osi"' in line and only in (None, line.split(",")[26])]
     (tmp_path / "28.csv").write_text("\n".join([head, *kept, ""]))
     lake.ingest(tmp_path / "28.csv")
     rows = lake.sql("select time, energy_scan_start is not null as found from inms").pl()

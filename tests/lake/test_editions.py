@@ -107,3 +107,11 @@ def test_remove(lake, tmp_path):
     with pytest.raises(ionlake.LakeError, match="no product 200510619_L1A"):
         lake.remove("200510619_L1A")
     assert lake.ingest(sources).added == ["200510619_L1A"]
+
+
+def test_a_shorter_edition_is_reported_and_an_empty_one_refused(lake, tmp_path):
+    lake.ingest(write_hour(tmp_path))
+    assert "its 2 rows replace 6" in lake.ingest(write_hour(tmp_path, rows=2)).warnings[0]
+    with pytest.raises(ionlake.RunError, match="no rows"):
+        lake.ingest(write_hour(tmp_path, rows=0))
+    assert len(column(lake, "time")) == 2

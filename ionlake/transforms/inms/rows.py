@@ -57,8 +57,9 @@ class FlybyRows:
     @cached_property
     def _scan_start(self) -> NDArray[np.int64]:
         ions, starts = self.ions, np.full(self.raw.height, NO_SCAN)
-        lens_v, steps = self._numbers("qp_lens3")[ions], self.c.energy_scan_min_steps
-        starts[ions] = scan_starts(self.time_us[ions], self.mass[ions], lens_v, steps)
+        lens_v, table = self._numbers("qp_lens3")[ions], self._numbers("mass_table")[ions]
+        steps = self.c.energy_scan_min_steps
+        starts[ions] = scan_starts(self.time_us[ions], self.mass[ions], lens_v, table, steps)
         return starts
 
     def _geometry(self) -> list[pl.Series]:
