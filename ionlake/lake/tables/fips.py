@@ -58,6 +58,7 @@ FIPS_EVENTS = Table(
         _DATE,
     ),
     partitions=("date",),
+    measurement_key=("met", "priority_decimation"),  # older packets of each priority share scans
 )
 
 FIPS_SCANS = Table(
@@ -74,7 +75,7 @@ FIPS_SCANS = Table(
         _DATE,
     ),
     partitions=("date",),
-    measurement_key=("time",),
+    measurement_key=("met",),
 )
 
 FIPS_SERIES = Table(

@@ -17,7 +17,6 @@ from ionlake.transforms.noise.arrays import Flags, Floats, Ints
 
 _BINS = 1024  # when times of flight are not whole channels
 _WIDEST_BAND = 1.4  # ratio of masses, between the species
-_HEAVIEST_EDGE = 200.0  # Da/e; the last band is open
 _TRACK_MARGIN = 1.08  # tracks are kept out of fits this far beyond their windows
 
 
@@ -147,9 +146,7 @@ def _bands(constants: FipsConstants) -> tuple[Floats, tuple[str | None, ...]]:
     species = {window[0]: name for name, window in constants.species_windows.items()}
     fixed = {edge for window in constants.species_windows.values() for edge in window}
     edges = [0.0]
-    for low, high in pairwise(
-        sorted({constants.lightest_ion, *fixed, max(_HEAVIEST_EDGE, *fixed)})
-    ):
+    for low, high in pairwise(sorted({constants.lightest_ion, *fixed})):
         pieces = 1 if low in species else int(np.ceil(np.log(high / low) / np.log(_WIDEST_BAND)))
         edges += [low, *np.geomspace(low, high, pieces + 1)[1:-1]]
     return np.array([*edges, high, np.inf]), (*(species.get(edge) for edge in edges), None)

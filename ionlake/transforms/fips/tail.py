@@ -70,7 +70,7 @@ def fit_tail(
     if not used.any():
         return Tail(np.zeros_like(u), np.nan, np.zeros(len(axes.band_species)))
 
-    weights = np.zeros(cells.design.shape[-1])
+    weights: Floats = np.zeros(cells.design.shape[-1])
     weights[: len(_KNOTS)] = -3 * _KNOTS
     guess = (cells.exposure * np.exp(cells.design @ weights))[used].sum()
     weights[: len(_KNOTS)] += np.log((cells.counts[used].sum() + 1) / guess)

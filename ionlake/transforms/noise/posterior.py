@@ -1,5 +1,6 @@
 """The chance that an event is noise, from the posterior of the real rate in its bin."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -10,10 +11,16 @@ from ionlake.transforms.noise.rate_tree import RateTree, Variability
 _RATES = 30  # candidate real rates, besides zero
 _FINEST_RATIO = 1.25
 _SHIFTS = (0, 1 / 3, 2 / 3)  # of the tree against the bins, so its seams do not show
-_DRIFTS = (0.15, 0.5)
+_MORE: dict[str, Callable[[float], float]] = {
+    "jumps_per_bin": lambda chance: min(8 * chance, 1),
+    "drift": lambda chance: 0.5 if chance else 0.15,
+    "bursts": lambda chance: min(4 * chance, 0.25) if chance else 0.004,
+}
+_LEAST_GAIN = 0.1  # in log evidence
 _BLOCK = 2**17  # longer series are cut up, which bounds the memory
 _OUTLIER_SIGMAS = 4
-_TRUST_EVENTS = 100  # the audit counts as much as the prior once it rests on this many
+_MODEL_SLACK = 0.06  # a noise model this much too low casts no doubt on plain noise
+_TRUST_EVENTS = 50  # the audit counts as much as the prior once it rests on this many
 
 
 def noise_probability(measured: Ints, expected_noise: Floats) -> Floats:
@@ -64,15 +71,17 @@ def _audited(p_noise: Floats, p_next: Floats, measured: Ints, expected_noise: Fl
     def near_each_tenth(p: Floats, weight: Floats) -> Floats:
         below = np.minimum((10 * p).astype(np.int64), 9)
         upper = weight * (10 * p - below)
-        return np.bincount(below, weight - upper, 11) + np.bincount(below + 1, upper, 11)
+        sums = np.bincount(below, weight - upper, 11) + np.bincount(below + 1, upper, 11)
+        return sums.astype(np.float64)
 
     p_noise = np.clip(p_noise, 0, 1)
     claimed = near_each_tenth(p_noise, measured * p_noise)
     counted = near_each_tenth(p_next, expected_noise)
     tenths = np.linspace(0, 1, 11)
     fair = tenths * (counted + _TRUST_EVENTS) / (claimed + _TRUST_EVENTS)
-    fair = np.maximum.accumulate(np.minimum(fair, (1 + tenths) / 2))
-    fair[-1] = 1
+    top = min(fair[-1] + _MODEL_SLACK, 1)
+    fair = np.maximum.accumulate(np.minimum(fair, top * (1 + tenths) / 2))
+    fair[-1] = top
     return np.interp(p_noise, tenths, 0.95 * fair + 0.05 * tenths)  # the mix keeps it rising
 
 
@@ -88,14 +97,15 @@ def _candidate_rates(measured: Ints, expected_noise: Floats) -> Floats:
 
 
 def _likeliest_variability(tree: RateTree, size: int) -> Variability:
-    """Climbs the evidence from a steady rate, by more drift or by eight times the jumps."""
-    best = Variability(0.03 / size)
+    """Climbs the evidence from a steady rate, each time by the kind of change that helps most."""
+    best = Variability(jumps_per_bin=0.03 / size)
     evidence = tree.log_evidence(best)
-    while True:
-        steps = [replace(best, drift=drift) for drift in _DRIFTS if drift > best.drift][:1]
-        if best.jumps_per_bin < 1 / 8:
-            steps.append(replace(best, jumps_per_bin=8 * best.jumps_per_bin))
-        scores = [tree.log_evidence(step) for step in steps]
-        if max(scores, default=evidence) <= evidence:
-            return best
-        best, evidence = steps[int(np.argmax(scores))], max(scores)
+    kinds = list(_MORE)
+    while kinds:
+        steps = {kind: replace(best, **{kind: _MORE[kind](getattr(best, kind))}) for kind in kinds}
+        gains = {kind: tree.log_evidence(step) - evidence for kind, step in steps.items()}
+        kinds = [kind for kind in kinds if gains[kind] > _LEAST_GAIN]
+        if kinds:
+            chosen = max(kinds, key=gains.__getitem__)
+            best, evidence = steps[chosen], evidence + gains[chosen]
+    return best

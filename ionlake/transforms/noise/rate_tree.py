@@ -24,6 +24,7 @@ _MOST_JUMPS = 0.3
 class Variability:
     jumps_per_bin: float
     drift: float = 0.0  # chance of a step to a neighbouring candidate, at each node
+    bursts: float = 0.0  # further chance of a jump in a single bin
 
 
 @dataclass(frozen=True)
@@ -107,6 +108,7 @@ class RateTree:
         stay = self._drift(variability.drift)
         for depth, level in enumerate(self._levels):
             jump = min(variability.jumps_per_bin * 2**depth, _MOST_JUMPS)
+            jump += variability.bursts if depth == 0 else 0
             moves = (1 - jump) * stay + jump * self._prior
             count = below.shape[1]
             nodes = np.concatenate([below, empty, np.ones_like(empty)], axis=1)

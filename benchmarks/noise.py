@@ -1,0 +1,115 @@
+"""Accuracy and speed of noise separation, on synthetic series and simulated FIPS days.
+
+python benchmarks/noise.py [grid] [days] [speed]
+"""
+
+import logging
+import sys
+import tempfile
+import time
+import tracemalloc
+from dataclasses import replace
+from datetime import date
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+import ionlake
+from ionlake.simulate import fips as simulate
+from ionlake.transforms.noise import separate
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
+from fips import truth
+from noise import grid
+
+METHODS = ("kde", "posterior")
+VARIED_DAYS = range(100, 112)  # seeds that played no part in choosing the method's constants
+
+
+def misidentification_grid():
+    shapes = {"narrow": grid.bumps(), "broad": grid.bumps(floor=0.15, widths=(150, 300, 100))}
+    for name, shape in shapes.items():
+        print(f"\nMisidentified, {name} bumps, 20 seeds a cell: kde, posterior, true rates")
+        cells = []
+        for signal, total, snr in product(grid.SIGNALS, grid.NOISE_TOTALS, grid.SNRS):
+            cells.append(grid.cell(shape, signal, total, snr, seeds=20))
+            if name == "narrow":
+                print(f"{signal:8} noise {total:6} SNR {snr:4}", percent(cells[-1]))
+        print("mean ", percent(np.mean(cells, axis=0)), "\nworst", percent(np.max(cells, axis=0)))
+
+
+def simulated_days():
+    cases = {"demo": (simulate.Scenario(), 0)}
+    cases |= {f"varied {seed}": (simulate.varied_scenario(seed), seed) for seed in VARIED_DAYS}
+    print("\nOne day in a lake: worst tenth; worst total by species and activity; wrong events")
+    events, totals, by_step = {m: [] for m in METHODS}, [], []
+    for name, (scenario, seed) in cases.items():
+        days = [simulate.simulate_day(scenario, date(2011, 4, 10), seed)]
+        for method in METHODS:
+            with tempfile.TemporaryDirectory() as folder:
+                lake = truth.ingested(days, Path(folder), f'noise_method = "{method}"')
+                scored = truth.with_truth(lake, days)
+                events[method].append(scored)
+                if method == "posterior":
+                    keys = ["species", "active"]
+                    totals.append(truth.clear_totals(lake, scored, keys))
+                    by_step.append(truth.clear_totals(lake, scored, [*keys, "step_num"]))
+        worst = truth.tenths(events["posterior"][-1])["miss"].max()
+        wrong = [truth.misidentified(events[m][-1].drop_nulls("species")) for m in METHODS]
+        print(
+            f"{name:11} {worst:.3f} {totals[-1]['error'].max():6.1%}  kde, posterior",
+            percent(wrong),
+        )
+    for method in METHODS:
+        pooled = pl.concat(events[method])
+        print(
+            f"all days, {method}: worst tenth {truth.tenths(pooled)['miss'].max():.3f}, "
+            f"wrong {truth.misidentified(pooled.drop_nulls('species')):.1%}"
+        )
+    for name, frames in (("species and activity", totals), ("single steps", by_step)):
+        error = pl.concat(frames)["error"]
+        print(f"{name}: {(error <= 0.1).sum()} of {len(error)} within 10%, worst {error.max():.1%}")
+
+
+def speed():
+    print("\nseparate: best of three, and peak memory")
+    random = np.random.default_rng(0)
+    sizes = [(4000, n) for n in (100, 10_000, 10**6)] + [(n, n) for n in (10**4, 10**5, 10**6)]
+    for (bins, events), method in product(sizes, METHODS):
+        expected = np.resize(grid.bumps(), bins) * (grid.BINS / bins) * events / 2
+        measured = random.poisson(expected + events / 2 / bins)
+        seconds = min(timed(separate, measured, expected, method) for _ in range(3))
+        tracemalloc.start()
+        separate(measured, expected, method)
+        megabytes = tracemalloc.get_traced_memory()[1] / 1e6
+        tracemalloc.stop()
+        print(f"{bins:9,} bins {events:9,} events {method:9} {seconds:7.3f} s {megabytes:5.0f} MB")
+
+    print("\ningest of one day's calibrated events, with the fit")
+    for protons in (1800, 3700, 7500):
+        scenario = replace(simulate.Scenario(), solar_wind_protons=protons)
+        day = simulate.simulate_day(scenario, date(2011, 4, 10))
+        with tempfile.TemporaryDirectory() as folder:
+            lake = ionlake.open(Path(folder, "lake"))
+            lake.ingest([simulate.write_scans(day, Path(folder))])
+            seconds = timed(lake.ingest, [simulate.write_calibrated_events(day, Path(folder))])
+        print(f"{len(day.events):9,} events {seconds:5.1f} s")
+
+
+def timed(function, *arguments):
+    start = time.perf_counter()
+    function(*arguments)
+    return time.perf_counter() - start
+
+
+def percent(shares):
+    return " ".join(f"{share:6.1%}" for share in shares)
+
+
+if __name__ == "__main__":
+    logging.getLogger("ionlake").setLevel(logging.ERROR)
+    studies = {"grid": misidentification_grid, "days": simulated_days, "speed": speed}
+    for study in sys.argv[1:] or studies:
+        studies[study]()
