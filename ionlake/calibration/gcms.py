@@ -43,10 +43,10 @@ class GcmsConstants:
         at_most=1,
     )
     abundant_masses: tuple[float, ...] = constant(
-        (2.0, 15.0, 16.0, 28.0),
+        (15.0, 16.0, 28.0),
         "Da",
-        f"{OUR_CHOICE}: hydrogen carrier gas, methane, nitrogen",
-        "Masses that may well be in overflow all through a file.",
+        f"{OUR_CHOICE}: methane and nitrogen",
+        "Masses that may well be in overflow all through a file; behind a GC column, so may 2.",
     )
     nitrogen_14_to_28: float = constant(
         0.06,

@@ -11,12 +11,13 @@ from ionlake.ingest.delimited import has_header
 from ionlake.ingest.gcms import mole_fractions
 from ionlake.ingest.gcms.names import ProductName, campaign_of, product_name
 from ionlake.ingest.gcms.sweeps import read_sweeps, read_totals
-from ionlake.ingest.gcms.table import ArchiveTable, read_table
+from ionlake.ingest.gcms.table import ArchiveTable, holds_only_its_header, read_table
 from ionlake.ingest.pds3 import Label, has_tables, structure_files
 from ionlake.ingest.source import RawProduct, Source
 from ionlake.ingest.text import plain_stem
 from ionlake.lake.columns import TIME, Column
-from ionlake.lake.tables.gcms import CAMPAIGN, MOLE_FRACTION_ROWS
+from ionlake.lake.tables.gcms import CAMPAIGN, GCMS, MOLE_FRACTION_ROWS
+from ionlake.lake.types import polars_schema
 
 CHANNEL = Column("telemetry_channel", "VARCHAR", "", "A or B, from the file name.")
 
@@ -75,6 +76,9 @@ def _resaved_parts(path: Path, product: RawProduct) -> Iterator[Part]:
 def _labelled_parts(
     label: Label, path: Path, name: ProductName, campaign: str, product: RawProduct
 ) -> Iterator[Part]:
+    if holds_only_its_header(label, path):
+        yield {GCMS.name: pl.DataFrame(schema=polars_schema(GCMS.raw_columns))}
+        return
     table = read_table(label, path, product)
     if name.sweeps:
         yield read_sweeps(table, name.sweeps, campaign, name.stage)

@@ -13,6 +13,7 @@ from ionlake.ingest.delimited import unique_names
 from ionlake.ingest.generic import lake_frame
 from ionlake.ingest.pds3 import Label, read_product
 from ionlake.ingest.source import RawProduct
+from ionlake.ingest.text import read_head
 from ionlake.ingest.times import UTC, AmbiguousDateError, parse_times
 from ionlake.lake.columns import PRODUCT, Column, Table
 
@@ -80,6 +81,14 @@ def read_table(label: Label, path: Path, product: RawProduct) -> ArchiveTable:
     table = ArchiveTable(path, frame, columns, _times(frame.to_series(0), path), product)
     table.warn("rows without a readable time", table.time.is_null())
     return table
+
+
+def holds_only_its_header(label: Label, path: Path) -> bool:
+    """Such a table has ROWS = 1, which the PDS3 reader takes for a file that was cut off."""
+    if label.get("FILE_RECORDS") != "1" or path == label.path:
+        return False
+    lines = read_head(path).strip().splitlines()
+    return len(lines) == 1 and not lines[0].lstrip('" ')[:1].isdigit()
 
 
 def _counts_the_header(warning: str, label: Label, rows: int) -> bool:

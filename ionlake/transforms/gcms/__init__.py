@@ -1,5 +1,7 @@
 """Huygens GCMS: from codes or archived rates to counts, with overflow and dead time corrected."""
 
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 
@@ -15,6 +17,8 @@ from ionlake.transforms.gcms.counter import (
 from ionlake.transforms.gcms.series import unwrap_samples
 
 SAMPLE_TABLES = ("gcms", "gcms_total_samples")
+FIRST_GC_SOURCE = 3
+CARRIER_GAS_MASS = 2.0  # hydrogen
 
 
 def derive(
@@ -25,6 +29,9 @@ def derive(
     if not tables:
         return {}
     samples = pl.concat([_samples(table) for table in tables.values()])
+    if "gcms" in tables and (tables["gcms"]["ion_source"] >= FIRST_GC_SOURCE).any():
+        abundant = (*context.constants.abundant_masses, CARRIER_GAS_MASS)
+        context = replace(context, constants=replace(context.constants, abundant_masses=abundant))
     corrections = _corrections(samples, context)
     derived, offset = {}, 0
     for name, table in tables.items():

@@ -7,22 +7,28 @@ of the run before and those of this run.
 import numpy as np
 
 from ionlake.transforms.gcms.counter import WRAP, Flags, Floats, Integers, wrapped
-from ionlake.transforms.gcms.runs import LARGE_STEP, Runs
+from ionlake.transforms.gcms.runs import GAP_S, LARGE_STEP, Runs
 
 EDGE_SAMPLES = 8  # averaged on each side of a link, to quieten a weak tracker
 VALVE_INTERVAL_S = 1200.0  # typical time between jumps
 QUIET_CHANGE = 0.15  # in ln(root); a jump that hides a wrap is at least 0.29
+QUIET_CHANGE_PER_S = 0.004  # more, across a gap
 TRACKER_LAPSE = 0.01  # chance that a true tracker misses one change
 # A tracker follows a change to within the first share of it, and drifts by the second in a run.
 CLOSE, LOOSE = (0.02, 0.005), (0.15, 0.06)
 
 
 def own_links(runs: Runs, levels: int) -> Floats:
-    """Density of each link from its channel alone: the trend goes on, or the signal jumps."""
+    """Density of each link from its channel alone: the trend goes on, or the signal jumps.
+
+    In a gap, the trend may also level off.
+    """
     added = np.arange(levels)
     before = (runs.root[runs.start - 1, None] + WRAP * added)[:, :, None]
     after = (runs.root[runs.start, None] + WRAP * added)[:, None, :]
     smooth = _normal(after - before - _cell(runs.expected_step), _cell(runs.step_spread))
+    level = _normal(after - before, _cell(runs.step_spread))
+    smooth = np.where(_cell(runs.seconds) > GAP_S, 0.8 * smooth + 0.2 * level, smooth)
     jump = _jump_density(before, after)
     chance = _cell(_jump_chance(runs))
     return (1 - chance) * smooth + chance * jump
@@ -35,7 +41,7 @@ def _jump_density(before: Floats, after: Floats) -> Floats:
     levels = np.arange(before.shape[1])
     large = 0.3 * np.exp(-np.abs(np.log(after / before))) / np.sqrt(before * after)
     large *= 0.6 ** np.add.outer(levels, levels)
-    return np.where(size <= LARGE_STEP, 0.02 * np.exp(-size / 16), large)
+    return np.where(size <= LARGE_STEP, 0.012 * np.exp(-size / 16), large)
 
 
 def _jump_chance(runs: Runs) -> Floats:
@@ -46,14 +52,17 @@ def _jump_chance(runs: Runs) -> Floats:
     # Stage 2 corrected on one side only, or a real jump: alone, a channel cannot tell which.
     ends = np.stack([runs.root[runs.start - 1], runs.root[runs.start]]) % WRAP
     inside = ((ends > LARGE_STEP) & (ends < WRAP - LARGE_STEP)).all(axis=0)
-    chance += inside & (np.abs(runs.step) > WRAP / 2) & ~runs.witnessed
-    return np.minimum(chance, 0.9, out=chance)
+    unexplained = (inside | (runs.seconds > GAP_S)) & (np.abs(runs.step) > WRAP / 2)
+    chance += 0.5 * (unexplained & ~runs.witnessed)
+    capped: Floats = np.minimum(chance, 0.9)
+    return capped
 
 
 def tracked_links(
     runs: Runs, own: Floats, tracker: Floats, tracker_noise: Floats
-) -> tuple[Floats, Flags]:
-    """Density of each link if the channel keeps its ratio to a tracker; and the quiet links.
+) -> tuple[Floats, Flags, Flags]:
+    """Density of each link if the channel keeps its ratio to a tracker; the links that are quiet;
+    and those at which a tracker moves.
 
     `tracker` holds roots by sample and tracker, NaN where they are not known for certain.
     """
@@ -67,7 +76,8 @@ def tracked_links(
     variance += _log_variance(after, noise / head[:, None])
     change = np.log((after + 0.5) / (before + 0.5))
     moved = change**2 > 16 * variance
-    quiet = runs.calm & ~(moved & (np.abs(change) > QUIET_CHANGE)).any(axis=1)
+    slow = QUIET_CHANGE + np.minimum(QUIET_CHANGE_PER_S * runs.seconds, 0.25)
+    quiet = runs.calm & ~(moved & (np.abs(change) > slow[:, None])).any(axis=1)
     variance += (0.003 + 1e-4 * np.minimum(runs.seconds, 1000.0))[:, None] ** 2
 
     own_noise = _cell(runs.noise**2 / 2)
@@ -87,7 +97,7 @@ def tracked_links(
     miss, spread, size = miss[run, which], spread[run, which], _cell(change[run, which])
     follows = sum(_normal(miss, np.sqrt(spread + (s * size) ** 2)) for s, _ in (CLOSE, LOOSE)) / 2
     density[run, which] = follows / scale[run] + TRACKER_LAPSE * own[run]
-    return density, quiet
+    return density, quiet, np.asarray(moved.any(axis=1))
 
 
 def tracked_runs(runs: Runs, tracker: Floats, quiet: Flags, levels: int) -> Floats:
@@ -135,7 +145,7 @@ def tracked_runs(runs: Runs, tracker: Floats, quiet: Flags, levels: int) -> Floa
         for s, drift in (CLOSE, LOOSE)
     )
     unrelated = _normal(np.zeros(1), np.sqrt(1.5**2 + (LOOSE[1] / span) ** 2))[:, None]
-    ratio[carrier[run], which] = 0.05 + related / 2 / unrelated
+    ratio[carrier[run], which] = 0.025 + related / 2 / unrelated
     return ratio
 
 

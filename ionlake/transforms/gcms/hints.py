@@ -10,7 +10,7 @@ from ionlake.calibration.gcms import GcmsConstants
 from ionlake.transforms.gcms.counter import LOWEST_ROOT, WRAP, Flags, Floats
 
 NITROGEN = 28.0
-RATIO_SPREAD = 0.2  # in ln(root): a factor 1.5 in counts
+RATIO_SPREAD = 0.23  # in ln(root): a factor 1.6 in counts
 RATIO_DOUBT = 0.05
 SHAPE_DOUBT = 0.003
 STEPS_PER_DALTON = 8
@@ -32,7 +32,7 @@ def nitrogen_hints(root: Floats, masses: Floats, constants: GcmsConstants) -> di
         if guesses:
             miss = np.log(root[row, :, None] + added + 1) - np.mean(guesses, axis=0)[:, None]
             weight = np.log(RATIO_DOUBT + np.exp(-0.5 * (miss / RATIO_SPREAD) ** 2))
-            agree = np.ptp(guesses, axis=0) < 3 * RATIO_SPREAD
+            agree = np.ptp(guesses, axis=0) < 0.6
             hints[int(row)] = np.nan_to_num(weight * agree[:, None])
     return hints
 

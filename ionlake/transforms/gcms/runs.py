@@ -47,9 +47,10 @@ class Runs:
     @property
     def calm(self) -> Flags:
         """Links at which the channel itself shows nothing but its trend, and perhaps a wrap."""
-        step = wrapped(self.step)
-        on_trend = np.abs(step - self.expected_step) < 4 * self.step_spread
-        return ~self.first & on_trend & (np.abs(step) <= LARGE_STEP) & (self.unrest < 8)
+        surprise = np.abs(wrapped(self.step) - self.expected_step)
+        on_trend = surprise < np.minimum(4 * self.step_spread, LARGE_STEP)
+        calm: Flags = ~self.first & on_trend & (self.unrest < 8)
+        return calm
 
     def sums(self, per_sample: Floats) -> Floats:
         return np.add.reduceat(per_sample, self.start, axis=0)
@@ -66,6 +67,13 @@ def step_noise(root: Floats) -> Floats:
     few = np.isfinite(steps).sum(axis=1) < 50
     typical = np.where(few, np.minimum(typical, 0.02 * _median(root)), typical)
     return np.maximum(typical, COUNTING_STEP)
+
+
+def is_incoherent(root: Floats) -> Flags:
+    """Channels in which no step foretells the next, so that continuity says nothing."""
+    bends = np.abs(wrapped(np.diff(root, n=2, axis=1)))
+    incoherent: Flags = (_median(bends) > 20) & (np.isfinite(bends).sum(axis=1) >= 30)
+    return incoherent
 
 
 @dataclass(frozen=True)
@@ -107,7 +115,7 @@ def find_runs(root: Floats, seconds: Floats, noise: Floats, chosen: Integers, se
     start = np.flatnonzero(cut | np.roll(large, 1) | np.roll(large, -1))
 
     own_noise = noise[chosen[channel[start]]]
-    expected, scatter, worst = _trend(wrapped(step), elapsed, channel, first, start)
+    expected, scatter, worst = _trend(wrapped(step), elapsed, channel, first, start, own_noise)
     return Runs(
         sweep=sweep,
         root=given,
@@ -120,7 +128,7 @@ def find_runs(root: Floats, seconds: Floats, noise: Floats, chosen: Integers, se
         expected_step=expected,
         step_spread=np.sqrt(
             (1.3 * np.maximum(scatter, own_noise)) ** 2
-            + (0.5 * expected) ** 2
+            + (0.3 * expected) ** 2
             + (0.1 * elapsed[start]) ** 2
         ),
         unrest=np.maximum(worst - 3 * own_noise, 0),
@@ -130,7 +138,7 @@ def find_runs(root: Floats, seconds: Floats, noise: Floats, chosen: Integers, se
 
 
 def _trend(
-    step: Floats, elapsed: Floats, channel: Integers, first: Flags, at: Integers
+    step: Floats, elapsed: Floats, channel: Integers, first: Flags, at: Integers, noise: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """The step that those around each link predict; their scatter, and largest departure."""
     around = at[:, None] + np.array(NEIGHBOURS)
@@ -138,10 +146,21 @@ def _trend(
     around = np.where(inside, around, 0)
     inside &= (channel[around] == channel[at, None]) & ~first[around]
     steps, times = step[around] * inside, elapsed[around] * inside
-    rate = steps.sum(axis=1) / np.maximum(times.sum(axis=1), 1.0)
-    departure = np.abs(steps - rate[:, None] * times)
+    rise, duration = steps.sum(axis=1), np.maximum(times.sum(axis=1), 1.0)
+    departure = np.abs(steps - (rise / duration)[:, None] * times)
     scatter = np.sqrt((departure**2).sum(axis=1) / np.maximum(inside.sum(axis=1), 1))
-    return rate * elapsed[at], scatter, departure.max(axis=1)
+    # Across a gap, a slope that is only noise would be magnified into a wrap.
+    error, reach = 1.5 * np.maximum(scatter, noise), elapsed[at] / duration
+    slope = np.where(np.abs(rise) > 3 * error, rise * reach, 0.0)
+    scatter = np.hypot(scatter, np.minimum(error * reach, 10.0))
+    straight = np.stack([slope, scatter, departure.max(axis=1)])
+
+    # On a smooth peak the steps differ widely, but each is close to the next.
+    half = len(NEIGHBOURS) // 2
+    bend = np.abs(np.diff(np.insert(steps, half, step[at], axis=1))).max(axis=1)
+    curved = np.stack([steps[:, half - 1 : half + 1].mean(axis=1), bend / 3, bend / 2])
+    expected, scatter, worst = np.where(bend < straight[2], curved, straight)
+    return expected, scatter, worst
 
 
 def _median(values: Floats) -> Floats:

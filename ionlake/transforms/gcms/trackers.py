@@ -36,10 +36,12 @@ def choose_trackers(
     related |= np.isnan(own) & np.isinf(masses)
     strength = np.nan_to_num(known).max(axis=1)
     usable = (strength > WEAKEST_ROOT) & (np.isfinite(masses) | related) & (offset != 0)
-    score = (alike + 0.5 * related + 0.1 * np.log1p(strength)) * np.isfinite(known).mean(axis=1)
+    coverage = np.isfinite(known).mean(axis=1)
+    score = (alike + 0.5 * related + 0.1 * np.log1p(strength)) * coverage
     best = np.argsort(-score * usable, axis=1, kind="stable")[:, :TRACKERS]
-    weight = np.take_along_axis(usable * np.where(related, RELATED_WEIGHT, 1.0), best, axis=1)
-    alone = (weight < RELATED_WEIGHT).all(axis=1)
+    weight = usable * coverage**2 * np.where(related, RELATED_WEIGHT, 1.0)
+    weight = np.take_along_axis(weight, best, axis=1)
+    alone = (weight < RELATED_WEIGHT / 2).all(axis=1)
     weight = np.column_stack([weight, np.where(alone, UNTRACKED_WEIGHT_IF_ALONE, UNTRACKED_WEIGHT)])
     return best, weight / weight.sum(axis=1, keepdims=True)
 

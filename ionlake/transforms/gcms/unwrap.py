@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ionlake.calibration.gcms import GcmsConstants
-from ionlake.transforms.gcms import evidence, hints
+from ionlake.transforms.gcms import evidence, hints, priors
 from ionlake.transforms.gcms.chain import level_probabilities
 from ionlake.transforms.gcms.counter import (
     LOWEST_ROOT,
@@ -19,21 +19,19 @@ from ionlake.transforms.gcms.counter import (
     Floats,
     Integers,
     Readings,
-    wrapped,
 )
-from ionlake.transforms.gcms.runs import LARGE_STEP, Runs, find_runs, step_noise, survey
+from ionlake.transforms.gcms.runs import (
+    LARGE_STEP,
+    find_runs,
+    is_incoherent,
+    step_noise,
+    survey,
+)
 from ionlake.transforms.gcms.trackers import choose_trackers, likeness
 
-TRACKED_ROUNDS = 3
-LEAVE_ALONE_ABOVE = 0.25  # probability that a whole channel is right as given
+TRACKED_ROUNDS = 4
+BLIND_CONFIDENCE = 0.8
 CHANNELS_AT_ONCE = 24  # bounds memory when every sample is a run
-
-# Prior chances that a channel has overflows to add.
-ORDINARY_MASS = 0.03  # at the top of the counter's range; less in proportion below
-RESTLESS_MASS = 0.2
-ABUNDANT_MASS = 0.3
-CORRECTED_BEFORE, CORRECTED_BUT_RESTLESS = 0.005, 0.05
-NEXT_LEVEL = 0.5  # odds of starting with one more overflow
 
 
 @dataclass(frozen=True)
@@ -47,14 +45,18 @@ def unwrap(
 ) -> Unwrapped:
     """`readings` are by channel and sweep, `seconds` ascend, and a total has the mass NaN."""
     given = np.sqrt(readings.counts)
-    # The last row sums masses: first the weak ones, to show their jumps; later all, to track totals
     is_mass = np.append(np.isfinite(masses), False)
+    # One more row sums masses: the weak ones, to show their jumps; in `roots`, all, to track totals
     weak = np.isfinite(masses) & ~(given >= LOWEST_ROOT).any(axis=1)
     root = np.vstack([given, _root_of_sum(given[weak])])
     may_wrap = np.vstack([_may_wrap(readings, given), np.zeros(len(seconds), dtype=bool)])
     model = _Model(root, may_wrap, np.append(masses, np.inf), seconds, constants)
 
-    suspects = may_wrap.any(axis=1)
+    suspects = np.asarray(may_wrap.any(axis=1))
+    hopeless = np.flatnonzero(suspects)[is_incoherent(root[suspects])]
+    model.confidence[hopeless] = np.where(may_wrap[hopeless], 1 / model.levels, 1.0)
+    suspects[hopeless] = False
+
     pending = np.flatnonzero(suspects & is_mass)
     model.solve(pending, None)
     for rounds_done in range(TRACKED_ROUNDS):
@@ -87,6 +89,21 @@ def _root_of_sum(root: Floats) -> Floats:
     return total
 
 
+def _decide(
+    chance: Floats, prior: priors.ChannelPriors, channel: Integers
+) -> tuple[Integers, Floats]:
+    """Each run's likeliest level, but no change on thin evidence: least of all to the team's work.
+
+    The last column of `chance` is that of the whole channel being right as given.
+    """
+    as_given, levels = chance[:, -1], chance[:, :-1].copy()
+    levels[:, 0] += as_given
+    leave_alone = np.where(prior.corrected[channel], levels[:, 0] > 0.03, as_given > 0.25)
+    leave_alone |= prior.innocent[channel] & (as_given > 1e-4)
+    level = np.where(leave_alone, 0, levels.argmax(axis=1))
+    return level, levels[np.arange(len(level)), level]
+
+
 class _Model:
     def __init__(
         self,
@@ -106,6 +123,8 @@ class _Model:
         self.likeness = likeness(root, self.noise)
         self.hints = hints.nitrogen_hints(root, masses, constants)
         rows = np.flatnonzero(np.isfinite(masses))
+        mean_counts = np.nanmean(root[rows] ** 2, axis=1)
+        self.background = float(np.quantile(mean_counts, 0.25)) if len(rows) > 20 else 0.0
         if (masses[rows] % 1).any():
             shapes = hints.peak_shape_hints(root[rows], may_wrap[rows], masses[rows], constants)
             for place, hint in shapes.items():
@@ -119,6 +138,9 @@ class _Model:
         """The best roots so far, with their sum in the last row; NaN where they are left out."""
         best, is_mass = self.root + WRAP * self.added, np.isfinite(self.masses)
         best[-1] = _root_of_sum(best[is_mass])
+        if self.background > 0:
+            # Less the background, which damps a weak tracker's changes; gently, to stay above 0.
+            best *= best / np.sqrt(best**2 + self.background)
         if only_certain:
             best[self.uncertain] = np.nan
             best[-1, self.uncertain[is_mass].any(axis=0)] = np.nan
@@ -133,13 +155,19 @@ class _Model:
         runs = find_runs(self.root, self.seconds, self.noise, rows, self.survey)
         row = np.repeat(rows[runs.channel], runs.length)
         own = evidence.own_links(runs, self.levels)
-        allowed = self._run_weights(runs, row)[:, None]
+        allowed = priors.level_weights(runs, self.may_wrap[row, runs.sweep], self.levels)
+        hint = self._hints_at(row, runs.sweep)
+        hinted = np.bincount(runs.channel, runs.sums(hint)[:, 0] != 0) > 0
+        allowed = (allowed * priors.hint_weights(runs, hint))[:, None]
         links, shapes, tracker_prior = own[:, None], allowed, np.ones((len(rows), 1))
+        followed = np.zeros(len(own), dtype=bool)
         if known is not None:
             best, tracker_prior = choose_trackers(known, self.masses, rows, self.likeness[rows])
             per_run = best[runs.channel]
             tracker = known[np.repeat(per_run, runs.length, axis=0), runs.sweep[:, None]]
-            tracked, quiet = evidence.tracked_links(runs, own, tracker, self.noise[per_run])
+            tracked, quiet, followed = evidence.tracked_links(
+                runs, own, tracker, self.noise[per_run]
+            )
             links = np.concatenate([tracked, links], axis=1)
             fits = evidence.tracked_runs(runs, tracker, quiet, self.levels)
             shapes = np.concatenate([fits * allowed, allowed], axis=1)
@@ -148,53 +176,23 @@ class _Model:
         with_given = np.zeros((*links.shape[:2], self.levels + 1, self.levels + 1))
         with_given[..., :-1, :-1], with_given[..., -1, -1] = links, links[..., 0, 0]
         shapes = np.concatenate([shapes, shapes[..., :1]], axis=2)
-        suspicion = self._suspicion(rows, runs)[:, None]
-        open_levels = (allowed[runs.first, 0] > 0) * NEXT_LEVEL ** np.arange(self.levels)
-        level_prior = np.hstack(
-            [suspicion * open_levels / open_levels.sum(axis=1, keepdims=True), 1 - suspicion]
+        prior = priors.channel_priors(
+            runs, self.masses[rows], hinted, self.constants.abundant_masses
         )
+        level_prior = prior.of_first_run(allowed[runs.first, 0] > 0)
         chance = level_probabilities(runs.first, level_prior, tracker_prior, shapes, with_given)
 
-        as_given = chance[:, -1]
-        chance[:, 0] += as_given
-        level = np.where(as_given > LEAVE_ALONE_ABOVE, 0, chance[:, :-1].argmax(axis=1))
-        self.added[row, runs.sweep] = np.repeat(level, runs.length)
-        self.confidence[row, runs.sweep] = runs.per_sample(chance[np.arange(len(level)), level])
+        level, confidence = _decide(chance, prior, runs.channel)
+        # Blind, the model takes a sharp peak that wraps for a lower one, and is too sure of it.
+        sharp = (runs.unrest > LARGE_STEP) & (runs.length < 3) & ~followed & (allowed[:, 0, 1] > 0)
+        steps = sharp & (np.abs(runs.step) > LARGE_STEP / 2)
+        blind = steps | sharp & np.roll(steps, 1)
+        confidence[blind] = np.minimum(confidence[blind], BLIND_CONFIDENCE)
+        self.added[row, runs.sweep] = runs.per_sample(level.astype(np.float64))
+        self.confidence[row, runs.sweep] = runs.per_sample(confidence)
 
-    def _run_weights(self, runs: Runs, row: Integers) -> Floats:
-        """Zero for the levels that a run cannot have; else the weight that hints give them."""
-        added = np.arange(self.levels)
-        top = np.maximum.reduceat(runs.root, runs.start)[:, None]
-        free = np.logical_and.reduceat(self.may_wrap[row, runs.sweep], runs.start)[:, None]
-        possible = (added == 0) | (free & (top + WRAP * added < WRAP * self.levels))
-        # In Stage 2, a run of 0, 1 and 4 counts is far more often background than a wrapped root.
-        weight: Floats = possible * np.where((top <= 2) & (added > 0), 0.02, 1.0)
-
-        hint = np.zeros((len(row), self.levels))
-        for hinted in self.hints.keys() & set(row[runs.start].tolist()):
-            hint[row == hinted] = self.hints[hinted][runs.sweep[row == hinted]]
-        # A hint counts once between two jumps, and at most one and a half times in a channel.
-        broken = runs.first | (np.abs(wrapped(runs.step)) > LARGE_STEP) | (runs.jumping_share > 0.3)
-        stretch = np.cumsum(broken) - 1
-        samples = np.bincount(stretch, runs.length)[stretch]
-        stretches = np.bincount(runs.channel, broken)[runs.channel]
-        return weight * np.exp(
-            runs.sums(hint) * (np.minimum(1.5 / stretches, 1) / samples)[:, None]
-        )
-
-    def _suspicion(self, rows: Integers, runs: Runs) -> Floats:
-        """Prior chance that each channel has overflows to add."""
-        top, masses = np.nanmax(self.root[rows], axis=1), self.masses[rows]
-        restless = np.bincount(runs.channel, ~runs.first & (np.abs(runs.step) > LARGE_STEP)) > 0
-        abundant = np.isin(np.floor(masses + 0.5), self.constants.abundant_masses)
-        corrected = top >= WRAP + LOWEST_ROOT
-        return np.select(
-            [
-                corrected & restless,
-                corrected,
-                abundant | np.isnan(masses) | (top >= WRAP),
-                restless,
-            ],
-            [CORRECTED_BUT_RESTLESS, CORRECTED_BEFORE, ABUNDANT_MASS, RESTLESS_MASS],
-            ORDINARY_MASS * top / WRAP,
-        )
+    def _hints_at(self, row: Integers, sweep: Integers) -> Floats:
+        found = np.zeros((len(row), self.levels))
+        for hinted, hint in self.hints.items():
+            found[row == hinted] = hint[sweep[row == hinted]]
+        return found

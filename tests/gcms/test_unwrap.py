@@ -1,0 +1,123 @@
+"""The overflow correction against simulated truth; benchmarks/gcms.py runs many more seeds."""
+
+import numpy as np
+import polars as pl
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from polars.testing import assert_frame_equal
+
+from gcms.scoring import FORMS, as_matrix, correct, raw_tables, score, scored
+from ionlake.simulate.gcms.scenarios import SCENARIOS, descent
+from ionlake.simulate.gcms.sweeps import Sweeps, measure, sweep_masses, sweep_seconds
+
+MASS_28 = 28  # its place in a 2-141 sweep, from 0
+LENGTHS = {"fractional": 96, "short_subset": 12}
+
+
+def rng(seed=0):
+    return np.random.default_rng(seed)
+
+
+def nitrogen(roots, pattern=None):
+    pattern = pattern or {28: 1.0, 14: 0.05, 29: 0.008}
+    roots = np.asarray(roots, dtype=float)
+    return measure(sweep_seconds(len(roots)), [(pattern, roots**2)], rng())
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_a_descent_comes_out_right_and_certain(form):
+    sweeps = descent(rng(), 500)
+    assert sweeps.overflows[:, MASS_28].max() >= 2
+    for part in scored(sweeps, form).values():
+        assert (part["wrong"], part["flagged"]) == (0, 0)
+
+
+@pytest.mark.parametrize("name", SCENARIOS)
+def test_hard_cases_are_nearly_all_right_and_never_silently_wrong(name):
+    sweeps = SCENARIOS[name](rng(1), LENGTHS.get(name, 300))
+    for form in ("codes", "partly"):
+        masses, totals = scored(sweeps, form).values()
+        assert masses["wrong"] <= 0.001 * masses["samples"]
+        most_flagged = 0.1 if name == "unrelated_masses" else 0.03
+        assert masses["flagged"] < most_flagged * masses["samples"]
+        assert (masses["silent"], masses["spoilt"], totals["silent"]) == (0, 0, 0)
+
+
+@pytest.mark.parametrize("name", ["valves", "hidden_valve", "chromatogram", "fractional"])
+def test_a_corrected_stage_2_file_keeps_every_digit(name):
+    sweeps = SCENARIOS[name](rng(2), LENGTHS.get(name, 300))
+    for table in correct(raw_tables(sweeps, "corrected")).values():
+        valid = table.filter("valid")
+        assert valid["count_rate_hz"].equals(valid["raw_value"], check_names=False)
+        assert valid["overflows_added"].max() == 0
+
+
+def test_only_trackers_reveal_a_drop_of_exactly_one_wrap():
+    roots = np.r_[np.linspace(5, 231.6, 100), np.full(20, 231.6), np.full(40, 103.6)]
+    masses = scored(nitrogen(roots), "codes")["masses"]
+    assert (masses["wrong"], masses["flagged"]) == (0, 0)
+
+
+def test_a_jump_that_nothing_tracks_is_flagged():
+    sweeps = nitrogen(np.r_[np.linspace(5, 300, 100), np.full(30, 220)], {44: 1.0})
+    derived = correct(raw_tables(sweeps, "codes"))
+    flagged = as_matrix(derived, "overflow_uncertain")[:, 44]
+    assert not flagged[:100].any() and flagged[100:].all()
+
+
+def test_a_steady_signal_in_overflow_is_guessed_from_the_hint_and_flagged():
+    sweeps = nitrogen(np.full(20, 200))
+    hinted = correct(raw_tables(sweeps, "codes"))
+    unhinted = correct(raw_tables(sweeps, "codes"), nitrogen_14_to_28=0.0, nitrogen_29_to_28=0.0)
+    assert set(as_matrix(hinted, "overflows")[:, MASS_28]) == {1}
+    assert set(as_matrix(unhinted, "overflows")[:, MASS_28]) == {0}
+    for derived in (hinted, unhinted):
+        assert as_matrix(derived, "overflow_uncertain")[:, MASS_28].all()
+
+
+def test_noise_is_not_taken_for_a_trend_across_a_gap():
+    roots = np.r_[np.linspace(5, 200, 60), 200 + np.tile([4, -4], 30)]
+    roots[87:93] = [191, 196, 200, 200, 204, 209]
+    sweeps = nitrogen(roots)
+    sweeps.seconds[90:] += 90
+    assert scored(sweeps, "codes")["masses"]["wrong"] == 0
+
+
+def test_white_noise_is_left_alone_and_flagged():
+    masses = np.tile(sweep_masses(2, 1), (60, 1)).astype(float)
+    sweeps = Sweeps(sweep_seconds(60), masses, rng().integers(12, 128, (60, 157)) ** 2)
+    found = scored(sweeps, "codes")["masses"]
+    assert found["wrong"] < 0.02 * found["samples"] and found["silent"] == 0
+
+
+def test_invalid_samples_do_not_break_the_path():
+    sweeps = descent(rng(3), 300)
+    raw = raw_tables(sweeps, "codes")
+    lost = rng().random(raw["gcms"].height) < 0.05
+    raw["gcms"] = raw["gcms"].with_columns(valid=pl.col("valid") & ~pl.Series(lost))
+    derived = correct(raw)
+    assert (
+        score(sweeps, derived)["masses"]["wrong"] == (lost & sweeps.settled[:, :142].ravel()).sum()
+    )
+    assert derived["gcms"].filter(~pl.col("valid"))["count_rate_hz"].count() == 0
+
+
+def test_the_order_of_rows_does_not_matter():
+    raw = raw_tables(descent(rng(), 200), "codes")
+    shuffled = {name: rows.sample(fraction=1, shuffle=True, seed=0) for name, rows in raw.items()}
+    assert_frame_equal(correct(shuffled)["gcms"].sort("sweep", "sample"), correct(raw)["gcms"])
+
+
+@settings(max_examples=25)
+@given(st.lists(st.integers(0, 511), min_size=1, max_size=12), st.sampled_from(FORMS))
+def test_any_correction_fits_the_code_and_never_lowers_a_value(roots, form):
+    sweeps = nitrogen(roots)
+    derived = correct(raw_tables(sweeps, form))
+    counts = as_matrix(derived, "corrected_counts")[sweeps.settled]
+    found = Sweeps(sweeps.seconds, sweeps.masses, counts.astype(np.int64))
+    assert (found.roots % 128 == sweeps.roots[sweeps.settled] % 128).all()
+    assert counts.max() < 512**2
+    assert np.nanmin(as_matrix(derived, "overflows_added")) >= 0
+    confidence = as_matrix(derived, "overflow_confidence")[sweeps.settled]
+    assert ((confidence >= 0) & (confidence <= 1)).all()
