@@ -20,6 +20,9 @@ def predecessor(writer: Writer, staged: Staged, path: Path) -> ProductRecord | N
     old = catalog.product("fingerprint = ?", new.fingerprint)
     if old is None and new.identity is not None:
         old = catalog.product("instrument = ? AND identity = ?", new.instrument, new.identity)
+    if old is None:  # the same bytes in the same place, under a label corrected beyond recognition
+        old = catalog.product("name = ?", product_from(catalog, path))
+        old = old if old and old.sha256 == new.sha256 else None
     if old and old.version > new.version:
         return old
     tables = fixed_tables() | staged.layouts

@@ -101,3 +101,11 @@ def test_a_terminal_gets_a_progress_bar(lake, tmp_path):
         shown += os.read(ours, 4096)  # fails once the process is gone
     assert "1 added" in run.communicate()[0]
     os.close(ours)
+
+
+def test_a_label_corrected_in_place_replaces_its_product(lake, tmp_path):
+    folder = volume(tmp_path / "volume")
+    lake.ingest(folder)
+    (folder / "OTHER_NAME.LBL").write_text(LABEL.format(TABLE.replace("X-Y-Z", "X-Y-W")))
+    assert len(lake.ingest(folder).replaced) == 1
+    assert ["x_y_w" in t for (t,) in fetch(lake, "select unnest(tables) from products")] == [True]
