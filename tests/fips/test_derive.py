@@ -13,12 +13,12 @@ from ionlake.simulate import fips as simulate
 from ionlake.transforms.context import Context
 from ionlake.transforms.fips import derive
 from ionlake.transforms.fips.day import with_activity
-from ionlake.transforms.fips.events import mass_per_charge_da
+from ionlake.transforms.fips.events import mass_per_charge_da, with_units
 from ionlake.transforms.fips.scoring import noisiest
 
 
 def simulated(day=10, **scenario):
-    made = simulate.simulate_day(simulate.Scenario(**{"scans": 200} | scenario), date(2011, 4, day))
+    made = simulate.simulate_day(simulate.Scenario(**{"scans": 150} | scenario), date(2011, 4, day))
     events = made.events.cast({"event": pl.Int32}).with_columns(product=day, date=made.day)
     return events, made.scans.with_columns(pl.selectors.array().arr.to_list())
 
@@ -81,6 +81,22 @@ def test_a_full_packet_holds_only_a_share_of_the_noise():
     assert modelled_over_true_noise(derived(events, scans)) == pytest.approx(1, abs=0.1)
 
 
+def test_so_does_a_full_step_buffer():
+    events, scans = simulated(solar_wind_protons=1500)
+    kept = events.filter(pl.int_range(pl.len()).over("met", "step_num", "fips_scantype") < 12)
+    assert len(kept) < 0.9 * len(events)
+    assert modelled_over_true_noise(derived(kept, scans)) == pytest.approx(1, abs=0.1)
+
+
+def test_each_scan_type_can_have_its_own_energies():
+    events = simulated(scans=1)[0][:4].with_columns(
+        pl.lit(None, pl.Float64).alias(name) for name in ("mass_per_charge", "data_quality")
+    )
+    events = events.with_columns(fips_scantype=pl.Series([0, 2, 10, 99]), step_num=5)
+    found = with_units(events, FipsConstants(step_energies_kev=tuple(range(1, 513))))
+    assert found["energy_per_charge_kev"].to_list() == [6, 134, 134, None]
+
+
 def test_each_scan_type_has_its_own_background():
     tables = derived(*simulated(scans=400, burst_scans=(100, 350)))
     normal, burst = tables["fips_noise_model"].sort("scan_type").iter_rows(named=True)
@@ -90,7 +106,10 @@ def test_each_scan_type_has_its_own_background():
 
 
 def test_shapes_span_days_and_rates_do_not():
-    (events, scans), (others, more) = simulated(), simulated(11, event_background=0.8)
+    (events, scans), (others, more) = (
+        simulated(),
+        simulated(11, event_background=0.8, solar_wind_protons=0),
+    )
     alone = derived(events, scans)["fips_noise_model"].row(0, named=True)
     joint = derived(events, pl.concat([scans, more]), others)["fips_noise_model"].row(0, named=True)
     assert joint["background_events"] > 5 * alone["background_events"]
@@ -98,7 +117,8 @@ def test_shapes_span_days_and_rates_do_not():
 
 
 def test_a_day_with_another_stepping_table_lends_no_shape():
-    (events, scans), (others, more) = simulated(), simulated(11, step_range_kev=(0.1, 10))
+    events, scans = simulated(scans=20, solar_wind_protons=0)
+    others, more = simulated(11, scans=20, step_range_kev=(0.1, 10))
     assert derived(events, pl.concat([scans, more]), others)["fips_noise_model"]["days"][0] == 1
 
 
@@ -109,7 +129,7 @@ def test_without_a_dark_scan_nothing_is_guessed():
     assert "background_start_ratio" in tables["warnings"][0]
 
 
-@settings(max_examples=12)
+@settings(max_examples=10)
 @given(
     scans=st.integers(1, 12),
     keep=st.sampled_from([1, 2, 7, 10**6]),

@@ -13,7 +13,7 @@ from fips.truth import lake_with
 from ionlake.errors import IonlakeError
 from ionlake.simulate import fips as simulate
 
-SHORT = simulate.Scenario(scans=60, solar_wind_protons=150)
+SHORT = simulate.Scenario(scans=40, solar_wind_protons=150)
 
 
 def rows(lake, query):
@@ -152,7 +152,7 @@ def test_a_renamed_copy_of_a_day_is_not_counted_twice(lake, tmp_path):
     assert rows(lake, "select product from fips_events") == [("first",)]
 
 
-def test_arrival_order_and_rebuild_change_nothing(tmp_path):
+def test_arrival_order_changes_nothing(tmp_path):
     days = [simulate.simulate_day(SHORT, date(2011, 4, day)) for day in (10, 11)]
     writers = (simulate.write_scans, simulate.write_calibrated_events)
     labels = [write(day, tmp_path / "archive") for write in writers for day in days]

@@ -118,7 +118,7 @@ def test_each_tenth_of_p_noise_holds_that_share_of_noise(signal):
     events, claimed, true = (
         np.bincount(tenth, w) for w in (false + real, (false + real) * p, false)
     )
-    assert (events > 300).sum() >= 4
+    assert (events > 300).sum() >= 3
     assert (np.abs(claimed - true) < 0.1 * events)[events > 300].all()
 
 

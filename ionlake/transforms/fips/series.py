@@ -53,6 +53,8 @@ def separate_band(
             )
             continue
         for cells in np.split(order, np.flatnonzero(np.diff(layout.series[order])) + 1):
+            if not measured[cells].any():
+                continue
             seed = constants.noise_seed << 48 | stream << 32 | int(layout.series[cells[0]])
             result = separate(measured[cells], noise[cells], constants.noise_method, seed)
             p_noise[cells], removed[cells] = result.p_noise, result.removed

@@ -18,6 +18,7 @@ Singles = NDArray[np.float32]
 
 _PRIOR_OF_ZERO = 0.25  # that a newly drawn rate is no signal at all
 _MOST_JUMPS = 0.3
+_ONE_THREAD = 200  # columns
 
 
 @dataclass(frozen=True)
@@ -86,17 +87,17 @@ class RateTree:
             level, step = self._levels[depth], passes[depth]
             outside = belief.take(level.parent, axis=1)
             alone = level.sibling == len(level.nodes)
-            rate = (step.rate_if_empty @ outside)[alone]
+            rate = _weighted(step.rate_if_empty, outside)[alone]
             start = ((level.nodes[alone] ^ 1) << depth) - first
             rises[start] += rate
             rises[start + 2**depth] -= rate
             outside /= step.message
-            belief = step.moves.T @ outside
+            belief = _product(step.moves.T, outside)
             belief *= step.likelihood
             belief += 1e-20  # keeps clear of denormal numbers, which are slow
         belief /= belief.sum(axis=0)
         mean = np.maximum(np.cumsum(rises[:-1]), 0)
-        mean[self._bins - first] = self._rates @ belief
+        mean[self._bins - first] = _weighted(self._rates, belief)
         return belief, mean
 
     def _upward(self, variability: Variability) -> tuple[list[_Pass], Singles, float]:
@@ -112,9 +113,9 @@ class RateTree:
             moves = (1 - jump) * stay + jump * self._prior
             count = below.shape[1]
             nodes = np.concatenate([below, empty, np.ones_like(empty)], axis=1)
-            mean = self._prior @ nodes
+            mean = _weighted(self._prior, nodes)
             nodes /= mean
-            message = moves @ nodes
+            message = _product(moves, nodes)
             scales = np.log(mean, dtype=np.float64)
             empty_scale += float(scales[count])
             evidence += float(scales[:count].sum() + empty_scale * (level.sibling == count).sum())
@@ -132,3 +133,17 @@ class RateTree:
         moves = (np.eye(size, k=1) + np.eye(size, k=-1)) * (chance / 2)
         moves[0] = moves[:, 0] = 0
         return np.asarray(moves + np.diag(1 - moves.sum(axis=1)), np.float32)
+
+
+def _product(moves: Singles, columns: Singles) -> Singles:
+    """`moves @ columns` in pieces too small for BLAS to use threads, which on a busy machine
+    made this five times slower."""
+    result = np.empty_like(columns)
+    for start in range(0, columns.shape[1], _ONE_THREAD):
+        piece = slice(start, start + _ONE_THREAD)
+        np.matmul(moves, columns[:, piece], out=result[:, piece])
+    return result
+
+
+def _weighted(weights: Singles, columns: Singles) -> Singles:
+    return np.asarray(np.einsum("r,rn->n", weights, columns))
