@@ -7,7 +7,7 @@ demo: .venv/.run
 	.venv/bin/ionlake demo
 
 test: .venv/.test
-	.venv/bin/pytest -n auto --maxprocesses 4 --dist worksteal
+	OPENBLAS_NUM_THREADS=1 .venv/bin/pytest -n auto --maxprocesses 4 --dist worksteal
 
 lint: .venv/.lint
 	.venv/bin/ruff check .

@@ -301,4 +301,6 @@ def plot(
 
 
 def main() -> None:
+    # Our matrices are small; BLAS threads would only spin beside the workers.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     app(prog_name="ionlake")

@@ -32,6 +32,10 @@ def ingest(run: Run, paths: Sequence[Path]) -> None:
     else:
         run.report.passed_over += len(listing.files)
     rebuild(run, fed_stale(run.writer.catalog))
+    for name, warnings in run.unconfirmed.items():
+        for product in run.writer.catalog.products("name = ?", name):
+            for warning in (text for text in warnings if text in product.derive_warnings):
+                warn(run.report, _about(taken[name], warning))
 
 
 def _is_whole(run: Run, product: ProductRecord) -> bool:
@@ -145,8 +149,10 @@ def _admit(run: Run, job: "IngestJob", receipt: "Receipt | IonlakeError", taken:
         warn(report, f"{job.path}: its {rows:,} rows replace {old_rows:,}")
     for failure in new.read_failures:
         fail(report, _about(job.path, failure))
-    for warning in (*new.read_warnings, *new.derive_warnings):
+    for warning in new.read_warnings:
         warn(report, _about(job.path, warning))
+    if new.derive_warnings:
+        run.unconfirmed[name] = new.derive_warnings
 
 
 def _about(path: Path, message: str) -> str:

@@ -25,6 +25,8 @@ class Run:
     calibrations: dict[str, Calibration]
     progress: Progress | None
     report: Report = field(default_factory=Report)
+    # Warnings of new products that a later file of the same run, such as rates, may yet answer.
+    unconfirmed: dict[str, list[str]] = field(default_factory=dict)
     done: int = 0
     total: int = 0
 
