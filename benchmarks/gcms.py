@@ -1,7 +1,8 @@
 """Accuracy and speed of the GCMS overflow correction, on seeded simulated sweeps.
 
-    python benchmarks/gcms.py [--seeds 20] [--first-seed 0] [SCENARIO...]
+    python benchmarks/gcms.py [--seeds 20] [--first-seed 2000] [SCENARIO...]
 
+The part "alone" is the totals without the masses, as in the totals file.
 Exits 1 if the descent or the speed misses its target.
 """
 
@@ -16,7 +17,7 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
-from gcms.scoring import FORMS, correct, raw_tables, score, scored
+from gcms.scoring import FORMS, correct, raw_tables, score, scored, scored_totals_alone
 
 import ionlake
 from ionlake.simulate.gcms.archive import write_sweeps
@@ -28,7 +29,7 @@ SWEEPS = 7000
 
 
 def accuracy(names, seeds):
-    print("scenario            form     part    samples  overflowed  right %  flagged %", end="")
+    print("scenario            form      part    samples  overflowed  right %  flagged %", end="")
     print("  wrong  wrong unflagged  changed though never overflowed")
     met = True
     for name in names:
@@ -36,12 +37,15 @@ def accuracy(names, seeds):
         for seed in seeds:
             sweeps = SCENARIOS[name](np.random.default_rng(seed))
             for form in FORMS:
-                for part, counts in scored(sweeps, form).items():
+                parts = scored(sweeps, form)
+                if form in ("raw", "corrected") and name in ("descent", "valves"):
+                    parts["alone"] = scored_totals_alone(sweeps, form)
+                for part, counts in parts.items():
                     totals.setdefault((form, part), Counter()).update(counts)
         for (form, part), n in totals.items():
             right = 1 - n["wrong"] / n["samples"]
             print(
-                f"{name:19} {form:8} {part:6} {n['samples']:8} {n['overflowed']:11} "
+                f"{name:19} {form:9} {part:6} {n['samples']:8} {n['overflowed']:11} "
                 f"{100 * right:8.3f} {100 * n['flagged'] / n['samples']:10.3f} {n['wrong']:6} "
                 f"{n['silent']:16} {n['spoilt']:8}"
             )
@@ -76,7 +80,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("scenarios", nargs="*", metavar="SCENARIO", help=", ".join(SCENARIOS))
     parser.add_argument("--seeds", type=int, default=20)
-    parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--first-seed", type=int, default=2000)
     options = parser.parse_args()
     seeds = range(options.first_seed, options.first_seed + options.seeds)
     sys.exit(0 if accuracy(options.scenarios or SCENARIOS, seeds) & speed() else 1)

@@ -84,3 +84,10 @@ def score(sweeps, derived):
 
 def scored(sweeps, form):
     return score(sweeps, correct(raw_tables(sweeps, form)))
+
+
+def scored_totals_alone(sweeps, form):
+    """As in the totals file, where no mass helps."""
+    raw = raw_tables(sweeps, form)
+    derived = {name: correct({name: rows})[name] for name, rows in raw.items()}
+    return score(sweeps, derived)["totals"]

@@ -68,7 +68,7 @@ def test_a_code_out_of_range_spoils_only_its_sample(write, lake):
 
 def test_a_negative_rate_spoils_only_its_sample(write, lake):
     lake.ingest([write("GCMS_1US_STG2", SH50=[0, 0, -999, 0, 0])])
-    assert reasons(lake) == [("negative rate", 3, 1, 0)]
+    assert reasons(lake) == [("impossible rate", 3, 1, 0)]
 
 
 def test_a_file_of_codes_out_of_range_is_refused(write, lake):

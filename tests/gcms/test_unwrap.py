@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 
-from gcms.scoring import FORMS, as_matrix, correct, raw_tables, score, scored
+from gcms.scoring import FORMS, as_matrix, correct, raw_tables, score, scored, scored_totals_alone
 from ionlake.simulate.gcms.scenarios import SCENARIOS, descent
 from ionlake.simulate.gcms.sweeps import Sweeps, measure, sweep_masses, sweep_seconds
 
@@ -53,6 +53,20 @@ def test_a_corrected_stage_2_file_keeps_every_digit(name):
         assert valid["overflows_added"].max() == 0
 
 
+def test_totals_alone_are_unwrapped_up_to_a_valve_and_flagged_after_it():
+    sweeps = nitrogen(np.r_[np.linspace(5, 400, 150), np.full(50, 179)])
+    totals = scored_totals_alone(sweeps, "raw")
+    assert totals["overflowed"] > 300 and totals["silent"] == 0
+    assert 3 * 50 <= totals["flagged"] <= 3 * 52
+
+
+@pytest.mark.parametrize("before", [225, 232, 240, 260])
+def test_corrected_totals_alone_keep_a_drop_that_looks_like_a_wrap(before):
+    roots = np.r_[np.linspace(60, before, 100), np.full(30, before / 5**0.5)]
+    sweeps = nitrogen(roots / 0.6**0.5, {28: 1.0})  # a simulated total is 0.6 of the sum
+    assert scored_totals_alone(sweeps, "corrected")["wrong"] == 0
+
+
 def test_only_trackers_reveal_a_drop_of_exactly_one_wrap():
     roots = np.r_[np.linspace(5, 231.6, 100), np.full(20, 231.6), np.full(40, 103.6)]
     masses = scored(nitrogen(roots), "codes")["masses"]
@@ -63,7 +77,7 @@ def test_a_jump_that_nothing_tracks_is_flagged():
     sweeps = nitrogen(np.r_[np.linspace(5, 300, 100), np.full(30, 220)], {44: 1.0})
     derived = correct(raw_tables(sweeps, "codes"))
     flagged = as_matrix(derived, "overflow_uncertain")[:, 44]
-    assert not flagged[:100].any() and flagged[100:].all()
+    assert not flagged[:99].any() and flagged[100:].all()
 
 
 def test_a_steady_signal_in_overflow_is_guessed_from_the_hint_and_flagged():

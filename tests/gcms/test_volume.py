@@ -123,6 +123,15 @@ def test_other_kinds_have_time_and_campaign(volume, view, count):
     assert rows(volume[0], query) == [(count, "2005-01-14 09:11:20.76+00", DESCENT)]
 
 
+def test_a_rebuild_gives_what_the_ingest_gave(volume):
+    lake, *_ = volume
+    queries = [f"from {table} order by all" for table in ("gcms", "gcms_total_samples")]
+    before = [lake.sql(query).pl() for query in queries]
+    assert len(lake.rebuild(all=True).rebuilt) >= 8
+    for query, frame in zip(queries, before, strict=True):
+        assert lake.sql(query).pl().equals(frame)
+
+
 def test_equal_bytes_in_two_campaigns_and_two_channels_all_land(tmp_path, lake):
     first = tmp_path / "volume" / "19971023_f01"
     write_sweeps(first, "GCMS_1US_STG1", few_sweeps())

@@ -17,6 +17,7 @@ from ionlake.lake.types import polars_type
 
 T0 = datetime(2005, 1, 14, 9, 10, 20, 760_000, tzinfo=UTC)  # interface document, 3.2.2
 TOTALS = [f"t{source}{sample}" for source in range(1, 6) for sample in "abc"]
+_FASTEST_HZ = 1e10  # our choice: more than the format F11.1 can print
 _DOCUMENTED_WIDTHS = (24, 177, 235)  # columns of totals, Stage 2 and Stage 1
 _SWEEP_COLUMNS = (TIME, tables.CAMPAIGN, tables.STAGE, tables.SWEEP, tables.SECONDS_FROM_T0)
 
@@ -175,7 +176,7 @@ def _value_faults(
     if stage == 1:
         reason, wrong = "code outside 0-255", (values < 0) | (values > 255) | (values % 1 > 0)
     else:
-        reason, wrong = "negative rate", values < 0
+        reason, wrong = "impossible rate", (values < 0) | (values > _FASTEST_HZ)
     faults = {"no number": missing & ~ignored, reason: wrong & ~ignored}
     for cause, cells in faults.items():
         if refuse and 2 * cells.sum() > (~ignored).sum():

@@ -8,7 +8,7 @@ SELECT
     time, product, campaign, stage, sweep, occurrence, seconds_from_t0, ion_source,
     min(electron_energy_ev) OVER measurement AS electron_energy_ev,
     mass_step,
-    arg_max(descriptor, (length(descriptor), descriptor)) OVER measurement AS descriptor,
+    max(descriptor) OVER measurement AS descriptor,
     max(inlet) OVER measurement AS inlet,
     max(gas_sample) OVER measurement AS gas_sample,
     gc_column,
@@ -24,15 +24,16 @@ SELECT
 FROM gcms
 WHERE valid
 WINDOW measurement AS (
-    PARTITION BY campaign, ion_source, time, occurrence, mass_step, mass_per_charge
+    PARTITION BY campaign, ion_source, gc_column, time, occurrence, mass_step, mass_per_charge
+)
+QUALIFY row_number() OVER (
+    measurement
     ORDER BY stage = 3 DESC, gcms.inlet IS NOT NULL OR gcms.gas_sample IS NOT NULL,
         gcms.overflow_uncertain, stage DESC, product, sweep
-    ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING
-)
-QUALIFY row_number() OVER measurement = 1;
+) = 1;
 
 -- One row per valid total-signal measurement: three per ion source and sweep. The totals file and
--- the sweep files repeat them; the copy shown is Stage 3, else the most certain.
+-- the sweep files repeat them; the copy shown is Stage 3, else the most certain that is not 0.
 -- @overflow_uncertain: The evidence does not decide `overflows`, or two certain copies disagree.
 -- @copies: Number of rows of `gcms_total_samples` that hold this measurement.
 CREATE VIEW gcms_totals AS
@@ -49,10 +50,12 @@ FROM gcms_total_samples
 WHERE valid
 WINDOW measurement AS (
     PARTITION BY campaign, time, occurrence, ion_source, sample
-    ORDER BY stage = 3 DESC, overflow_confidence DESC, stage DESC, product, sweep
-    ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING
 )
-QUALIFY row_number() OVER measurement = 1;
+QUALIFY row_number() OVER (
+    measurement
+    ORDER BY stage = 3 DESC, corrected_counts = 0, overflow_confidence DESC, stage DESC,
+        product, sweep
+) = 1;
 
 -- Gas chromatograms: a row per sweep of each GC column, with the sample that was injected. For the
 -- trace of one mass, filter `gcms_spectra` by `gc_column` and `gas_sample`.

@@ -33,7 +33,8 @@ def nitrogen_hints(root: Floats, masses: Floats, constants: GcmsConstants) -> di
             miss = np.log(root[row, :, None] + added + 1) - np.mean(guesses, axis=0)[:, None]
             weight = np.log(RATIO_DOUBT + np.exp(-0.5 * (miss / RATIO_SPREAD) ** 2))
             agree = np.ptp(guesses, axis=0) < 0.6
-            hints[int(row)] = np.nan_to_num(weight * agree[:, None])
+            if agree.mean() > 0.7:  # unrelated masses may agree for a while, by chance
+                hints[int(row)] = np.nan_to_num(weight * agree[:, None])
     return hints
 
 

@@ -22,6 +22,7 @@ from ionlake.transforms.gcms.counter import (
 )
 from ionlake.transforms.gcms.runs import (
     LARGE_STEP,
+    Runs,
     find_runs,
     is_incoherent,
     step_noise,
@@ -89,17 +90,18 @@ def _root_of_sum(root: Floats) -> Floats:
     return total
 
 
-def _decide(
-    chance: Floats, prior: priors.ChannelPriors, channel: Integers
-) -> tuple[Integers, Floats]:
+def _decide(chance: Floats, prior: priors.ChannelPriors, runs: Runs) -> tuple[Integers, Floats]:
     """Each run's likeliest level, but no change on thin evidence: least of all to the team's work.
 
     The last column of `chance` is that of the whole channel being right as given.
     """
     as_given, levels = chance[:, -1], chance[:, :-1].copy()
     levels[:, 0] += as_given
-    leave_alone = np.where(prior.corrected[channel], levels[:, 0] > 0.03, as_given > 0.25)
-    leave_alone |= prior.innocent[channel] & (as_given > 1e-4)
+    corrected = prior.corrected[runs.channel]
+    leave_alone = (as_given > 0.25) | corrected & (as_given > 1e-9) & (levels[:, 0] > 0.03)
+    leave_alone |= prior.innocent[runs.channel] & (as_given > 1e-4)
+    if not runs.witnessed.any():
+        leave_alone |= corrected & (as_given > 1e-3)
     level = np.where(leave_alone, 0, levels.argmax(axis=1))
     return level, levels[np.arange(len(level)), level]
 
@@ -182,7 +184,7 @@ class _Model:
         level_prior = prior.of_first_run(allowed[runs.first, 0] > 0)
         chance = level_probabilities(runs.first, level_prior, tracker_prior, shapes, with_given)
 
-        level, confidence = _decide(chance, prior, runs.channel)
+        level, confidence = _decide(chance, prior, runs)
         # Blind, the model takes a sharp peak that wraps for a lower one, and is too sure of it.
         sharp = (runs.unrest > LARGE_STEP) & (runs.length < 3) & ~followed & (allowed[:, 0, 1] > 0)
         steps = sharp & (np.abs(runs.step) > LARGE_STEP / 2)
