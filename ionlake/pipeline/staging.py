@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from ionlake.calibration.file import Calibration
@@ -26,6 +27,9 @@ from ionlake.pipeline.instruments import INSTRUMENTS, fixed_tables
 from ionlake.transforms.context import Context
 
 Part = dict[str, pl.DataFrame]
+
+# polars 2.2 reaches numpy through a proxy that fails if two threads use it first at once.
+pl.Series(np.zeros(1)).to_numpy()
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,7 @@
 import os
 import stat
+import subprocess
+import sys
 import threading
 
 import pytest
@@ -82,3 +84,18 @@ def test_a_read_only_lake_can_be_queried(lake, tmp_path, with_catalog):
     finally:
         for path in paths:
             path.chmod(path.stat().st_mode | stat.S_IWUSR)
+
+
+def test_worker_threads_can_start_at_the_same_moment():
+    script = """
+import threading, polars as pl, numpy as np
+import ionlake.pipeline.tasks
+from polars import _dependencies
+
+# Holds both threads inside polars' first use of numpy, if that is still to come.
+load, both = _dependencies.import_module, threading.Barrier(2, timeout=5)
+_dependencies.import_module = lambda name: (name == "numpy" and both.wait(), load(name))[1]
+threads = [threading.Thread(target=pl.Series, args=[np.zeros(1)]) for _ in range(2)]
+[thread.start() for thread in threads]
+"""
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True).stderr == b""
