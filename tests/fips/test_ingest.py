@@ -144,6 +144,28 @@ def test_one_edition_of_a_day_stays(lake, tmp_path, order):
     assert rows(lake, "select product from fips_events") == [("FIPP_P2012064CDR_V1",)]
 
 
+def test_a_calibrated_file_without_positions_is_reported(lake, tmp_path):
+    def reported(events, name):
+        report = lake.ingest([plain.calibrated_file(tmp_path, events, name)])
+        return any("no detector positions" in warning for warning in report.warnings)
+
+    assert not reported(calibrated(x=[3], y=[4]), "FIPP_P2012064CDR_V1")
+    assert reported(calibrated(), "FIPP_P2012064CDR_V2")
+
+
+def test_an_event_file_of_any_name_is_known_by_its_format(lake, tmp_path):
+    lake.ingest([plain.raw_file(tmp_path, [(MET, 0, 5, 9)], name="events")])
+    assert rows(lake, "select product, step_num from fips_events") == [("events", 5)]
+
+
+def test_a_clock_value_may_recur_after_the_restart(lake, tmp_path):
+    for day, start in (("2005100", "2005-04-10T00:00:00"), ("2013258", "2013-09-15T00:00:00")):
+        clock = {"START_TIME": start, "SPACECRAFT_CLOCK_START_COUNT": 21_600_000}
+        name = f"FIPP_P{day}EDR_V1"
+        lake.ingest([plain.raw_file(tmp_path, [(21_600_000, 0, 5, 9)], name, **clock)])
+    assert rows(lake, "select clock_partition from fips_events order by time") == [(1,), (2,)]
+
+
 def test_a_renamed_copy_of_a_day_is_not_counted_twice(lake, tmp_path):
     kind = {"STANDARD_DATA_PRODUCT_ID": "FIPS_PULSE_HEIGHT"}
     lake.ingest([plain.raw_file(tmp_path, [(MET, 0, 5, 9)], name="first", **kind)])

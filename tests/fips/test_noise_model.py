@@ -51,6 +51,15 @@ def test_they_are_on_files_of_other_physics_and_layout(tmp_path):
     assert model["tail_exponent"] == pytest.approx(-3, abs=1)
 
 
+def test_he2_that_shuns_the_protons_of_its_step_does_not_shrink_the_tail(tmp_path):
+    known = plain.plain_day(tmp_path / "archive", seed=0, scans=200, swinging=True)
+    lake = ionlake.open(tmp_path / "lake")
+    lake.ingest([tmp_path / "archive"])
+    he2 = lake.sql("from fips_events where species = 'He2+'").pl().join(known, on="event")
+    assert he2["noise"].mean() > 0.5
+    assert (~he2["is_noise"]).sum() == pytest.approx((~he2["noise"]).sum(), rel=0.1)
+
+
 def test_the_default_beats_the_papers_method(tmp_path):
     day = simulate.simulate_day(simulate.Scenario(scans=200, step_range_kev=(0.1, 10)), DAY)
     wrong = {}

@@ -94,6 +94,19 @@ def test_large_counts_get_the_plain_ratio():
     assert result.recovered == pytest.approx([0, 2e6, 0, 1e5], abs=500)
 
 
+def test_a_bright_peak_does_not_turn_faint_signal_elsewhere_into_noise():
+    random, x = np.random.default_rng(0), np.arange(1000)
+    peak = 1e4 * np.exp(-(((x - 200) / 30) ** 2))
+    measured = random.poisson(0.01 + 0.5 + 2 * peak)
+    result, far = separate(measured, 0.01 + peak), x > 500
+    assert np.average(result.p_noise[far], weights=measured[far]) < 0.05  # truly 0.01 / 0.51
+    assert result.removed[far].sum() < 0.05 * measured[far].sum()
+
+
+def test_kde_keeps_its_limit_on_a_higher_floor():
+    assert grid.cell(grid.bumps(floor=0.02), "uniform", 100, 1, seeds=20)[0] < 0.25
+
+
 @pytest.mark.parametrize("signal", grid.SIGNALS)
 @pytest.mark.parametrize("noise_total", [100, 10_000])
 def test_the_hardest_cells_of_the_grid(signal, noise_total):

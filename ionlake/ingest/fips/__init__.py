@@ -22,6 +22,7 @@ _NAME = re.compile(
     re.IGNORECASE,
 )
 _EVENT_PRODUCTS = ("FIPS_PULSE_HEIGHT", "FIPS_PHA")
+_EVENT_FORMAT = re.compile(r'\^STRUCTURE\s*=\s*"?FIPS_PHA\w*\.FMT', re.IGNORECASE)
 _CALIBRATED = 1000  # added to the version: any calibrated file outranks any raw one
 
 
@@ -62,7 +63,7 @@ def _edition(label: Label, source: Source) -> _Edition | None:
     name = next(filter(None, map(_NAME.match, names)), None)
     if name is None:
         standard = (label.get("STANDARD_DATA_PRODUCT_ID") or "").upper()
-        if standard.startswith(_EVENT_PRODUCTS):
+        if standard.startswith(_EVENT_PRODUCTS) or _EVENT_FORMAT.search(label.text):
             return _Edition(FIPS_EVENTS.name, None, 0)
         return _Edition(FIPS_SCANS.name, None, 0) if standard == "FIPS_SCAN" else None
     kind, calibrated = name["kind"].upper(), name["level"].upper() == "CDR"

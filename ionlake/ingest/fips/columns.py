@@ -21,6 +21,11 @@ def event_rows(frame: pl.DataFrame, path: Path, warnings: list[str]) -> pl.DataF
     _require(frame, path, "met", "fips_scantype", "step_num")
     if "time_of_flight_ns" not in frame.columns:
         _require(frame, path, "time_of_flight")
+    if not {"x", "y"} <= set(frame.columns):
+        warnings.append(
+            "it has no detector positions (X and Y): no hot spot can be found, "
+            "and those of that day's raw file are not kept"
+        )
     archive = _archive_columns(frame, FIPS_EVENTS, path)
     others = [name for name in frame.columns if name not in archive.columns]
     time_name, time = _own_time(frame.select(others))

@@ -75,15 +75,17 @@ def bands_of(day: Day, model: NoiseModel, constants: FipsConstants) -> Iterator[
         )
         active = from_tail + desorbed
         alike = (rows // _STEPS_ALIKE * 2 + day.scans["active"].to_numpy()[:, None]).ravel()
-        scale = active_scale(
-            measured.ravel(),
-            (passive[0] + passive[1]).ravel(),
-            active.ravel(),
-            np.where(exposure.ravel() > 0, alike + 1, 0),
-            float(np.sqrt(variance) / max(active.sum(), 1e-300)),
-        )
-        if not below_tracks and axes.band_edges[band] < constants.solar_wind_window[1]:
-            scale = min(scale, 1.0)  # the solar wind's ions follow its protons, as the tail does
+        # The solar wind's ions come and go with its protons, or against them within one step as
+        # its speed changes. Under them the counts say nothing about the tail.
+        scale = 1.0
+        if below_tracks or axes.band_edges[band] >= constants.solar_wind_window[1]:
+            scale = active_scale(
+                measured.ravel(),
+                (passive[0] + passive[1]).ravel(),
+                active.ravel(),
+                np.where(exposure.ravel() > 0, alike + 1, 0),
+                float(np.sqrt(variance) / max(active.sum(), 1e-300)),
+            )
         yield Band(species, events, measured, *passive, from_tail * scale, desorbed * scale, scale)
 
 
@@ -95,7 +97,7 @@ def active_scale(
     Under a track the model is only an interpolation, with relative error `model_error`. The slope
     of counts against predicted noise, within groups of cells that are `alike`, measures it again,
     and the two are averaged by their errors. A slope far above the model is put down to real ions
-    that come and go with the protons, as the solar wind's do, and ignored.
+    that come and go with the protons, and ignored.
     """
     if active.sum() < 1:
         return 1.0

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ionlake.transforms.noise.arrays import Floats, Ints
+from ionlake.transforms.noise.removal import matched_to_total
 
 _RINGS = 24
 _REACH = 3.0  # bandwidths; the kernel is 1e-4 there
@@ -70,6 +71,9 @@ def monte_carlo(
         elif passes >= _ESTIMATES:
             p = np.where(possible, np.maximum(p, 1e-12), 0)
             p = np.minimum(p * (2 * to_remove / (p * left).sum()), 1)
+        if (p * left).sum() > to_remove:
+            # Putting the surplus back at random would spare the plainest noise as often as any.
+            p = np.where(possible, matched_to_total(left, p, to_remove), 0)
         flagged = random.binomial(left, p)
         if flagged.sum() > to_remove:
             flagged = _sample(flagged, to_remove, random)
