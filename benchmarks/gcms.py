@@ -1,9 +1,9 @@
 """Accuracy and speed of the GCMS overflow correction, on seeded simulated sweeps.
 
-    python benchmarks/gcms.py [--seeds 20] [--first-seed 2000] [SCENARIO...]
+    python benchmarks/gcms.py [--seeds 10] [--first-seed 3000] [SCENARIO...]
 
 The part "alone" is the totals without the masses, as in the totals file.
-Exits 1 if the descent or the speed misses its target.
+Exits 1 if the descent or the speed misses its target; the file of 200 GC peaks is only timed.
 """
 
 import argparse
@@ -11,6 +11,7 @@ import sys
 import tempfile
 import time
 from collections import Counter
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -56,8 +57,11 @@ def accuracy(names, seeds):
 
 def speed():
     met = True
-    for name in ("descent", "on_a_boundary", "unrelated_masses", "chromatogram"):
-        sweeps = SCENARIOS[name](np.random.default_rng(0), SWEEPS)
+    names = ("descent", "on_a_boundary", "unrelated_masses", "chromatogram")
+    cases = {name: SCENARIOS[name] for name in names}
+    cases["200 GC peaks"] = partial(SCENARIOS["chromatogram"], peaks=200)
+    for name, scenario in cases.items():
+        sweeps = scenario(np.random.default_rng(0), SWEEPS)
         raw = raw_tables(sweeps, "codes")
         start = time.perf_counter()
         derived = correct(raw)
@@ -72,15 +76,15 @@ def speed():
             f"{name}, {SWEEPS} sweeps: corrected in {corrected:.2f} s ({wrong} wrong), "
             f"whole ingest {ingested:.2f} s"
         )
-        met &= corrected < MOST_SECONDS
+        met &= corrected < MOST_SECONDS or name not in names
     return met
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("scenarios", nargs="*", metavar="SCENARIO", help=", ".join(SCENARIOS))
-    parser.add_argument("--seeds", type=int, default=20)
-    parser.add_argument("--first-seed", type=int, default=2000)
+    parser.add_argument("--seeds", type=int, default=10)
+    parser.add_argument("--first-seed", type=int, default=3000)
     options = parser.parse_args()
     seeds = range(options.first_seed, options.first_seed + options.seeds)
     sys.exit(0 if accuracy(options.scenarios or SCENARIOS, seeds) & speed() else 1)

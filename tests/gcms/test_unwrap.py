@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 
 from gcms.scoring import FORMS, as_matrix, correct, raw_tables, score, scored, scored_totals_alone
-from ionlake.simulate.gcms.scenarios import SCENARIOS, descent
+from ionlake.simulate.gcms.scenarios import SCENARIOS, chromatogram, descent, valves
 from ionlake.simulate.gcms.sweeps import Sweeps, measure, sweep_masses, sweep_seconds
 
 MASS_28 = 28  # its place in a 2-141 sweep, from 0
@@ -65,6 +65,49 @@ def test_corrected_totals_alone_keep_a_drop_that_looks_like_a_wrap(before):
     roots = np.r_[np.linspace(60, before, 100), np.full(30, before / 5**0.5)]
     sweeps = nitrogen(roots / 0.6**0.5, {28: 1.0})  # a simulated total is 0.6 of the sum
     assert scored_totals_alone(sweeps, "corrected")["wrong"] == 0
+
+
+@pytest.mark.parametrize("seed", [2001, 2007, 2011, 2033])
+def test_corrected_totals_alone_keep_their_valve_switches(seed):
+    sweeps = valves(rng(seed))
+    totals = raw_tables(sweeps, "corrected")["gcms_total_samples"]
+    (derived,) = correct({"gcms_total_samples": totals}).values()
+    assert derived["overflows_added"].max() == 0
+
+
+def exactly(roots, place, seconds=None):
+    """One channel without noise, and nothing in the others."""
+    counts = np.zeros((len(roots), 157), dtype=np.int64)
+    counts[:, place] = np.asarray(roots, dtype=np.int64)[:, None] ** 2
+    masses = np.tile(sweep_masses(2, 1), (len(roots), 1)).astype(float)
+    return Sweeps(sweep_seconds(len(roots)) if seconds is None else seconds, masses, counts)
+
+
+@pytest.mark.parametrize("step", [12, 16, 24])
+def test_a_steep_climb_is_not_taken_for_a_row_of_valve_switches(step):
+    assert scored(exactly(np.arange(20, 300, step), [MASS_28]), "raw")["masses"]["wrong"] == 0
+
+
+def test_a_steep_climb_is_not_taken_for_noise_that_hides_a_valve():
+    roots = 14.5 * (287 / 14.5) ** (np.arange(60) / 47)
+    roots[48:] /= 5**0.5
+    assert scored_totals_alone(exactly(roots, [142, 143, 144]), "raw")["silent"] == 0
+
+
+def test_a_jump_does_not_make_totals_that_begin_in_overflow_certain():
+    seconds = sweep_seconds(200) + 60 * np.searchsorted([60, 160], np.arange(200), side="right")
+    counts = np.interp(seconds, seconds[[0, 119, -1]], [21_200, 95_400, 150_000])
+    counts[120:] /= 5
+    totals = scored_totals_alone(exactly(counts**0.5, [142, 143, 144], seconds), "raw")
+    assert totals["flagged"] == totals["samples"]
+
+
+def test_doubt_of_a_steady_carrier_gas_does_not_grow_with_the_number_of_peaks():
+    def confidence(peaks):
+        derived = correct(raw_tables(chromatogram(rng(), 35 * peaks, peaks), "codes"))
+        return as_matrix(derived, "overflow_confidence")[:, 1]
+
+    assert confidence(24).min() > confidence(6).min() - 0.03
 
 
 def test_only_trackers_reveal_a_drop_of_exactly_one_wrap():

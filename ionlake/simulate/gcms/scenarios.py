@@ -1,6 +1,7 @@
 """Seeded series of simulated sweeps, each hard for the overflow correction in its own way."""
 
 from collections.abc import Callable
+from itertools import cycle, islice
 
 import numpy as np
 from numpy.random import Generator
@@ -78,13 +79,13 @@ def unrelated_masses(rng: Generator, count: int = 1500) -> Sweeps:
     return measure(seconds, gases, rng)
 
 
-def chromatogram(rng: Generator, count: int = 600) -> Sweeps:
+def chromatogram(rng: Generator, count: int = 600, peaks: int = 6) -> Sweeps:
     """Peaks a few sweeps wide, of up to three overflows, over a steady carrier gas."""
     seconds = sweep_seconds(count, start_s=2400)
     gases: list[Gas] = [(gas.HYDROGEN, np.full(count, rng.uniform(30, 110) ** 2))]
     eluted = (gas.NITROGEN, gas.ARGON, gas.METHANE, gas.CARBON_DIOXIDE, gas.ETHANE, gas.BENZENE)
-    for place, pattern in enumerate(eluted, start=1):
-        centre = seconds[place * count // 7] + rng.uniform(0, 2)
+    for place, pattern in enumerate(islice(cycle(eluted), peaks), start=1):
+        centre = seconds[place * count // (peaks + 1)] + rng.uniform(0, 2)
         peak = gc_peak(seconds, centre, rng.uniform(2, 12), rng.uniform(60, 480) ** 2)
         gases.append((pattern, peak))
     return measure(seconds, gases, rng, ion_source=3)

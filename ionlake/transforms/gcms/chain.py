@@ -9,6 +9,7 @@ import numpy as np
 from ionlake.transforms.gcms.counter import Flags, Floats
 
 TRACKER_CHANGE = 0.02  # chance per link
+STEPS_UNSCALED = 4  # a step shrinks the weights by far less than 1e-35, so none underflows
 
 
 def level_probabilities(
@@ -24,25 +25,35 @@ def level_probabilities(
     longest_first = np.argsort(-lengths, kind="stable")
     starts, lengths = starts[longest_first], lengths[longest_first]
     prior = tracker_prior[longest_first, :, None]
-    fresh = TRACKER_CHANGE * prior
+    change = prior * TRACKER_CHANGE / (1 - TRACKER_CHANGE)  # odds against keeping the tracker
     alive = np.searchsorted(-lengths, -np.arange(lengths[0]))  # channels that reach each step
 
+    # In order of step, so that the loops take slices.
+    ends = np.cumsum(alive)
+    order = starts[np.arange(len(first)) - np.repeat(ends - alive, alive)]
+    order += np.repeat(np.arange(len(alive)), alive)
+    moves = links[order]
+    moves *= (1 - TRACKER_CHANGE) * runs[order, :, None]
+    steps = [slice(end - count, end) for end, count in zip(ends, alive, strict=True)]
+
     forward = np.empty_like(runs)
-    belief = forward[starts] = _scaled(prior * level_prior[longest_first, None] * runs[starts])
-    for step, count in enumerate(alive[1:], start=1):
-        at, belief = starts[:count] + step, belief[:count]
-        belief = (1 - TRACKER_CHANGE) * belief + fresh[:count] * belief.sum(axis=1, keepdims=True)
-        belief = _scaled(np.einsum("cti,ctij->ctj", belief, links[at]) * runs[at])
-        forward[at] = belief
+    belief = _scaled(prior * level_prior[longest_first, None] * runs[starts])
+    forward[steps[0]] = belief
+    for step, at in enumerate(steps[1:]):
+        belief = belief[: at.stop - at.start]
+        belief = belief + change[: len(belief)] * np.add.reduce(belief, axis=1, keepdims=True)
+        belief = (belief[:, :, None] @ moves[at])[:, :, 0]
+        forward[at] = belief = belief if step % STEPS_UNSCALED else _scaled(belief)
 
     backward = np.ones_like(runs)
-    for step in range(len(alive) - 1, 0, -1):
-        count = alive[step]
-        at = starts[:count] + step
-        later = np.einsum("ctij,ctj->cti", links[at], runs[at] * backward[at])
-        changed = (fresh[:count] * later).sum(axis=1, keepdims=True)
-        backward[at - 1] = _scaled((1 - TRACKER_CHANGE) * later + changed)
-    posterior: Floats = _scaled(forward * backward).sum(axis=1)
+    for step in range(len(steps) - 1, 0, -1):
+        at, before = steps[step], steps[step - 1].start
+        later = (moves[at] @ backward[at, :, :, None])[..., 0]
+        later += change[: len(later)].transpose(0, 2, 1) @ later
+        backward[before : before + len(later)] = later if step % STEPS_UNSCALED else _scaled(later)
+
+    posterior = np.empty_like(runs[:, 0])
+    posterior[order] = _scaled(forward * backward).sum(axis=1)
     return posterior
 
 

@@ -6,7 +6,7 @@ of the run before and those of this run.
 
 import numpy as np
 
-from ionlake.transforms.gcms.counter import LOWEST_ROOT, WRAP, Flags, Floats, Integers, wrapped
+from ionlake.transforms.gcms.counter import WRAP, Flags, Floats, Integers, wrapped
 from ionlake.transforms.gcms.runs import GAP_S, LARGE_STEP, Runs
 
 EDGE_SAMPLES = 8  # averaged on each side of a link, to quieten a weak tracker
@@ -47,17 +47,23 @@ def _jump_density(before: Floats, after: Floats) -> Floats:
 def _jump_chance(runs: Runs) -> Floats:
     unseen = -np.expm1(-np.maximum(runs.seconds, 1.0) / VALVE_INTERVAL_S)
     chance = unseen * np.where(runs.witnessed, 0.2, 1.0)
-    chance += 1.5 * runs.jumping_share**2 + (runs.unrest / LARGE_STEP) ** 2
-    # A wrap happens where the root passes a multiple of 128, or that plus 11. Elsewhere a step of
-    # 128 is an overflow that Stage 2 corrected on one side only, or a real jump: alone, a channel
-    # cannot tell which.
-    before = runs.root[runs.start - 1]
-    after = before + wrapped(runs.step)
-    passes = [(before - edge) // WRAP != (after - edge) // WRAP for edge in (0, LOWEST_ROOT)]
-    wraps = (passes[0] | passes[1]) & runs.calm & (runs.seconds <= GAP_S)
-    chance += 0.5 * ((np.abs(runs.step) > WRAP / 2) & ~wraps & ~runs.witnessed)
+    chance += 1.5 * runs.jumping_share**2 * _responsiveness(runs) + (runs.unrest / LARGE_STEP) ** 2
+    # Away from a wrap, a step of 128 is an overflow that Stage 2 corrected on one side only, or a
+    # real jump: alone, a channel cannot tell which.
+    chance += 0.5 * ((np.abs(runs.step) > WRAP / 2) & ~runs.wraps & ~runs.witnessed)
     capped: Floats = np.minimum(chance, 0.9)
     return capped
+
+
+def _responsiveness(runs: Runs) -> Floats:
+    """How often the channel has jumped when the others did.
+
+    A carrier gas that stays level under hundreds of peaks has not jumped by just 128 under one.
+    """
+    occasions = runs.jumping_share**2
+    taken = np.bincount(runs.channel, occasions * ~runs.calm) + 2
+    share: Floats = (taken / (np.bincount(runs.channel, occasions) + 2))[runs.channel]
+    return share
 
 
 def tracked_links(

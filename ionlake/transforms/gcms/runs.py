@@ -8,12 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ionlake.transforms.gcms.counter import Flags, Floats, Integers, wrapped
+from ionlake.transforms.gcms.counter import LOWEST_ROOT, WRAP, Flags, Floats, Integers, wrapped
 
 COUNTING_STEP = 0.85  # standard deviation of a step: Poisson (0.5) and rounding (0.3), twice
 LARGE_STEP = 32.0  # a quarter of a wrap
 SIGNIFICANT = 5.0  # standard deviations
 STRONG_ROOT = 8.0  # a weaker channel may fail to show that a valve has switched
+FAINT_ROOT = 4.0  # a channel below it, and not in overflow, learns nothing from the others
 GAP_S = 10.0
 LONG_GAP_S = 300.0
 NEIGHBOURS = (-3, -2, -1, 1, 2, 3)
@@ -52,6 +53,22 @@ class Runs:
         calm: Flags = ~self.first & on_trend & (self.unrest < 8)
         return calm
 
+    @property
+    def wraps(self) -> Flags:
+        """Links at which the reading leaps as a smooth root passes a multiple of 128 (plus 11)."""
+        before = self.root[self.start - 1]
+        after = before + wrapped(self.step)
+        passes = [(before - edge) // WRAP != (after - edge) // WRAP for edge in (0, LOWEST_ROOT)]
+        leaps = (np.abs(self.step) > WRAP / 2) & (self.seconds <= GAP_S)
+        wraps: Flags = (passes[0] | passes[1]) & leaps & self.calm
+        return wraps
+
+    def joined_to(self, marked: Flags) -> Flags:
+        """Runs that calm links alone connect with a marked run."""
+        stretch = np.cumsum(~self.calm) - 1
+        joined: Flags = (np.bincount(stretch, marked) > 0)[stretch]
+        return joined
+
     def sums(self, per_sample: Floats) -> Floats:
         return np.add.reduceat(per_sample, self.start, axis=0)
 
@@ -61,12 +78,14 @@ class Runs:
 
 def step_noise(root: Floats) -> Floats:
     """Robust standard deviation of each channel's steps; `root` is channel by sweep."""
-    steps = np.abs(wrapped(np.diff(root, axis=1)))
-    typical = 1.48 * _median(steps)
-    # In a short file the typical step may be signal.
-    few = np.isfinite(steps).sum(axis=1) < 50
+    # From differences of steps, which have three times their variance and none of their trend.
+    bends = np.abs(wrapped(np.diff(root, n=2, axis=1)))
+    typical = 1.48 * _median(bends) / np.sqrt(3)
+    # In a short file the typical bend may be signal.
+    few = np.isfinite(bends).sum(axis=1) < 50
     typical = np.where(few, np.minimum(typical, 0.02 * _median(root)), typical)
-    return np.maximum(typical, COUNTING_STEP)
+    noise: Floats = np.maximum(typical, COUNTING_STEP)
+    return noise
 
 
 def is_incoherent(root: Floats) -> Flags:
@@ -86,16 +105,31 @@ class Survey:
     is_mass: Flags  # per channel
 
 
-def survey(root: Floats, noise: Floats, is_mass: Flags) -> Survey:
-    change = np.abs(wrapped(np.diff(root, axis=1, prepend=root[:, :1])))
-    jumps = (change > SIGNIFICANT * noise[:, None]) & (change > 0.08 * root)
+def survey(root: Floats, seconds: Floats, noise: Floats, is_mass: Flags) -> Survey:
+    step = wrapped(np.diff(root, axis=1, prepend=root[:, :1]))
+    jumps = np.abs(step) > np.maximum(SIGNIFICANT * noise[:, None], 0.08 * root)
+    events = np.cumsum(jumps.any(axis=0).astype(np.intp))
+    row, sweep = np.nonzero(jumps)
+    jumps[row, sweep] = ~_continues_trend(step, seconds, row, sweep)
     strong = np.fmax(root, np.roll(root, 1, axis=1)) > STRONG_ROOT
     share = (jumps & strong).sum(axis=0) / np.maximum(strong.sum(axis=0), 1)
-    events = np.cumsum(jumps.any(axis=0).astype(np.intp))
     return Survey(events, np.cumsum(share), strong[is_mass].sum(axis=0), is_mass)
 
 
-def find_runs(root: Floats, seconds: Floats, noise: Floats, chosen: Integers, seen: Survey) -> Runs:
+def _continues_trend(step: Floats, seconds: Floats, row: Integers, sweep: Integers) -> Flags:
+    """Whether each step is near what the slope around it gives: a steep climb is no valve."""
+    elapsed = np.diff(seconds, prepend=seconds[0])
+    around = np.clip(sweep[:, None] + np.array(NEIGHBOURS), 0, len(seconds) - 1)
+    around[around == sweep[:, None]] = 0  # which has no step and takes no time
+    slope = step[row[:, None], around].sum(axis=1) / np.maximum(elapsed[around].sum(axis=1), 1.0)
+    own = step[row, sweep]
+    continues: Flags = np.abs(own - slope * elapsed[sweep]) < 0.3 * np.abs(own)
+    return continues
+
+
+def find_runs(
+    root: Floats, may_wrap: Flags, seconds: Floats, noise: Floats, chosen: Integers, seen: Survey
+) -> Runs:
     """Runs of the `chosen` rows of `root`.
 
     A run ends at a wrap, a large step, a gap, and wherever any channel jumps: a fall of 128 in the
@@ -111,7 +145,9 @@ def find_runs(root: Floats, seconds: Floats, noise: Floats, chosen: Integers, se
     large = np.abs(wrapped(step)) > LARGE_STEP
     cadence = float(np.median(np.diff(seconds))) if len(seconds) > 1 else 0.0
     gap = elapsed > min(max(3 * cadence, GAP_S), LONG_GAP_S)
-    cut = first | gap | (np.abs(step) > LARGE_STEP) | (events[sweep] != events[before])
+    idle = (given < FAINT_ROOT) & ~may_wrap[chosen[channel], sweep]
+    event = (events[sweep] != events[before]) & ~(idle & np.roll(idle, 1))
+    cut = first | gap | (np.abs(step) > LARGE_STEP) | event
     start = np.flatnonzero(cut | np.roll(large, 1) | np.roll(large, -1))
 
     own_noise = noise[chosen[channel[start]]]

@@ -101,9 +101,29 @@ def _decide(chance: Floats, prior: priors.ChannelPriors, runs: Runs) -> tuple[In
     leave_alone = (as_given > 0.25) | corrected & (as_given > 1e-9) & (levels[:, 0] > 0.03)
     leave_alone |= prior.innocent[runs.channel] & (as_given > 1e-4)
     if not runs.witnessed.any():
-        leave_alone |= corrected & (as_given > 1e-3)
+        # Nothing tells a valve from an overflow that was left in, unless the wrap itself shows.
+        leave_alone |= corrected & ~runs.joined_to(runs.wraps)
+        leaps = np.bincount(runs.channel, runs.calm & (np.abs(runs.step) > WRAP / 2)) > 0
+        leave_alone |= (corrected | ~leaps[runs.channel]) & (as_given > 1e-3)
     level = np.where(leave_alone, 0, levels.argmax(axis=1))
     return level, levels[np.arange(len(level)), level]
+
+
+def _on_unfollowed_peak(runs: Runs, unfollowed: Flags) -> Flags:
+    """Blind, the model takes a sharp peak that wraps for a lower one, and is too sure of it."""
+    sharp = (runs.unrest > LARGE_STEP) & (runs.length < 3) & unfollowed
+    steps = sharp & (np.abs(runs.step) > LARGE_STEP / 2)
+    return steps | sharp & np.roll(steps, 1)
+
+
+def _adrift(runs: Runs, free: Flags) -> Flags:
+    """Runs that no smooth path joins to a run of known level, in a channel that has jumped.
+
+    Without trackers, only the prior on the size of a jump speaks for their level.
+    """
+    jumped = np.bincount(runs.channel, ~runs.calm) > 1
+    adrift: Flags = jumped[runs.channel] & ~runs.joined_to(~free)
+    return adrift
 
 
 class _Model:
@@ -121,7 +141,7 @@ class _Model:
         self.added = np.zeros_like(root)
         self.confidence = np.ones_like(root)
         self.noise = step_noise(root)
-        self.survey = survey(root, self.noise, np.isfinite(masses))
+        self.survey = survey(root, seconds, self.noise, np.isfinite(masses))
         self.likeness = likeness(root, self.noise)
         self.hints = hints.nitrogen_hints(root, masses, constants)
         rows = np.flatnonzero(np.isfinite(masses))
@@ -154,7 +174,7 @@ class _Model:
             self._solve(rows[begin : begin + CHANNELS_AT_ONCE], known)
 
     def _solve(self, rows: Integers, known: Floats | None) -> None:
-        runs = find_runs(self.root, self.seconds, self.noise, rows, self.survey)
+        runs = find_runs(self.root, self.may_wrap, self.seconds, self.noise, rows, self.survey)
         row = np.repeat(rows[runs.channel], runs.length)
         own = evidence.own_links(runs, self.levels)
         allowed = priors.level_weights(runs, self.may_wrap[row, runs.sweep], self.levels)
@@ -185,10 +205,10 @@ class _Model:
         chance = level_probabilities(runs.first, level_prior, tracker_prior, shapes, with_given)
 
         level, confidence = _decide(chance, prior, runs)
-        # Blind, the model takes a sharp peak that wraps for a lower one, and is too sure of it.
-        sharp = (runs.unrest > LARGE_STEP) & (runs.length < 3) & ~followed & (allowed[:, 0, 1] > 0)
-        steps = sharp & (np.abs(runs.step) > LARGE_STEP / 2)
-        blind = steps | sharp & np.roll(steps, 1)
+        free = allowed[:, 0, 1] > 0
+        blind = _on_unfollowed_peak(runs, free & ~followed)
+        if not np.isfinite(self.masses).any():
+            blind |= _adrift(runs, free) & ~prior.corrected[runs.channel]
         confidence[blind] = np.minimum(confidence[blind], BLIND_CONFIDENCE)
         self.added[row, runs.sweep] = runs.per_sample(level.astype(np.float64))
         self.confidence[row, runs.sweep] = runs.per_sample(confidence)
