@@ -73,7 +73,8 @@ def monte_carlo(
             p = np.minimum(p * (2 * to_remove / (p * left).sum()), 1)
         if (p * left).sum() > to_remove:
             # Putting the surplus back at random would spare the plainest noise as often as any.
-            p = np.where(possible, matched_to_total(left, p, to_remove), 0)
+            p, open_bins = p.copy(), np.flatnonzero(possible & (left > 0))
+            p[open_bins] = matched_to_total(left[open_bins], p[open_bins], to_remove)
         flagged = random.binomial(left, p)
         if flagged.sum() > to_remove:
             flagged = _sample(flagged, to_remove, random)

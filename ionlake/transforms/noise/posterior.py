@@ -8,8 +8,9 @@ import numpy as np
 from ionlake.transforms.noise.arrays import Floats, Ints
 from ionlake.transforms.noise.rate_tree import RateTree, Variability
 
-_RATES = 30  # candidate real rates, besides zero; more over a very wide range
-_RUNG_RATIOS = (1.25, 1.6)  # from one candidate to the next: finest and coarsest
+_RATES = 30  # candidate real rates, besides zero
+_FINEST_RATIO = 1.25
+_FAINT_RATIO = 2.5  # between the further candidates below those
 _SHIFTS = (0, 1 / 3, 2 / 3)  # of the tree against the bins, so its seams do not show
 _MORE: dict[str, Callable[[float], float]] = {
     "jumps_per_bin": lambda chance: min(8 * chance, 1),
@@ -89,13 +90,15 @@ def _candidate_rates(measured: Ints, expected_noise: Floats) -> Floats:
     """Zero and a geometric ladder up to the largest count, with a rung at the mean real rate."""
     size, noise = len(measured), float(expected_noise.sum())
     mean = max(float(measured.sum()) - noise, noise**0.5, 1.0) / size
-    # A bright peak sets both means, yet the quietest bins need candidates on their own scale.
-    quietest = max(float(expected_noise.min()), 0.25)
-    lowest = max(min(mean, noise / size, quietest) / 8, 0.25 / size)
+    lowest = max(min(mean, noise / size) / 8, 0.25 / size)
     highest = max(float((measured - expected_noise).max()), 2 * mean)
-    step = np.clip(np.log(highest / lowest) / _RATES, *np.log(_RUNG_RATIOS))
+    step = max(np.log(highest / lowest) / _RATES, np.log(_FINEST_RATIO))
     rungs = np.arange(round(np.log(lowest / mean) / step), np.log(highest / mean) / step + 1)
-    return np.concatenate([[0.0], mean * np.exp(step * rungs)])
+    ladder = mean * np.exp(step * rungs)
+    # A bright peak sets both means, yet the quietest bins need candidates on their own scale.
+    faintest = max(float(expected_noise.min()), 0.25) / 8
+    further = np.arange(int(np.log(ladder[0] / faintest) / np.log(_FAINT_RATIO)), 0, -1)
+    return np.concatenate([[0.0], ladder[0] / _FAINT_RATIO**further, ladder])
 
 
 def _likeliest_variability(tree: RateTree, size: int) -> Variability:
