@@ -14,7 +14,7 @@ from ionlake.lake.layout import Layout
 from ionlake.lake.snapshot import snapshot
 from ionlake.pipeline.instruments import constants_classes, dependencies, fixed_tables
 from ionlake.pipeline.report import Progress, Report, RunError
-from ionlake.pipeline.stale import stale_products
+from ionlake.pipeline.stale import stale_notice, stale_products
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection, DuckDBPyRelation
@@ -93,11 +93,16 @@ class Lake:
     def remove(self, product: str) -> str:
         """Takes a product out of every table and returns its name. Its source's name will do."""
         from ionlake.lake.commit import writing
+        from ionlake.pipeline.origins import product_from
 
         self._layout.require()
+        calibrations = read_calibration(self._layout.calibration, constants_classes())
         with writing(self._layout, dependencies(), "remove") as writer:
-            name = writer.catalog.resolve(product)
+            name = product_from(writer.catalog, Path(product).resolve()) if "/" in product else None
+            name = name or writer.catalog.resolve(product)
             writer.remove(name)
+            if stale := stale_products(writer.catalog, calibrations):
+                _log.warning("%s", stale_notice(stale))
         return name
 
     def verify(self, *, progress: Progress | None = None) -> list["Finding"]:
@@ -171,7 +176,7 @@ class Lake:
         with snapshot(self._layout, dependencies()) as lake:
             stale = stale_products(lake.catalog, calibrations)
             if stale and warn_stale:
-                _log.warning("stale products: %d; run `ionlake rebuild`", len(stale))
+                _log.warning("%s", stale_notice(stale))
             tables = fixed_tables() | lake.catalog.layouts()
             with session(
                 lake, tables, metadata_tables(lake.catalog, calibrations, stale)

@@ -17,7 +17,7 @@ from typer import Argument, Option
 from ionlake import __version__, api
 from ionlake.errors import InputError, IonlakeError
 from ionlake.pipeline.report import Report
-from ionlake.terminal import Messages, inert, progress_bar, say
+from ionlake.terminal import Messages, inert, on_interrupt, progress_bar, say
 
 app = typer.Typer(
     help="Planetary mass-spectrometer archives as calibrated Parquet, with SQL across flybys.",
@@ -169,7 +169,11 @@ def sql(
         if not opened.path.exists():
             say(f"warning: there is no lake at {opened.path} yet, so every view is empty")
         target = writers.replacing(output) if output else nullcontext(sys.stdout.buffer)
-        with opened._session() as session, target as out:
+        with (
+            opened._session() as session,
+            on_interrupt(session.connection.interrupt),
+            target as out,
+        ):
             if format is Format.table:
                 table, rows = writers.table_text(
                     session, text, max_rows, None if output else _width()
@@ -243,8 +247,6 @@ def remove(product: str, lake: LakeOption = None) -> None:
     """Take a product out of every table."""
     with _opened(lake) as opened:
         print(f"Removed {opened.remove(product)}.")
-        if stale := opened.stale():
-            say(f"warning: stale products: {len(stale):,}; run `ionlake rebuild`")
 
 
 @app.command()
@@ -303,4 +305,6 @@ def plot(
 def main() -> None:
     # Our matrices are small; BLAS threads would only spin beside the workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # polars hands freed memory back within a second, only to fault it in again for the next file.
+    os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:10000,muzzy_decay_ms:0")
     app(prog_name="ionlake")

@@ -1,8 +1,11 @@
 """Text for a terminal. Whatever comes from a file is shown, never obeyed."""
 
 import logging
+import os
+import signal
 import sys
 import textwrap
+import threading
 import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -77,3 +80,29 @@ def progress_bar(title: str) -> Iterator[Callable[[int, int], None] | None]:
     with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
         task = bar.add_task(title, total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+@contextmanager
+def on_interrupt(stop: Callable[[], None]) -> Iterator[None]:
+    """Calls `stop` on Ctrl-C. Python's own handler cannot run while DuckDB works."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    signals, wake = os.pipe()
+    os.set_blocking(wake, False)
+
+    def watch() -> None:
+        while received := os.read(signals, 1):
+            if received[0] == signal.SIGINT:
+                stop()
+        os.close(signals)
+
+    threading.Thread(target=watch, daemon=True).start()
+    before = signal.set_wakeup_fd(wake)
+    try:
+        yield
+    except RuntimeError as error:  # what DuckDB makes of Ctrl-C when it does notice
+        raise KeyboardInterrupt if "interrupted" in str(error) else error from None
+    finally:
+        signal.set_wakeup_fd(before)
+        os.close(wake)

@@ -14,6 +14,7 @@ from ionlake.ingest.walk import Listing
 _LABEL_HEAD_BYTES = 2048
 # Passing over one of these in silence could lose data; any other file is taken for a document.
 _DATA_SUFFIXES = {".csv", ".tab", ".tsv"}
+_BUNDLES = (".zip", ".tar", ".tar.gz", ".tgz")
 
 
 @dataclass
@@ -97,6 +98,8 @@ def _pass_over(source: Source, found: Discovery, files: int, named: bool) -> Non
     looks_like_data = Path(path.name.lower().removesuffix(".gz")).suffix in _DATA_SUFFIXES
     if source.label_path:
         cause = "its label describes no table"
+    elif path.name.lower().endswith(_BUNDLES):
+        cause = "unpack it first"
     elif not path.stat().st_size:
         cause = "the file is empty"
     else:
@@ -105,5 +108,5 @@ def _pass_over(source: Source, found: Discovery, files: int, named: bool) -> Non
         found.errors.append(InputError(path, cause))
         return
     found.passed_over += files
-    if looks_like_data and not source.label_path:
+    if (looks_like_data or path.name.lower().endswith(_BUNDLES)) and not source.label_path:
         found.warnings.append(f"{path}: passed over: {cause}")

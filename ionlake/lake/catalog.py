@@ -78,7 +78,7 @@ class Catalog:
         for where, value in (
             ("name = ?1", typed),
             ("folded_name = ?1", typed.casefold()),
-            ("json_extract(record, '$.source') = ?1", Path(typed).name),
+            ("json_extract(record, '$.source') = ?1", typed),
             ("instr(json_extract(record, '$.source'), ?1) = 1", f"{typed}."),
         ):
             names = self.column(f"SELECT name FROM products WHERE {where}", value)

@@ -174,9 +174,9 @@ def _clear_scratch(layout: Layout) -> None:
 def _catalog(layout: Layout, dependencies: Dependencies) -> Catalog:
     try:
         return Catalog.open(layout.catalog)
-    except sqlite3.OperationalError:
+    except sqlite3.OperationalError as error:
         # Locked, unreadable or out of room is not lost.
-        if layout.catalog.exists() and layout.catalog.stat().st_size:
+        if layout.catalog.exists() and "no such table" not in str(error):
             raise
     except sqlite3.DatabaseError:
         pass

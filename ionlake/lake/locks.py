@@ -64,7 +64,7 @@ def writer_lock(layout: Layout, job: str) -> Iterator[None]:
         for name in ("queue.lock", "files.lock"):
             os.close(os.open(layout.private / name, os.O_RDONLY | os.O_CREAT, 0o666))
         os.ftruncate(descriptor, 0)
-        with suppress(OSError):  # a full disk must not stop `remove` from making room
+        with suppress(OSError):  # only a courtesy to whoever waits
             os.write(descriptor, f"{job}, process {os.getpid()} on {os.uname().nodename}".encode())
         try:
             yield

@@ -79,10 +79,15 @@ def _file_problem(lake: Snapshot, file: FileRecord, table: Table | None) -> str 
 
 
 def _strays(lake: Snapshot, known: set[str], tables: Iterable[str]) -> Iterator[Finding]:
+    from ionlake.lake.footer import read_footer
+
     known = known | set(lake.catalog.pending())
     for folder in lake.layout.table_folders():
         for path in lake.layout.files_in(folder):
             # A user's own folder of notes beside the tables misleads no reader.
             if path not in known and (folder.name in tables or path.endswith(".parquet")):
                 problem = "a stray file, which outside readers would take for data"
-                yield Finding(path, problem, "move it out of the lake")
+                mend, footer = "move it out of the lake", read_footer(lake.layout.root / path)
+                if footer and footer["file"]["path"] == path:
+                    mend += f"; or, to take it in, delete .ionlake/catalog.sqlite and {_REBUILD}"
+                yield Finding(path, problem, mend)

@@ -13,7 +13,7 @@ from ionlake.pipeline import origins
 from ionlake.pipeline.instruments import INSTRUMENTS
 from ionlake.pipeline.report import fail, warn
 from ionlake.pipeline.run import Run, rebuild
-from ionlake.pipeline.stale import fed_stale
+from ionlake.pipeline.stale import fed_stale, stale_notice, stale_products
 
 if TYPE_CHECKING:
     from ionlake.pipeline.tasks import IngestJob, Receipt
@@ -36,6 +36,8 @@ def ingest(run: Run, paths: Sequence[Path]) -> None:
         for product in run.writer.catalog.products("name = ?", name):
             for warning in (text for text in warnings if text in product.derive_warnings):
                 warn(run.report, _about(taken[name], warning))
+    if stale := stale_products(run.writer.catalog, run.calibrations):
+        warn(run.report, stale_notice(stale))
 
 
 def _is_whole(run: Run, product: ProductRecord) -> bool:
@@ -60,7 +62,7 @@ def _skip_untouched(run: Run, listing: Listing) -> dict[str, Path]:
 
 def _read_sources(run: Run, listing: Listing, taken: _Taken) -> None:
     from ionlake.ingest.discover import discover
-    from ionlake.pipeline.tasks import IngestJob, ingest_task
+    from ionlake.pipeline.tasks import IngestJob
 
     found = discover(listing, {name: each.reader.recognises for name, each in INSTRUMENTS.items()})
     run.report.passed_over += found.passed_over
@@ -76,14 +78,35 @@ def _read_sources(run: Run, listing: Listing, taken: _Taken) -> None:
             IngestJob(setting, label, data, frozenset(_fingerprints_of_size(run, data)))
             for label, data in found.sources[instrument]
         )
-        for job, receipt in run.workers.map(ingest_task, jobs):
-            try:
-                _admit(run, job, receipt, taken)
-            except InputError as error:
-                if not isinstance(receipt, IonlakeError):
-                    receipt.staged.discard()
+        replaced = len(run.report.replaced)
+        blocked = _take(run, jobs, taken)
+        while blocked and replaced < (replaced := len(run.report.replaced)):
+            run.total += len(blocked)
+            blocked = _take(run, [job for job, _ in blocked], taken)
+        for _, error in blocked:
+            fail(run.report, str(error))
+
+
+def _take(
+    run: Run, jobs: Iterable["IngestJob"], taken: _Taken
+) -> list[tuple["IngestJob", InputError]]:
+    """Returns the jobs that repeat measurements of a product in the lake."""
+    from ionlake.pipeline.admission import RepeatedMeasurements
+    from ionlake.pipeline.tasks import ingest_task
+
+    blocked: list[tuple[IngestJob, InputError]] = []
+    for job, receipt in run.workers.map(ingest_task, jobs):
+        try:
+            _admit(run, job, receipt, taken)
+        except InputError as error:
+            if not isinstance(receipt, IonlakeError):
+                receipt.staged.discard()
+            if isinstance(error, RepeatedMeasurements):
+                blocked.append((job, error))
+            else:
                 fail(run.report, str(error))
-            run.advance()
+        run.advance()
+    return blocked
 
 
 def _fingerprints_of_size(run: Run, data: Iterable[Path]) -> Iterator[str]:
@@ -117,7 +140,7 @@ def _admit(run: Run, job: "IngestJob", receipt: "Receipt | IonlakeError", taken:
     if receipt.known:  # its twin was replaced earlier in this run
         _admit(run, job, ingest_task(replace(job, known=frozenset())), taken)
         return
-    old = predecessor(writer, staged, job.path)
+    old, dropped = predecessor(writer, staged, job.path)
     if old and old.version > new.version:
         staged.discard()
         report.superseded.append(old.name)
@@ -127,11 +150,8 @@ def _admit(run: Run, job: "IngestJob", receipt: "Receipt | IonlakeError", taken:
         raise InputError(
             job.path, f"it differs from {taken[old.name]}, yet both are product {old.name}"
         )
-    rows, old_rows = (
-        main_rows(staged.files),
-        main_rows(writer.catalog.files_of(old.name if old else "")),
-    )
-    if old and old_rows and not rows:
+    rows = main_rows(staged.files)
+    if old and dropped and not rows:
         raise InputError(job.path, f"it has no rows, so it does not replace product {old.name}")
     name = free_name(writer, new, old)
     if name != new.name:  # the name is in every row, so the product is staged again
@@ -145,8 +165,9 @@ def _admit(run: Run, job: "IngestJob", receipt: "Receipt | IonlakeError", taken:
     taken[name] = job.path
     (report.replaced if old else report.added).append(name)
     report.rows += rows
-    if rows < old_rows:
-        warn(report, f"{job.path}: its {rows:,} rows replace {old_rows:,}")
+    if old and (dropped or old.name != name):
+        lacking = f", but lacks {dropped:,} of its rows" if dropped else ""
+        warn(report, f"{job.path}: it replaces {old.source}{lacking}")
     for failure in new.read_failures:
         fail(report, _about(job.path, failure))
     for warning in new.read_warnings:

@@ -103,7 +103,10 @@ def _stage_part(
         for table, rows in sorted(part.items())
         for partition, group in partitions(tables[table], rows)
     }
-    provenance = Provenance(staged.product, label, sorted(pieces), last_part=following is None)
+    # Only the last part can know all warnings, so the others carry none.
+    unfinished = replace(staged.product, read_warnings=[], read_failures=[], derive_warnings=[])
+    product = staged.product if following is None else unfinished
+    provenance = Provenance(product, label, sorted(pieces), last_part=following is None)
     revision = INSTRUMENTS[setting.instrument].revision
     for path, (table, flyby, rows) in pieces.items():
         file = FileRecord(path, name, number, rows.height, *(time_span(rows) or (None, None)))

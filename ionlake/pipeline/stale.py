@@ -25,3 +25,7 @@ def stale_products(catalog: Catalog, calibrations: Mapping[str, Calibration]) ->
             for name in catalog.column(query, instrument, flyby, digest):
                 stale[name] = "the calibration or the transform changed"
     return dict(sorted(stale.items()))
+
+
+def stale_notice(stale: Mapping[str, str]) -> str:
+    return f"stale products: {len(stale):,}; run `ionlake rebuild`"

@@ -10,7 +10,7 @@ from ionlake.errors import QueryError
 # These touch only the connection's own memory.
 _ALLOWED = {"SELECT", "EXPLAIN", "MULTI", "PRAGMA", "CALL", "CREATE", "SET", "VARIABLE_SET"}
 _WRITING = {"copy", "export", "attach", "install", "import"}
-_MAY_START_A_STATEMENT = {"(", "explain", "analyze", "analyse", "verbose", ")"}
+_MAY_START_A_STATEMENT = {"(", "explain", "analyze", "analyse", "verbose"}
 
 
 def checked_statements(connection: duckdb.DuckDBPyConnection, text: str) -> list[Any]:
@@ -48,6 +48,7 @@ def _nested_write(query: str) -> str | None:
     tokens = [token for _, token in _tokens(query)]
     for before, token, after in zip(tokens, tokens[1:], tokens[2:], strict=False):
         is_statement = after in "(\"'" or after[0].isalpha()
-        if token in _WRITING and before in _MAY_START_A_STATEMENT and is_statement:
+        may_start = before in _MAY_START_A_STATEMENT or (before == ")" and after != "from")
+        if token in _WRITING and may_start and is_statement:
             return token.upper()
     return None

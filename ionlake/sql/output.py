@@ -155,5 +155,7 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
         with draft.open("xb") as file:
             yield file
         draft.replace(path)
+    except OSError as error:
+        raise QueryError(f"cannot write {path}: {error.strerror}") from None
     finally:
         draft.unlink(missing_ok=True)

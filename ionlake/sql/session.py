@@ -55,7 +55,9 @@ class Session:
     ) -> Relation | None:
         """The last statement's result, passed through `shape` and not yet run."""
         *earlier, last = checked_statements(self.connection, text)
-        self.create(self.definitions if _BROWSING.search(text.lower()) else words(text))
+        self.create(
+            self.definitions if _BROWSING.search(text.lower()) else words(f"{text} {params}")
+        )
         if earlier or last.type != duckdb.StatementType.SELECT:
             self.widen()
         for statement in earlier:

@@ -1,11 +1,14 @@
 import csv
 import io
 import json
+import os
 import shutil
+import signal
+import time
 
 import pyarrow.parquet as pq
 import pytest
-from support import T32, cli, contents, fetch, write_hour, write_l1a
+from support import T32, cli, contents, fetch, spawn, write_hour, write_l1a
 
 import ionlake
 
@@ -158,3 +161,23 @@ def test_awkward_paths_and_names(tmp_path, name):
 def test_an_empty_selection_says_what_is_available(sql, format):
     assert "in the lake: T5." in sql("from mean_spectrum('T9')", "--format", format).stderr
     assert sql("from mean_counts('t-05', 'osi')", "--format", format).stderr == ""
+
+
+def test_a_name_that_is_not_utf8(tmp_path):
+    folder = tmp_path / os.fsdecode(b"donn\xe9es")
+    lake = ionlake.open(folder / "lake")
+    lake.ingest(write_l1a(folder / os.fsdecode(b"caf\xe9.csv"), [{}]))
+    assert fetch(lake, "select product from inms") == [("caf",)]
+
+
+def test_ctrl_c_stops_a_query(lake):
+    endless = "select sum(a.range * b.range) from range(10000000) a, range(10000000) b"
+    query = spawn("sql", endless, "--lake", lake.path)
+    try:
+        assert "no lake" in query.stderr.readline()
+        time.sleep(1)
+        query.send_signal(signal.SIGINT)
+        assert query.wait(20) == 130, query.stderr.read()
+    finally:
+        query.kill()
+        query.communicate()

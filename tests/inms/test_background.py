@@ -53,11 +53,20 @@ def test_weak_ions_of_a_simulated_titan_hour_are_not_noise(lake, tmp_path):
     weak = rows.filter(pl.col("ratio").is_between(10, 60), pl.col("alt_t") < 1200, "good")
     assert weak.height > 300
     assert weak["is_noise"].mean() < 0.02
-    assert rows.filter(pl.col("ratio") < 0.01, pl.col("c1counts") > 0)["is_noise"].mean() > 0.9
+    stray = rows.filter(pl.col("ratio") < 0.01, pl.col("c1counts") > 0)
+    assert stray.filter(pl.col("alt_t") > 2500)["is_noise"].mean() > 0.97
+    assert stray["is_noise"].mean() > 0.85  # at the top of the ionosphere, signal is next door
     assert rows["noise_counts"].mean() == pytest.approx(0.05, rel=0.15)
 
 
 def test_one_mass_alone_gives_no_probability(lake, tmp_path):
     report = lake.ingest(write_l1a(tmp_path / "a.csv", [{}] * 5))
     assert column(lake, "p_noise") == [None] * 5
-    assert "too few quiet masses" in report.warnings[0]
+    assert "too few quiet masses or times" in report.warnings[0]
+
+
+def test_an_upper_limit_is_not_published_as_the_background():
+    mass = np.resize([17, 28, 29, 39, 41], 5000).astype(np.int16)
+    counts = np.random.default_rng(0).poisson(100, 5000).astype(float)
+    time_us, periods, low = np.arange(5000) * 34_000, np.ones(5000), np.ones(5000, bool)
+    assert background_per_period(time_us, mass, counts, periods, low, InmsConstants()) is None

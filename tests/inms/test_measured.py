@@ -68,3 +68,11 @@ def test_removing_measurements_makes_their_flyby_stale(lake, tmp_path):
     assert list(ionlake.open(lake.path).stale()) == ["t5"]
     assert lake.rebuild().rebuilt == ["t5"]
     assert column(lake, "sc_potential_v") == [-0.5, -0.5]
+
+
+def test_the_spline_invents_no_potential(lake, tmp_path):
+    rows = [(at(s), -0.8 if s == 65 else -0.5) for s in (0, 64, 65, 128, 192, 256)]
+    plasma = write_plasma(tmp_path / "p.csv", "rpws_potential_v", rows)
+    lake.ingest([plasma, write_l1a(tmp_path / "a.csv", [{"at": at(s)} for s in range(256)])])
+    used = column(lake, "sc_potential_v")
+    assert (min(used), max(used)) == pytest.approx((-0.8, -0.5))

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from support import column, write_l1a
 
 from ionlake.calibration.inms import InmsConstants
 from ionlake.transforms.inms.counters import count_rates
@@ -64,3 +65,25 @@ def test_real_saturn_plunge(real):
     assert (c1[-4:] == 0).all()
     assert found.saturated.tolist() == [False] * 7 + [True] * 12
     assert (np.diff(found.rate_hz) > 0).all()
+
+
+def test_a_short_mass_table_that_saturates_throughout_is_not_radiation():
+    found = rates([0] * 368, [0] * 68 + [1000] * 300, [*range(1, 69), *[28, 16, 14] * 100])
+    assert found.saturated.tolist() == [False] * 68 + [True] * 300
+
+
+def test_one_mass_is_followed_down_the_falling_side():
+    c2 = np.linspace(20, 900, 2000)
+    c1 = np.interp(c2, [20, 87, 180, 410, 590], [55_000, 143_000, 55_000, 430, 0])
+    assert rates(c1, c2, [28] * 2000).saturated[c2 > 60].all()
+
+
+def test_one_mass_under_heavy_radiation_and_a_lone_spike_are_not_saturated():
+    assert not rates([380] * 50, [200] * 50, [28] * 50).saturated.any()
+    assert not rates([0] * 68, [0] * 67 + [60], range(68)).saturated.any()
+
+
+def test_an_assumed_ratio_is_recorded_and_reported(lake, tmp_path):
+    report = lake.ingest(write_l1a(tmp_path / "a.csv", [{}, {"c1counts": 0, "c2counts": 1000}]))
+    assert column(lake, "counter_ratio") == [None, 2900]
+    assert any("use the setting counter_ratio" in warning for warning in report.warnings)

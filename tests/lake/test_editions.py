@@ -111,7 +111,22 @@ def test_remove(lake, tmp_path):
 
 def test_a_shorter_edition_is_reported_and_an_empty_one_refused(lake, tmp_path):
     lake.ingest(write_hour(tmp_path))
-    assert "its 2 rows replace 6" in lake.ingest(write_hour(tmp_path, rows=2)).warnings[0]
+    assert "lacks 4 of its rows" in lake.ingest(write_hour(tmp_path, rows=2)).warnings[0]
     with pytest.raises(ionlake.RunError, match="no rows"):
         lake.ingest(write_hour(tmp_path, rows=0))
     assert len(column(lake, "time")) == 2
+
+
+def test_the_next_stretch_saved_over_a_file_does_not_replace_it(lake, tmp_path):
+    lake.ingest(write_l1a(tmp_path / "inms.csv", [{}] * 5))
+    with pytest.raises(ionlake.RunError, match="1 of its measurements"):
+        lake.ingest(write_l1a(tmp_path / "inms.csv", [{}] * 5, T5 + 4 * STEP))
+
+
+def test_a_new_version_may_move_the_boundary_between_hours(lake, tmp_path):
+    for version, split in ((5, 3), (6, 5)):
+        folder = tmp_path / f"v{version}"
+        write_l1a(folder / f"200510618_L1A_0{version}.CSV", [{}] * split)
+        write_l1a(folder / f"200510619_L1A_0{version}.CSV", [{}] * (8 - split), T5 + split * STEP)
+        lake.ingest(folder)
+    assert fetch(lake, "select version, rows from products order by product") == [(6, 5), (6, 3)]

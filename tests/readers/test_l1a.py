@@ -85,7 +85,7 @@ def test_a_clean_file_is_parsed_once(tmp_path, monkeypatch):
     read_csv = pl.read_csv
     monkeypatch.setattr(pl, "read_csv", lambda *a, **k: calls.append(a) or read_csv(*a, **k))
     read_content(tmp_path, [row | {"c1rate": None} for row in ROWS])
-    assert calls == [(tmp_path / "inms.csv",)]
+    assert [file.name for (file,) in calls] == [str(tmp_path / "inms.csv")]
 
 
 def test_real_file_comes_back_as_written(real):

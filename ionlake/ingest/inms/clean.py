@@ -7,6 +7,7 @@ import math
 import os
 import re
 from collections.abc import Collection
+from contextlib import nullcontext
 from functools import lru_cache
 from pathlib import Path
 
@@ -78,13 +79,9 @@ def _parse(
     if schema is None:
         return None
     try:
-        frame = pl.read_csv(
-            data.absolute() if isinstance(data, Path) else data,  # or polars expands a leading ~
-            has_header=False,
-            skip_lines=skipped,
-            schema=schema,
-            glob=False,
-        )
+        # Given a path, polars expands ~ and patterns, and fails on a name that is not UTF-8.
+        with data.open("rb") if isinstance(data, Path) else nullcontext(data) as rows:
+            frame = pl.read_csv(rows, has_header=False, skip_lines=skipped, schema=schema)
     except pl.exceptions.PolarsError:
         return None
     time = archive_times(frame["sclk"])

@@ -86,6 +86,7 @@ DERIVED_COLUMNS = (
     derived("corrected_counts", "DOUBLE", "counts", "Counts after dead time and saturation."),
     derived("count_rate_hz", "DOUBLE", "Hz", "`corrected_counts` per second of integration."),
     derived("saturated", "BOOLEAN", "", "Counter 1 is saturated; the rate comes from counter 2."),
+    derived("counter_ratio", "FLOAT", "", "Counter 1 over counter 2, as used in a saturated row."),
     derived("ram_angle_deg", "FLOAT", "deg", "Angle between the aperture and the ram direction."),
     derived("latitude_deg", "FLOAT", "deg", "Latitude below the spacecraft."),
     derived("west_longitude_deg", "FLOAT", "deg", "West longitude below the spacecraft."),

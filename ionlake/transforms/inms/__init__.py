@@ -48,6 +48,12 @@ def _calibrated(
     rows = rows.hstack(derived.columns())
     if not derived.has_background and rows.get_column("count_rate_hz").count():
         context.warnings.append(
-            f"too few quiet masses to find the background at flyby {flyby}, so p_noise is null"
+            f"too few quiet masses or times to find the background at flyby {flyby}, "
+            "so p_noise is null"
+        )
+    if assumed := int((derived.rates.ratio == constants.counter_ratio).sum()):
+        context.warnings.append(
+            f"too few counts to fit the counters' ratio at flyby {flyby}, so {assumed:,} "
+            "saturated rows use the setting counter_ratio"
         )
     return rows

@@ -17,8 +17,10 @@ Index = NDArray[np.intp]
 
 # These shape the estimates and are all our own choice.
 _NEIGHBOURS = np.arange(-32, 33, 4)  # rows that sample about one pass through a mass table
-_MANY_MASSES = 16  # so many cannot all saturate at once
-_RADIATION_RATIO = 10.0  # radiation gives counter 1 at most this many times counter 2 (real: 2)
+_MANY_MASSES = 9  # among the neighbours; so many cannot all saturate at once
+_RADIATION_RATIO = (1.0, 4.0)  # counter 1 over counter 2 under radiation alone (real: 1.9)
+_COLLAPSE_FROM = 2.0  # times the limit; the real counter 1 peaks at 2.3 and falls only beyond
+_FEWEST_FIT_COUNTS = 50  # of counter 2, for a fit that clearly contradicts the setting
 _FIT_FROM = 0.1  # of the saturation limit; below, counter 2 has too little signal to fit
 _IDLE_C2_COUNTS = 0.02  # signal per period under which counter 2 sees radiation alone
 _NEIGHBOUR_SIGMA = 3.0  # evidence needed beside a saturated sample of the same mass
@@ -31,6 +33,7 @@ class Rates:
     relative_error: Floats  # Poisson, on the counts that the rate came from
     saturated: Mask
     high: Mask
+    ratio: Floats  # counter 1 over counter 2, where the rate came from counter 2
 
 
 def count_rates(c1: Floats, c2: Floats, periods: Floats, mass: Floats, c: InmsConstants) -> Rates:
@@ -40,7 +43,7 @@ def count_rates(c1: Floats, c2: Floats, periods: Floats, mass: Floats, c: InmsCo
     # No true rate gives more than 1 / (e * dead time), whatever the limit is set to.
     saturated = (c1_each > c.saturation_counts) | (np.isnan(rate_hz) & ~np.isnan(c1_each))
     true_each = rate_hz * c.integration_period_s
-    limit = _true_limit(c)
+    limit, used_ratio = _true_limit(c), np.full(len(c1), np.nan)
     suspects = np.flatnonzero(
         (c1_each > _FIT_FROM * c.saturation_counts)
         | (c2_each * c.counter_ratio * _RATIO_SLACK > limit)
@@ -49,7 +52,8 @@ def count_rates(c1: Floats, c2: Floats, periods: Floats, mass: Floats, c: InmsCo
         idle = (true_each < _IDLE_C2_COUNTS * c.counter_ratio) & ~np.isnan(c2)
         idle[suspects] = False
         steady = c2[idle].sum() / periods[idle].sum() if idle.any() else 0.0
-        radiation = np.maximum(steady, _nearby_radiation(c1_each, c2_each, mass, suspects))
+        nearby = _nearby_radiation(c1_each, c2_each, mass, suspects, mass[saturated])
+        radiation = np.maximum(steady, nearby)
         n = periods[suspects]
         counter2 = _Counter2(c2[suspects], radiation * n, c)
         unsaturated = np.where(saturated, np.nan, true_each)[suspects]
@@ -58,17 +62,21 @@ def count_rates(c1: Floats, c2: Floats, periods: Floats, mass: Floats, c: InmsCo
         )
         ratio = counter2.ratios(fittable * n, mass[suspects])
         collapsed = counter2.exceeds(np.nan_to_num(unsaturated, nan=limit) * n / ratio)
-        over = saturated[suspects] | (collapsed & (counter2.signal > limit * n / ratio))
+        over = saturated[suspects] | (
+            collapsed & (counter2.signal > _COLLAPSE_FROM * limit * n / ratio)
+        )
         # Just past its peak counter 1 still looks plausible, so neighbours lower the bar.
         likely = counter2.exceeds(limit * n / ratio, _NEIGHBOUR_SIGMA)
         over |= likely & _beside(over, mass[suspects])
         rows, signal = suspects[over], counter2.signal[over]
         signal = np.where(signal > 0, signal, np.nan)
         saturated[rows] = True
+        used_ratio[rows] = np.where(np.isnan(signal), np.nan, ratio[over])
         measured_hz = signal / (n[over] * c.integration_period_s)
         rate_hz[rows] = ratio[over] * true_rate_hz(measured_hz, c.dead_time_s)
         relative_error[rows] = np.sqrt(c2[rows]) / signal
-    return Rates(rate_hz, relative_error, saturated, (c1_each > c.high_counts) | saturated)
+    high = (c1_each > c.high_counts) | saturated
+    return Rates(rate_hz, relative_error, saturated, high, used_ratio)
 
 
 def _true_limit(c: InmsConstants) -> float:
@@ -87,13 +95,17 @@ def _beside(marked: Mask, mass: Floats) -> Mask:
     return beside
 
 
-def _nearby_radiation(c1_each: Floats, c2_each: Floats, mass: Floats, rows: Index) -> Floats:
+def _nearby_radiation(
+    c1_each: Floats, c2_each: Floats, mass: Floats, rows: Index, saturating: Floats
+) -> Floats:
     """Counter 2 per period around each row, where it cannot be that row's signal."""
     near = (rows[:, None] + _NEIGHBOURS) % len(mass)
-    c1, c2 = c1_each[near], c2_each[near]
-    seen = np.where(c1 <= _RADIATION_RATIO * c2, np.minimum(c1, c2), 0.0)
-    if len(np.unique(mass[:4096])) >= _MANY_MASSES:
-        seen = np.where(mass[near] != mass[rows, None], c2, seen)
+    c1, c2, masses = c1_each[near], c2_each[near], mass[near]
+    many = (np.diff(np.sort(masses, axis=1), axis=1) > 0).sum(axis=1) + 1 >= _MANY_MASSES
+    # Among few masses only the ratio speaks for radiation, and a collapse passes through it too.
+    alike = (c1 >= _RADIATION_RATIO[0] * c2) & (c1 <= _RADIATION_RATIO[1] * c2)
+    alike &= ~np.isin(masses, saturating)
+    seen = np.where(np.where(many[:, None], masses != mass[rows, None], alike), c2, 0.0)
     return np.sort(np.nan_to_num(seen), axis=1)[:, len(_NEIGHBOURS) // 2]
 
 
@@ -122,6 +134,9 @@ class _Counter2:
             sum1 = np.bincount(channel, np.where(sound, true_c1, 0))
             sum2 = np.bincount(channel, np.where(sound, self.signal, 0))
             enough = c.counter_ratio_min_counts
-            pooled = sum1.sum() / sum2.sum() if sum2.sum() >= enough else c.counter_ratio
+            counted, expected = sum2.sum(), sum1.sum() / c.counter_ratio
+            contradicts = abs(counted - expected) > c.saturation_sigma * np.sqrt(expected)
+            fits = counted >= (min(enough, _FEWEST_FIT_COUNTS) if contradicts else enough)
+            pooled = sum1.sum() / counted if fits else c.counter_ratio
             ratio = np.where(sum2 >= enough, sum1 / np.maximum(sum2, enough), pooled)[channel]
         return ratio

@@ -21,11 +21,23 @@ def splined(samples: Samples, at_us: Times, max_gap_s: float) -> Floats:
         if len(time) == 1:
             result[inside] = value[0]
         elif inside.stop > inside.start:
-            from scipy.interpolate import CubicSpline
-
-            spline = CubicSpline((time - time[0]) / 1e6, value)
-            result[inside] = spline((at_us[inside] - time[0]) / 1e6)
+            result[inside] = _curve((time - time[0]) / 1e6, value, (at_us[inside] - time[0]) / 1e6)
     return result
+
+
+def _curve(seconds: Floats, value: Floats, at: Floats) -> Floats:
+    """The spline, but the shape-preserving cubic between samples where the spline would swing
+    further than a smooth peak can: a step or uneven sampling makes it invent volts."""
+    from scipy.interpolate import CubicSpline, PchipInterpolator
+
+    spline = CubicSpline(seconds, value)
+    change = np.pad(np.abs(np.diff(value)), 1)
+    slack = np.minimum(change[:-2], change[2:]) / 4  # a parabola needs an eighth
+    probes = spline(seconds[:-1] + np.outer([0.1, 0.25, 0.5, 0.75, 0.9], np.diff(seconds)))
+    swings = np.abs(probes - (value[:-1] + value[1:]) / 2).max(axis=0) > change[1:-1] / 2 + slack
+    interval = np.searchsorted(seconds[1:-1], at)
+    curve: Floats = np.where(swings[interval], PchipInterpolator(seconds, value)(at), spline(at))
+    return curve
 
 
 def _samples(plasma: pl.DataFrame, quantity: str) -> Samples:

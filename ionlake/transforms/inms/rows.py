@@ -20,6 +20,7 @@ _NEUTRAL_MODES = ("csn", "osnb", "osnt")
 class FlybyRows:
     def __init__(self, raw: pl.DataFrame, plasma: pl.DataFrame, constants: InmsConstants) -> None:
         self.raw, self.plasma, self.c = raw, plasma, constants
+        self._arrays: dict[str, Floats] = {}
         self.time_us = raw.get_column("time").to_physical().to_numpy()
         self.mass = self._numbers("mass_per_charge")
         periods = self._numbers("coadd_cnt")
@@ -38,6 +39,7 @@ class FlybyRows:
                 _nullable("corrected_counts", counts),
                 _nullable("count_rate_hz", self.rates.rate_hz),
                 pl.Series("saturated", self.rates.saturated),
+                _nullable("counter_ratio", self.rates.ratio.astype(np.float32)),
                 *self._geometry(),
                 *self._densities(),
                 *self._noise(counts),
@@ -45,7 +47,10 @@ class FlybyRows:
         return [*columns, *self._verdict()]
 
     def _numbers(self, name: str) -> Floats:
-        return self.raw.get_column(name).to_numpy().astype(np.float64, copy=False)
+        if name not in self._arrays:
+            column = self.raw.get_column(name)
+            self._arrays[name] = column.to_numpy().astype(np.float64, copy=False)
+        return self._arrays[name]
 
     def _in_mode(self, mode: str) -> Mask:
         return self.raw.get_column("source").eq_missing(mode).to_numpy()
@@ -122,14 +127,13 @@ class FlybyRows:
             self.time_us, channel, counts * ~alone, periods * ~alone, low, self.c
         )
         self.has_background = rate is not None
-        noise = probability = np.full(self.raw.height, np.nan)
-        if rate is not None:
-            noise = rate * self.periods
-            probability = background.noise_probability(channel, counts, rate * periods, alone)
-            probability[~known] = np.nan
-        p_noise = _nullable("p_noise", probability.astype(np.float32))
-        is_noise = (p_noise >= self.c.noise_threshold).alias("is_noise")
-        return [_nullable("noise_counts", noise.astype(np.float32)), p_noise, is_noise]
+        if rate is None:
+            rate = np.full(self.raw.height, np.nan)
+        chance = background.noise_probability(channel, counts, rate * periods, alone)
+        chance[~known] = np.nan
+        noise = _nullable("noise_counts", (rate * self.periods).astype(np.float32))
+        p_noise = _nullable("p_noise", chance)
+        return [noise, p_noise, (p_noise >= self.c.noise_threshold).alias("is_noise")]
 
     def _verdict(self) -> list[pl.Series]:
         in_scan = self._scan_start != NO_SCAN
