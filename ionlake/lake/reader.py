@@ -29,4 +29,5 @@ def read_columns(
 
 
 def no_rows(table: Table, names: Sequence[str]) -> pl.DataFrame:
-    return pl.DataFrame(schema=polars_schema(table.columns)).select(names)
+    types = polars_schema(table.columns)
+    return pl.DataFrame(schema={name: types[name] for name in names})

@@ -42,7 +42,8 @@ class Workers:
 
 def default_workers() -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, _MAX_DEFAULT_WORKERS)
+    # One more than the cores keeps them busy while a worker waits for the disk or for Python.
+    return min((cores or 1) + 1, _MAX_DEFAULT_WORKERS)
 
 
 @contextmanager

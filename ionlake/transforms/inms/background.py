@@ -24,6 +24,7 @@ _NEAR, _FAR = 7, 30  # samples of a channel on each side that judge a row
 _SIGNAL_ODDS = 3.5  # log-likelihood ratio at which signal and no signal are equally likely
 _BURST_ODDS = 7.0  # the same for a row on its own, of which there are many more
 _MASS_CHANNELS = 128
+_ROWS_PER_STEP = 17  # a quarter of a mass table
 _NEARLY_NONE = 1e-9  # counts; stands in for zero under a division
 
 
@@ -77,7 +78,13 @@ def background_per_period(
         known[:] = True
     else:
         known &= watched > 0
-    return np.asarray(np.interp(seconds, centre[known], floor[known])) if known.any() else None
+    if not known.any():
+        return None
+    # In steps, which Parquet stores for nothing and which are far finer than its error.
+    moments = seconds[::_ROWS_PER_STEP]
+    return np.repeat(np.interp(moments, centre[known], floor[known]), _ROWS_PER_STEP)[
+        : len(seconds)
+    ]
 
 
 def _floors(counted: Floats, exposure: Floats) -> tuple[Floats, Mask]:

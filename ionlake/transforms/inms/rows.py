@@ -14,7 +14,9 @@ from ionlake.transforms.inms import background, formulas, measured
 from ionlake.transforms.inms.counters import Mask, count_rates
 from ionlake.transforms.inms.scans import NO_SCAN, scan_starts
 
-_NEUTRAL_MODES = ("csn", "osnb", "osnt")
+_MODES = pl.Enum(["osi", "csn", "osnb", "osnt"])
+_OTHER_MODE = 4
+_UTC = pl.Datetime("us", "UTC")
 
 
 class FlybyRows:
@@ -25,7 +27,9 @@ class FlybyRows:
         self.mass = self._numbers("mass_per_charge")
         periods = self._numbers("coadd_cnt")
         self.periods = np.where(periods > 0, periods, np.nan)
-        self.is_ion = self._in_mode("osi")
+        modes = raw.get_column("source").cast(_MODES, strict=False).to_physical().to_numpy()
+        self.mode = np.fmin(modes, _OTHER_MODE).astype(np.int16)
+        self.is_ion = self.mode == 0
         self.ions = np.flatnonzero(self.is_ion)
         self.quality = np.zeros(raw.height, np.int32)
         self.has_background = True
@@ -51,9 +55,6 @@ class FlybyRows:
             column = self.raw.get_column(name)
             self._arrays[name] = column.to_numpy().astype(np.float64, copy=False)
         return self._arrays[name]
-
-    def _in_mode(self, mode: str) -> Mask:
-        return self.raw.get_column("source").eq_missing(mode).to_numpy()
 
     @cached_property
     def _ram_angle_deg(self) -> Floats:
@@ -110,14 +111,11 @@ class FlybyRows:
             "ion_density_cm3": density,
             "ion_density_err_cm3": density * self.rates.relative_error[ions],
         }
-        place = _where("", np.cumsum(self.is_ion, dtype=np.int32) - 1, self.is_ion).cast(pl.UInt32)
+        place = _where(self.is_ion, np.cumsum(self.is_ion) - 1, pl.UInt32())
         return pl.DataFrame([_nullable(*item) for item in per_ion.items()])[place].get_columns()
 
     def _noise(self, counts: Floats) -> list[pl.Series]:
-        mode = np.zeros(self.raw.height, np.int16)
-        for number, name in enumerate(_NEUTRAL_MODES, 1):
-            mode[self._in_mode(name)] = number
-        channel = background.channels(self.mass, mode)
+        channel = background.channels(self.mass, self.mode)
         known = ~np.isnan(counts + self.mass)
         alone = ~known | self.rates.saturated | (self._scan_start != NO_SCAN)
         counts = np.where(known, counts, 0)
@@ -137,17 +135,16 @@ class FlybyRows:
 
     def _verdict(self) -> list[pl.Series]:
         in_scan = self._scan_start != NO_SCAN
-        unknown_mode = self.raw.get_column("source").is_null().to_numpy()
         quality = self.quality | _bits(
             (Quality.NOT_ION_MODE, ~self.is_ion),
-            (Quality.MISSING_INPUT, np.isnan(self.rates.rate_hz) | unknown_mode),
+            (Quality.MISSING_INPUT, np.isnan(self.rates.rate_hz) | (self.mode == _OTHER_MODE)),
             (Quality.HIGH_COUNTS, self.rates.high),
             (Quality.SATURATED, self.rates.saturated),
             (Quality.ENERGY_SCAN, in_scan),
             (Quality.UNRELIABLE, np.abs(self._numbers("data_reliability")) > 0),
         )
         return [
-            _where("energy_scan_start", self._scan_start, in_scan).cast(pl.Datetime("us", "UTC")),
+            _where(in_scan, self._scan_start, pl.Int64()).cast(_UTC).alias("energy_scan_start"),
             pl.Series("quality", quality),
             pl.Series("good", (quality & ~int(Quality.HIGH_COUNTS)) == 0),
         ]
@@ -166,6 +163,6 @@ def _nullable(name: str, values: NDArray[Any]) -> pl.Series:
     return pl.Series(name, values, nan_to_null=True)
 
 
-def _where(name: str, values: NDArray[Any], keep: Mask) -> pl.Series:
-    series = pl.Series(name, values)
-    return series.zip_with(pl.Series(keep), series.clear(1))
+def _where(keep: Mask, integers: NDArray[Any], dtype: pl.DataType) -> pl.Series:
+    """Through NaN, the quickest way to nulls. A double holds microseconds exactly until 2255."""
+    return pl.Series(np.where(keep, integers, np.nan), nan_to_null=True).cast(dtype)
