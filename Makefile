@@ -15,6 +15,7 @@ lint: .venv/.lint
 	.venv/bin/mypy
 
 bench: .venv/.bench
+	.venv/bin/python -m compileall -q ionlake
 	.venv/bin/python benchmarks/run.py
 
 docs: .venv/.run

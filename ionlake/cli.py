@@ -300,11 +300,3 @@ def plot(
             plots.save(opened.plot(**options), output)
         except plots.UsageError as error:
             raise typer.BadParameter(inert(str(error))) from None
-
-
-def main() -> None:
-    # Our matrices are small; BLAS threads would only spin beside the workers.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # polars hands freed memory back within a second, only to fault it in again for the next file.
-    os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:10000,muzzy_decay_ms:0")
-    app(prog_name="ionlake")

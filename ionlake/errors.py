@@ -41,7 +41,7 @@ class Pds3Warning(UserWarning):
 def as_input_error(path: str | PathLike[str], error: BaseException) -> InputError:
     """Whatever went wrong with one input, as a failure of that input alone."""
     if isinstance(error, InputError):
-        return error
+        return InputError(*error.args)  # without its traceback, which holds the file's rows
     if isinstance(error, IonlakeError):
         return InputError(path, str(error))
     if isinstance(error, OSError):
