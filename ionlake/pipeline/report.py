@@ -58,10 +58,15 @@ class RunError(IonlakeError):
 
 
 def warn(report: Report, message: str) -> None:
-    report.warnings.append(message)
-    _log.warning("%s", message)
+    report.warnings.append(_encodable(message))
+    _log.warning("%s", report.warnings[-1])
 
 
 def fail(report: Report, message: str) -> None:
-    report.failures.append(message)
-    _log.error("%s", message)
+    report.failures.append(_encodable(message))
+    _log.error("%s", report.failures[-1])
+
+
+def _encodable(message: str) -> str:
+    """A file name that is not UTF-8 would fail whoever prints it."""
+    return message.encode(errors="backslashreplace").decode()
