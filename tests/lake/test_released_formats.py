@@ -17,11 +17,16 @@ RELEASED = Path(__file__).with_name("format1")
 
 
 def assert_whole(lake, derived_too):
+    derived = (
+        []
+        if derived_too
+        else fetch(lake, "select view_name, column_name from columns where derived")
+    )
     for folder in RELEASED.glob("[a-z]*/"):
         written = pl.read_parquet(f"{folder}/**/*.parquet", hive_partitioning=False)
-        query = "select column_name from columns where view_name = ? and derived"
-        skipped = [] if derived_too else [name for (name,) in fetch(lake, query, [folder.name])]
-        written = written.drop(skipped, strict=False)
+        written = written.drop(
+            [name for view, name in derived if view == folder.name], strict=False
+        )
         if written.columns != ["product"]:
             held = lake.sql(f"from {folder.name}").pl().select(written.columns)
             held = held.filter(pl.col("product").is_in(set(written["product"])))
