@@ -4,6 +4,7 @@ python benchmarks/soak.py --kills 100
 """
 
 import argparse
+import logging
 import random
 import shutil
 import signal
@@ -116,6 +117,7 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--folder", type=Path, help="for scratch files")
     options = parser.parse_args()
+    logging.getLogger("ionlake").setLevel(logging.ERROR)
     draw, outcomes = random.Random(options.seed), Counter()
     with tempfile.TemporaryDirectory(dir=options.folder) as scratch:
         choices = operations(Path(scratch), options.hours)

@@ -1,4 +1,4 @@
-"""Small L1A files written by hand, and ways to look at a lake from outside."""
+"""Small L1A files written field by field, and ways to look at a lake from outside."""
 
 import hashlib
 import subprocess
