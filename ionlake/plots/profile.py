@@ -30,7 +30,9 @@ def profile(
     chosen = chosen_flyby(lake, flyby)
     query = """
         SELECT mass_per_charge FROM mean_spectrum($flyby, $low::DOUBLE, $high::DOUBLE)
-        WHERE mean_density_cm3 > 0 ORDER BY mean_density_cm3 DESC"""
+        WHERE mean_density_cm3 > 0
+        -- A mass that is good only at the peak would otherwise outrank stronger ones.
+        ORDER BY mean_density_cm3 * samples / (samples + poor_samples) DESC"""
     limits = {"low": min_altitude_km, "high": max_altitude_km}
     strongest = fetch(lake, query, flyby=chosen.name, **limits)["mass_per_charge"]
     if not len(strongest):
