@@ -118,6 +118,7 @@ def main() -> None:
     parser.add_argument("--folder", type=Path, help="for scratch files")
     options = parser.parse_args()
     logging.getLogger("ionlake").setLevel(logging.ERROR)
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # or children may inherit "ignore"
     draw, outcomes = random.Random(options.seed), Counter()
     with tempfile.TemporaryDirectory(dir=options.folder) as scratch:
         choices = operations(Path(scratch), options.hours)

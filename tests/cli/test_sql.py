@@ -172,7 +172,10 @@ def test_a_name_that_is_not_utf8(tmp_path):
 
 def test_ctrl_c_stops_a_query(lake):
     endless = "select sum(a.range * b.range) from range(10000000) a, range(10000000) b"
+    # A child inherits an ignored SIGINT, which is what a job in the background has.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
     query = spawn("sql", endless, "--lake", lake.path)
+    signal.signal(signal.SIGINT, before)
     try:
         assert "no lake" in query.stderr.readline()
         time.sleep(1)
