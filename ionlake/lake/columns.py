@@ -14,10 +14,12 @@ class Column:
     unit: str
     meaning: str
     derived: bool = False  # recomputed by `rebuild`; all others come from the reader
+    since: int = 1  # the lake format that added it; older files give null until they are rebuilt
 
 
-def derived(name: str, type: str, unit: str, meaning: str) -> Column:
-    return Column(name, type, unit, meaning, derived=True)
+def derived(name: str, type: str, unit: str, meaning: str, since: int = 1) -> Column:
+    """A column that a transform computes."""
+    return Column(name, type, unit, meaning, derived=True, since=since)
 
 
 TIME = Column("time", "TIMESTAMPTZ", "", "Time of the measurement, UTC.")
