@@ -52,6 +52,13 @@ class InmsConstants:
     min_transmission: float = constant(
         0.001, "", OUR_CHOICE, "No density is given below this transmission.", above=0, at_most=1
     )
+    slight_ram_angle_deg: float = constant(
+        1.0,
+        "deg",
+        f"{PAPER}, 2.4",
+        "A ram angle above this sets a quality bit; the row stays good.",
+        at_least=0,
+    )
     good_ram_angle_deg: float = constant(
         2.0, "deg", f"{PAPER}, 2.1", "Largest ram angle of a good row.", at_least=0
     )
@@ -62,6 +69,9 @@ class InmsConstants:
         "No density is given beyond this ram angle.",
         at_least=0,
         at_most=89,
+    )
+    max_altitude_span_km: float = constant(
+        50.0, "km", OUR_CHOICE, "Most altitude that a good co-added row may span.", above=0
     )
     high_counts: float = constant(
         40_000.0,
@@ -100,6 +110,15 @@ class InmsConstants:
     )
     energy_scan_min_steps: int = constant(
         4, "", OUR_CHOICE, "Distinct lens voltages in a row that make an energy scan.", at_least=2
+    )
+    energy_scan_tables: tuple[int, ...] = constant(
+        (), "", OUR_CHOICE, "Mass tables whose ion rows are all taken as energy scans.", at_least=0
+    )
+    rpws_offset_v: float | None = constant(
+        None,
+        "V",
+        f"{PAPER}, 2.3, finds 0.20 +- 0.15 V and gives no sign",
+        "Added to RPWS potentials where CAPS-IBS gives no offset. Unset: 0, with a warning.",
     )
     plasma_max_gap_s: float = constant(
         200.0,

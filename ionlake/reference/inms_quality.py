@@ -14,6 +14,8 @@ class Quality(IntFlag):
     SATURATED = 128
     ENERGY_SCAN = 256
     UNRELIABLE = 512
+    SLIGHTLY_OFF_RAM = 1024
+    WIDE_ALTITUDE_SPAN = 2048
 
 
 MEANINGS = {
@@ -27,4 +29,8 @@ MEANINGS = {
     Quality.SATURATED: "Counter 1 is saturated.",
     Quality.ENERGY_SCAN: "The lens voltage is being stepped for calibration.",
     Quality.UNRELIABLE: "The archive's `data_reliability` is not 0.",
+    Quality.SLIGHTLY_OFF_RAM: "Ion row beyond `slight_ram_angle_deg`. The row can still be good.",
+    Quality.WIDE_ALTITUDE_SPAN: "Co-added over more altitude than `max_altitude_span_km`.",
 }
+
+STILL_GOOD = Quality.HIGH_COUNTS | Quality.SLIGHTLY_OFF_RAM  # the bits that a good row may have

@@ -12,6 +12,8 @@ from ionlake import Quality
 from ionlake.simulate.inms import write_flyby
 from ionlake.transforms.dead_time import true_rate_hz
 
+OFF_RAM = Quality.SLIGHTLY_OFF_RAM | Quality.OFF_RAM
+
 # mass, qp_lens3, counts, coadd, potential, wind; then rate, energy, transmission, density
 WORKED = [
     (28, -59.281, 20000, 1, -0.5, 0, 656923, 5.82845, 0.997787, 446.646),
@@ -63,9 +65,11 @@ def test_no_true_rate_beyond_the_counters_peak():
         ({"c1counts": 50000, "c2counts": 18}, Quality.HIGH_COUNTS, True),
         ({"c1counts": 120000, "c2counts": 48}, Quality.HIGH_COUNTS | Quality.SATURATED, True),
         ({"source": "csn"}, Quality.NOT_ION_MODE, False),
-        ({"sc_vel_t_scy": 0.3}, Quality.OFF_RAM, True),
-        ({"sc_vel_t_scz": 0.6}, Quality.OFF_RAM | Quality.FAR_OFF_RAM, False),
-        ({"sc_vel_t_scx": 6.06}, Quality.OFF_RAM | Quality.FAR_OFF_RAM, False),
+        ({"sc_vel_t_scy": 0.10}, Quality(0), True),  # 0.95 degrees
+        ({"sc_vel_t_scy": 0.11}, Quality.SLIGHTLY_OFF_RAM, True),  # 1.04
+        ({"sc_vel_t_scy": 0.3}, OFF_RAM, True),
+        ({"sc_vel_t_scz": 0.6}, OFF_RAM | Quality.FAR_OFF_RAM, False),
+        ({"sc_vel_t_scx": 6.06}, OFF_RAM | Quality.FAR_OFF_RAM, False),
         ({"qp_lens3": -61}, Quality.POOR_TRANSMISSION, True),
         ({"qp_lens3": -93.287}, Quality.POOR_TRANSMISSION | Quality.NO_TRANSMISSION, False),
         ({"data_reliability": 1}, Quality.UNRELIABLE, True),
@@ -79,7 +83,7 @@ def test_quality(lake, tmp_path, changes, bits, has_density):
     lake.ingest(write_l1a(tmp_path / "a.csv", [changes]))
     ((quality, good, density),) = fetch(lake, "select quality, good, ion_density_cm3 from inms")
     assert Quality(quality) == bits
-    assert good == (bits in (Quality(0), Quality.HIGH_COUNTS))
+    assert good == (bits in (Quality(0), Quality.HIGH_COUNTS, Quality.SLIGHTLY_OFF_RAM))
     assert (density is not None) == has_density
 
 

@@ -8,7 +8,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from ionlake.calibration.inms import InmsConstants
-from ionlake.reference.inms_quality import Quality
+from ionlake.reference.inms_quality import STILL_GOOD, Quality
 from ionlake.transforms.dead_time import Floats
 from ionlake.transforms.inms import background, formulas, measured
 from ionlake.transforms.inms.counters import Mask, count_rates
@@ -96,6 +96,7 @@ class FlybyRows:
         reliability = self._numbers("data_reliability")[ions]
         self.quality[ions] = _bits(
             (Quality.MISSING_INPUT, np.isnan(mass + angle + lens_v + reliability)),
+            (Quality.SLIGHTLY_OFF_RAM, angle > c.slight_ram_angle_deg),
             (Quality.OFF_RAM, angle > c.good_ram_angle_deg),
             (Quality.FAR_OFF_RAM, angle > c.max_ram_angle_deg),
             (Quality.POOR_TRANSMISSION, passed < c.good_transmission),
@@ -146,7 +147,7 @@ class FlybyRows:
         return [
             _where(in_scan, self._scan_start, pl.Int64()).cast(_UTC).alias("energy_scan_start"),
             pl.Series("quality", quality),
-            pl.Series("good", (quality & ~int(Quality.HIGH_COUNTS)) == 0),
+            pl.Series("good", (quality & ~int(STILL_GOOD)) == 0),
         ]
 
 
