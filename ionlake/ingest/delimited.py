@@ -4,14 +4,14 @@
 from files of different layouts.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import polars as pl
 
 from ionlake.errors import InputError
-from ionlake.ingest.delimited_cells import Notes, TextTable
+from ionlake.ingest.delimited_cells import TextTable
 from ionlake.ingest.delimited_header import (
     MAX_TITLE_LINES,
     Header,
@@ -20,6 +20,8 @@ from ionlake.ingest.delimited_header import (
     header_of,
     is_blank,
 )
+from ionlake.ingest.findings import Findings
+from ionlake.ingest.names import frame_names
 from ionlake.ingest.text import text_blocks
 
 BLOCK_BYTES = 16 * 2**20
@@ -38,9 +40,9 @@ class Section:
     first_line: int
     closed: bool = True  # a header or the end of the file follows, not more rows
 
-    def table(self, notes: Notes) -> TextTable:
+    def table(self, findings: Findings) -> TextTable:
         """The rows as text. Blank lines and # comments go; a row of the wrong width is refused."""
-        separator, names = self.header.separator, unique_names(self.header.names)
+        separator, names = self.header.separator, frame_names(self.header.names)
         lines = self._checked_lines()
         schema = dict.fromkeys(names, pl.String)
         cells = pl.DataFrame(schema=schema)
@@ -51,7 +53,7 @@ class Section:
         unnamed = (name for name, given in zip(names, self.header.names, strict=True) if not given)
         cells = cells.drop(name for name in unnamed if cells[name].count() == 0)
         units = dict(zip(names, self.header.units, strict=True))
-        return TextTable(self.path, cells, units, lines["line"], separator, notes)
+        return TextTable(self.path, cells, units, lines["line"], separator, findings)
 
     def _checked_lines(self) -> pl.DataFrame:
         separator, width = self.header.separator, len(self.header.names)
@@ -135,14 +137,14 @@ def has_header(head: str, is_header: HeaderTest) -> bool:
 
 def read_delimited(path: Path, is_header: HeaderTest) -> TextTable:
     """The rows under the first line that `is_header` accepts. The header may recur."""
-    notes = Notes()
+    findings = Findings()
     tables, size = [], 0
-    for section in sections(path, is_header, notes):
+    for section in sections(path, is_header, findings):
         size += len(section.rows)
         if size > MAX_WHOLE_FILE_BYTES:
             limit = f"{MAX_WHOLE_FILE_BYTES:,} bytes"
             raise InputError(path, f"its text is past the limit of {limit}; split the file")
-        tables.append(table := section.table(notes))
+        tables.append(table := section.table(findings))
         for name, unit in table.units.items():
             if unit != tables[0].units.get(name, unit):
                 cause = (
@@ -158,10 +160,10 @@ def read_delimited(path: Path, is_header: HeaderTest) -> TextTable:
     )
 
 
-def sections(path: Path, is_header: HeaderTest, notes: Notes) -> Iterator[Section]:
+def sections(path: Path, is_header: HeaderTest, findings: Findings) -> Iterator[Section]:
     """At least one section; a new one starts at each header and after each block of bytes."""
     held: Section | None = None
-    for section, is_new_header in _open_sections(path, is_header, notes):
+    for section, is_new_header in _open_sections(path, is_header, findings):
         if held and (section.rows or is_new_header):
             yield replace(held, closed=is_new_header)
         if section.rows or is_new_header:
@@ -170,26 +172,12 @@ def sections(path: Path, is_header: HeaderTest, notes: Notes) -> Iterator[Sectio
         yield held
 
 
-def unique_names(names: Iterable[str], taken: Iterable[str] = ()) -> list[str]:
-    """Names made plain enough for any column: a repeated one gets _2, an empty one its position."""
-    used, unique = set(taken), []
-    for position, name in enumerate(names, start=1):
-        stem = name.replace("*", "_").lstrip("^") or f"column_{position}"  # patterns, to polars
-        candidate, repeat = stem, 1
-        while candidate in used:
-            repeat += 1
-            candidate = f"{stem}_{repeat}"
-        used.add(candidate)
-        unique.append(candidate)
-    return unique
-
-
 def _open_sections(
-    path: Path, is_header: HeaderTest, notes: Notes
+    path: Path, is_header: HeaderTest, findings: Findings
 ) -> Iterator[tuple[Section, bool]]:
     header: Header | None = None
     title, unread, header_line, line = b"", b"", 1, 1
-    blocks = text_blocks(path, BLOCK_BYTES, notes.warnings)
+    blocks = text_blocks(path, BLOCK_BYTES, findings)
     block: bytes | None = next(blocks)
     while block is not None:
         following = next(blocks, None)

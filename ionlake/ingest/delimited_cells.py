@@ -1,6 +1,5 @@
 """Columns of text from a delimited file, and their conversion to numbers and times."""
 
-from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -9,34 +8,13 @@ from pathlib import Path
 import polars as pl
 
 from ionlake.errors import InputError
-from ionlake.ingest.text import warn_once
+from ionlake.ingest.findings import Findings
+from ionlake.ingest.numbers import LOCAL_NUMBER_PATTERN, parse_numbers
 from ionlake.ingest.times import AmbiguousDateError, parse_times
+from ionlake.ingest.utc import MINUTE_US
 
 # What R, MATLAB, pandas, databases and spreadsheets write for an empty cell.
 MISSING_WORDS = ("nan", "-nan", "na", "n/a", "#n/a", "<na>", "null", "none", "unk", "\\n")
-
-_MINUTE_US = 60_000_000
-
-
-@dataclass
-class Notes:
-    """Warnings about one file. Those that count cells are summed over its sections."""
-
-    warnings: list[str] = field(default_factory=list)
-    unended_line: int | None = None  # a last row without a line end
-    _counts: Counter[str] = field(default_factory=Counter)
-    _places: dict[str, tuple[int, str]] = field(default_factory=dict)
-
-    def say(self, message: str) -> None:
-        warn_once(self.warnings, message)
-
-    def count(self, what: str, number: int, first: str) -> None:
-        if what not in self._places:
-            self._places[what] = len(self.warnings), first
-            self.warnings.append("")
-        self._counts[what] += number
-        index, first = self._places[what]
-        self.warnings[index] = f"{what}: {self._counts[what]:,} (first at {first})"
 
 
 @dataclass
@@ -46,7 +24,7 @@ class TextTable:
     units: dict[str, str]  # '' where the header states none
     lines: pl.Series  # each row's line in the file
     separator: str = ","
-    notes: Notes = field(default_factory=Notes)
+    findings: Findings = field(default_factory=Findings)
 
     @property
     def names(self) -> list[str]:
@@ -55,7 +33,7 @@ class TextTable:
     @property
     def warnings(self) -> list[str]:
         """Complete only after the conversions, which add to it."""
-        return self.notes.warnings
+        return self.findings.messages()
 
     def refuse(self, name: str, wrong: pl.Series, cause: str) -> None:
         """Raise for the first row where `wrong` holds, quoting its cell before `cause`."""
@@ -65,8 +43,8 @@ class TextTable:
     def note_if_unended(self, text: bytes) -> None:
         """Editors drop the last line end and so does a cut, and the bytes cannot tell which."""
         if self.cells.height and text[text.rfind(b"\n") + 1 :].strip():
-            self.notes.unended_line = line = self.lines[-1]
-            self.notes.say(
+            self.findings.unended_line = line = self.lines[-1]
+            self.findings.add(
                 f"line {line} has no line end: if the file was cut, its last value is incomplete"
             )
 
@@ -77,7 +55,7 @@ class TextTable:
         unsure_point = self.separator == ";" and text.str.contains(".", literal=True).any()
         if unsure_point or values.is_finite().sum() != text.count():
             text = self._without_missing_words(name)
-            values = self._in_plain_notation(name, text).cast(pl.Float64, strict=False)
+            values = parse_numbers(self._in_plain_notation(name, text))
             unread = text.is_not_null() & ~values.is_finite().fill_null(False)
             self.refuse(name, unread, "is not a number")
         return values
@@ -96,8 +74,8 @@ class TextTable:
     def times(self, name: str) -> pl.Series:
         """UTC times, one in every row."""
         parsed = self.time_details(name)
-        if parsed.height and (parsed["resolution_us"] >= _MINUTE_US).all():
-            self.notes.say(
+        if parsed.height and (parsed["resolution_us"] >= MINUTE_US).all():
+            self.findings.add(
                 f"the times in {name} have no seconds; a spreadsheet may have cut them to minutes"
             )
         return parsed["time"].alias(name)
@@ -125,7 +103,7 @@ class TextTable:
         # Leading zeros and more digits than a double holds mark identifiers.
         if given.str.contains(r"^(?:0\d+|\d{16,})$").any():
             return text
-        numeric = given.str.contains(r"^[+\-\u2212]?[.,]?\d[\d.,]*(?:[eEdD][+-]?\d+)?$")
+        numeric = given.str.contains(f"^{LOCAL_NUMBER_PATTERN}$")
         if numeric.sum() < 0.9 * len(given):
             return text
         return self.numbers(name)
@@ -141,7 +119,7 @@ class TextTable:
         if not missing.any():
             return text
         row = missing.arg_true()[0]
-        self.notes.count(
+        self.findings.count(
             "number cells with a word such as NaN or NA, read as missing",
             int(missing.sum()),
             f"line {self.lines[row]}, column {name}",
@@ -149,8 +127,7 @@ class TextTable:
         return text.set(missing, None)
 
     def _in_plain_notation(self, name: str, text: pl.Series) -> pl.Series:
-        """Without thousands separators, decimal commas, Fortran exponents or typeset minuses."""
-        text = text.str.replace_many(["\u2212", "D", "d"], ["-", "e", "e"])
+        """Without thousands separators and decimal commas."""
         marks = self._decimal_marks
         if not marks:
             either_way = text.str.contains(_grouped(",", "."))
@@ -158,7 +135,9 @@ class TextTable:
                 cause = "is ambiguous: the comma may mark decimals or thousands; use a point"
                 self.refuse(name, either_way, cause)
             elif text.str.contains(_grouped(".", ",")).any():
-                self.notes.say(f"the points in {name} were read as decimal points, not thousands")
+                self.findings.add(
+                    f"the points in {name} were read as decimal points, not thousands"
+                )
             return text.str.replace(",", ".", literal=True)
         if len(marks) > 1:
             self.refuse(

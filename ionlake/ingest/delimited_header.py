@@ -6,6 +6,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
+from ionlake.ingest.numbers import LOCAL_NUMBER_PATTERN
+
 # Given the names of a line, in lower case and without units: is this the header?
 HeaderTest = Callable[[Sequence[str]], bool]
 
@@ -14,7 +16,7 @@ MAX_COLUMNS = 2000
 
 _SEPARATORS = (",", ";", "\t", "|")
 _NAME_AND_UNIT = re.compile(r"(.*?)\s*[(\[<]([^()\[\]<>]*)[)\]>]")
-_VALUE = re.compile(r"[+-]?[.,]?\d[\d.,]*(?:[eEdD][+-]?\d+)?$|\d+[-/.:]\w+[-/.:T ]")
+_VALUE = re.compile(rf"{LOCAL_NUMBER_PATTERN}$|\d+[-/.:]\w+[-/.:T ]")
 
 
 @dataclass(frozen=True)

@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING
 import polars as pl
 
 from ionlake.errors import InputError
+from ionlake.ingest.names import unique_names
 from ionlake.ingest.pds3 import Label, has_tables, read_product, structure_files
 from ionlake.ingest.pds3.block import NOT_GIVEN
-from ionlake.ingest.pds3.columns import unique_names
 from ionlake.ingest.source import RawProduct, Source
+from ionlake.ingest.times import AmbiguousDateError, parse_times
 from ionlake.lake.columns import PRODUCT, TIME, Column, Table
 from ionlake.lake.types import POLARS_TYPES, polars_type
 
@@ -147,12 +148,11 @@ def _with_time(
 
 def _as_times(text: pl.Series) -> pl.Series | None:
     """None unless every cell is a time or says that it has none."""
-    import pyarrow as pa
-
-    from ionlake.ingest.pds3.date_time import parse_times
-
     text = text.fill_null("")
-    times = pl.Series(parse_times(text.to_arrow().cast(pa.large_string())).to_arrow())
+    try:
+        times = parse_times(text)["time"]
+    except AmbiguousDateError:
+        return None
     absent = text.str.to_uppercase().is_in(NOT_GIVEN)
     return times if (times.is_not_null() | absent).all() else None
 

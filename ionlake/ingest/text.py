@@ -8,12 +8,13 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ionlake.errors import InputError
+from ionlake.ingest.findings import Findings
 
 HEAD_BYTES = 32 * 2**10
 MAX_LINE_BYTES = 2**20
 # L1A shrinks about tenfold under gzip, and a file of one repeated byte a thousandfold.
 MAX_EXPANSION = 200
-EXPANSION_CHECKED_FROM = 32 * 2**20
+EXPANSION_CHECKED_FROM = 64 * 2**20
 
 _READ_BYTES = 4 * 2**20
 _GZIP_MAGIC = b"\x1f\x8b"
@@ -25,37 +26,56 @@ _MARKS = (
 )
 _TEXT_SUFFIXES = re.compile(r"(\.(csv|tab|tsv|txt|dat|lbl))?(\.gz)?$", re.IGNORECASE)
 _STRAY_BYTES = re.compile("[\\udc80-\\udcff]+")
+_WINDOWS_1252 = {code: bytes([code]).decode("cp1252", "ignore") or code for code in range(128, 160)}
 _CONTROL_BYTES = bytes(set(range(32)) - set(b"\t\n\v\f\r\x1a"))
+
+
+def decoded(data: bytes) -> str:
+    """Text from bytes: UTF-8, and Windows-1252 for whatever bytes are not."""
+    return _STRAY_BYTES.sub(
+        lambda run: from_code_page(run[0].encode(errors="surrogateescape")),
+        data.decode(errors="surrogateescape"),
+    )
+
+
+def from_code_page(data: bytes) -> str:
+    """Windows-1252, with Latin-1 for the five bytes it lacks: one letter for each byte."""
+    return data.decode("latin-1").translate(_WINDOWS_1252)
+
+
+def narrowed(data: bytes, errors: str = "ignore") -> bytes:
+    """UTF-16 and UTF-32 turned into UTF-8; any other bytes as they are."""
+    encoding = wide_encoding(data)
+    return data.decode(encoding, errors).encode() if encoding else data
+
+
+def narrowed_start(path: Path) -> bytes:
+    """The first bytes of a file, unzipped and `narrowed`."""
+    return narrowed(next(unzipped(path, HEAD_BYTES), b""))
 
 
 def read_head(path: Path) -> str:
     """The start of a file as text, unzipped and decoded, with LF line ends; '' if it is binary."""
-    start = next(_unzipped(path, HEAD_BYTES), b"")
-    if encoding := _wide_encoding(start):
-        start = start.decode(encoding, "ignore").encode()
+    start = narrowed_start(path)
     if len(start) - len(start.translate(None, _CONTROL_BYTES)) > len(start) // 100:
         return ""
-    try:
-        text = codecs.getincrementaldecoder("utf-8-sig")().decode(start)
-    except UnicodeDecodeError:
-        text = start.decode("cp1252", "replace")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return decoded(_with_line_feeds(start)).removeprefix("\ufeff")
 
 
 def plain_start(path: Path) -> bytes | None:
     """The first bytes of a file that a CSV parser can read in place, else None."""
     with path.open("rb") as file:
         start = file.read(HEAD_BYTES)
-    plain = not start.startswith(_GZIP_MAGIC) and not _wide_encoding(start) and b"\n" in start
+    plain = not start.startswith(_GZIP_MAGIC) and not wide_encoding(start) and b"\n" in start
     return start if plain else None
 
 
-def text_blocks(path: Path, block_bytes: int, warnings: list[str]) -> Iterator[bytes]:
+def text_blocks(path: Path, block_bytes: int, findings: Findings) -> Iterator[bytes]:
     """The file as UTF-8 with LF line ends, in blocks of whole lines; the last may lack its end."""
     held: list[bytes] = []
     size = 0
     unfinished = b""
-    for chunk in _narrowed(path, min(block_bytes, _READ_BYTES)):
+    for chunk in _narrowed_chunks(path, min(block_bytes, _READ_BYTES)):
         chunk = unfinished + chunk
         # Trailing CRs wait for the next chunk, which may hold their LF.
         end = chunk.rfind(b"\n") + 1 or chunk.rstrip(b"\r").rfind(b"\r") + 1
@@ -65,9 +85,9 @@ def text_blocks(path: Path, block_bytes: int, warnings: list[str]) -> Iterator[b
         if size >= block_bytes and end:
             yield b"".join(held)
             held, size = [], 0
-        held.append(_normalised(path, chunk[:end], warnings))
+        held.append(_normalised(path, chunk[:end], findings))
         size += end
-    held.append(_normalised(path, unfinished.rstrip(b"\x1a"), warnings))  # DOS end-of-file mark
+    held.append(_normalised(path, unfinished.rstrip(b"\x1a"), findings))  # DOS end-of-file mark
     yield b"".join(held)
 
 
@@ -76,30 +96,27 @@ def plain_stem(path: Path) -> str:
     return _TEXT_SUFFIXES.sub("", path.name, count=1) or path.name
 
 
-def warn_once(warnings: list[str], message: str) -> None:
-    if message not in warnings:
-        warnings.append(message)
-
-
-def _normalised(path: Path, lines: bytes, warnings: list[str]) -> bytes:
+def _normalised(path: Path, lines: bytes, findings: Findings) -> bytes:
     if b"\0" in lines:
         raise InputError(path, "holds zero bytes: the file is damaged, or is not text")
-    if b"\r" in lines:
-        lines = lines.replace(b"\r\n", b"\n")
-        if b"\r" in lines:
-            lines = lines.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    lines = _with_line_feeds(lines)
     if lines.isascii():
         return lines
-    text, strays = _STRAY_BYTES.subn(
-        lambda run: run[0].encode(errors="surrogateescape").decode("cp1252", "replace"),
-        lines.decode(errors="surrogateescape"),
-    )
-    if strays:
-        warn_once(warnings, "the text is not UTF-8; accented letters were read as Windows-1252")
-    return text.replace("\ufeff", "").encode()
+    text = decoded(lines).encode()
+    if text != lines:
+        findings.add("the text is not UTF-8; accented letters were read as Windows-1252")
+    return text.replace(codecs.BOM_UTF8, b"")
 
 
-def _wide_encoding(start: bytes) -> str | None:
+def _with_line_feeds(lines: bytes) -> bytes:
+    """CR LF, CR CR LF and CR all become LF."""
+    if b"\r" in lines:
+        lines = lines.replace(b"\r\n", b"\n")
+    return lines.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in lines else lines
+
+
+def wide_encoding(start: bytes) -> str | None:
+    """Which UTF-16 or UTF-32 a file that starts with these bytes is in, if any."""
     for mark, encoding in _MARKS:
         if start.startswith(mark):
             return encoding
@@ -111,21 +128,22 @@ def _wide_encoding(start: bytes) -> str | None:
     return None
 
 
-def _narrowed(path: Path, chunk_bytes: int) -> Iterator[bytes]:
+def _narrowed_chunks(path: Path, chunk_bytes: int) -> Iterator[bytes]:
     """The unzipped bytes, with UTF-16 and UTF-32 turned into UTF-8."""
-    encoding = _wide_encoding(next(_unzipped(path, 512), b""))
+    encoding = wide_encoding(next(unzipped(path, 512), b""))
     if encoding is None:
-        yield from _unzipped(path, chunk_bytes)
+        yield from unzipped(path, chunk_bytes)
         return
     try:
-        for text in codecs.iterdecode(_unzipped(path, chunk_bytes), encoding):
+        for text in codecs.iterdecode(unzipped(path, chunk_bytes), encoding):
             yield text.encode()
     except UnicodeDecodeError as error:
         cause = f"the {encoding.upper()} text is damaged or cut off ({error.reason})"
         raise InputError(path, cause) from None
 
 
-def _unzipped(path: Path, chunk_bytes: int) -> Iterator[bytes]:
+def unzipped(path: Path, chunk_bytes: int = _READ_BYTES) -> Iterator[bytes]:
+    """The bytes of a file in chunks, decompressed if it is gzipped."""
     try:
         with path.open("rb") as file:
             zipped = file.peek(2).startswith(_GZIP_MAGIC)

@@ -1,24 +1,33 @@
-"""UTC times from text, a whole column at once.
+"""UTC times from text, a whole column at once: the one grammar for CSV files and labelled tables.
 
-Timestamps have no leap seconds, so 23:59:60.mmm becomes 23:59:59.999mmm: order is kept, and times
-given to the millisecond stay distinct.
+Texts that differ only in their digits share a shape. Each shape is matched against the grammar
+once, and its digits are then read by arithmetic on the bytes. Most columns have a single shape.
 """
+
+import re
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
-UTC = pl.Datetime("us", "UTC")
+from ionlake.ingest.utc import DAY_US, MINUTE_US, Integers, utc_times
 
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_TIME = (
-    r"(?i)^(?:(?<year>\d{4})[-/. ](?:(?<doy>\d{3})|(?<month>\d\d?|[a-z]{3})[-/. ](?<day>\d\d?))"
-    r"|(?<first>\d\d?|[a-z]{3,9})(?<mark>[-/. ])(?<middle>\d\d?|[a-z]{3,9}),?[-/. ](?<last>\d{4}))"
-    r"(?:(?:T|,?\s+|[_/])(?<hour>\d\d?):(?<minute>\d\d)"
-    r"(?::(?<second>\d\d)(?:[.,](?<fraction>\d*))?)?\s*(?<half>[ap]m)?"
-    r"\s*(?:Z|UTC?|GMT)?(?:(?<sign>[+-])(?<zone_hour>\d\d)(?::?(?<zone_minute>\d\d))?)?)?$"
+TIME_PATTERN = (
+    r"(?i:(?:(?P<year>\d{4})[-/. ](?:(?P<doy>\d{3})|(?P<month>\d\d?|[a-z]{3})[-/. ](?P<day>\d\d?))"
+    r"|(?P<first>\d\d?|[a-z]{3,9})(?P<mark>[-/. ])(?P<middle>\d\d?|[a-z]{3,9}),?[-/. ]"
+    r"(?P<last>\d{4}))"
+    r"(?:T|(?:T|,?\s+|[_/])(?P<hour>\d\d?)"
+    r"(?::(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d*))?)?)?"
+    r"\s*(?P<half>[ap]m)?\s*(?:Z|UTC?|GMT)?"
+    r"(?:(?P<sign>[+-])(?P<zone_hour>\d\d)(?::?(?P<zone_minute>\d\d))?)?)?Z?)"
 )
-_LOWEST = np.frombuffer(b"1000-000T00:00:00.000", np.uint8)
-_HIGHEST = np.frombuffer(b"2999-399T29:59:59.999", np.uint8)
+_TIME = re.compile(TIME_PATTERN, re.ASCII)
+_ARCHIVE_TIME = re.compile(r"\d{4}-\d{3}T\d\d:\d\d:\d\d\.\d{3}")
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH_FIRST, _DAY_FIRST, _EITHER_FIRST = 1, 2, 3  # for dates that end in the year
+
+# The numbers in a column's times, by name. One of length 1 holds for every row.
+Parts = dict[str, Integers]
 
 
 class AmbiguousDateError(ValueError):
@@ -29,72 +38,40 @@ class AmbiguousDateError(ValueError):
         self.row = row
 
 
-def archive_times(text: pl.Series) -> pl.Series | None:
-    """Times that all have the form 2005-106T19:11:46.123, by arithmetic on their bytes.
-
-    None if any differs or is a leap second; `parse_times` reads those.
-    """
-    width = len(_LOWEST)
-    if text.is_empty():
-        return None
-    rows = text.cast(pl.Binary).bin.reinterpret(dtype=pl.Array(pl.UInt8, width))
-    if rows.has_nulls():  # missing, or of another length
-        return None
-    places = rows.to_numpy().T.copy()
-    lowest, highest = places.min(axis=1), places.max(axis=1)
-    if (lowest < _LOWEST).any() or (highest > _HIGHEST).any():
-        return None
-
-    def number(start: int, stop: int) -> np.ndarray:
-        """Of length one where all rows agree, as they mostly do on the date and the hour."""
-        same = (lowest[start:stop] == highest[start:stop]).all()
-        digits = places[start:stop, : 1 if same else None] - ord("0")
-        total: np.ndarray = digits[0].astype(np.int32)
-        for digit in digits[1:]:
-            total *= 10
-            total += digit
-        return total
-
-    year, day, hour = (number(0, 4) - 1970).astype("M8[Y]"), number(5, 8), number(9, 11)
-    date = year.astype("M8[D]") + (day - 1)
-    if hour.max() > 23 or (date.astype("M8[Y]") != year).any():
-        return None
-    ms = ((hour * 60 + number(12, 14)) * 60 + number(15, 17)) * 1000 + number(18, 21)
-    microseconds = np.broadcast_to(date.astype(np.int64) * 86_400_000 + ms, len(text)) * 1000
-    return pl.Series("time", microseconds).cast(UTC)
-
-
 def parse_times(text: pl.Series) -> pl.DataFrame:
-    """ISO, day-of-year and spreadsheet times; UTC unless an offset is written.
+    """Read trimmed ISO, day-of-year and spreadsheet times; UTC unless an offset is written.
 
-    Gives `time` (null where the text is no time), `leap_second`, and `resolution_us`, the step of
-    the last digit written.
+    Gives `time` (null where the text is no time), `leap_second`, `resolution_us` (the step of the
+    last digit written) and `cut` (digits past the microsecond were dropped).
     """
-    fields = text.str.extract_groups(_TIME).struct.unnest()
-    hour, minute, second = _number("hour"), _number("minute"), _number("second")
-    half = pl.col("half").str.to_lowercase()
-    sound = (hour < 24) & (minute < 60) & (half.is_null() | hour.is_between(1, 12))
-    hour = pl.when(half.is_null()).then(hour).otherwise(hour % 12 + (half == "pm") * 12)
-    zone = _number("zone_hour") * 60 + _number("zone_minute")
-    minutes = hour * 60 + minute + pl.when(pl.col("sign") == "-").then(zone).otherwise(-zone)
-    fraction = pl.col("fraction").fill_null("").str.slice(0, 6)
-    micro = fraction.str.pad_end(6, "0").cast(pl.Int64, strict=False)
-    leap = (second == 60) & (minutes % 1440 == 1439)
-    within = pl.when(leap).then(59_999_000 + micro // 1000).otherwise(second * 1_000_000 + micro)
-    time = (_days(fields) * 1440 + minutes) * 60_000_000 + within
-    return fields.select(
-        time=pl.when(sound & ((second < 60) | leap)).then(time).cast(UTC),
-        leap_second=leap,
-        resolution_us=pl.when(pl.col("hour").is_null())
-        .then(pl.lit(86_400_000_000))
-        .when(pl.col("second").is_null())
-        .then(60_000_000)
-        .otherwise(pl.lit(10, pl.Int64).pow(6 - fraction.str.len_bytes())),
+    parts = _parts_of_one_shape(text) or _parts_of_many_shapes(text)
+    if parts["order"].any():
+        swap = (parts["order"] > 0) & _day_comes_first(parts)
+        month, day = parts["month"], parts["day"]
+        parts |= {"month": np.where(swap, day, month), "day": np.where(swap, month, day)}
+    time, leap_second = _times(parts, len(text))
+    details = {"leap_second": leap_second, "resolution_us": parts["step"], "cut": parts["cut"] > 0}
+    return (
+        time.to_frame()
+        .with_columns(
+            **{name: each.item() if len(each) == 1 else each for name, each in details.items()}
+        )
+        .cast({"resolution_us": pl.Int64})
     )
 
 
+def archive_times(text: pl.Series) -> pl.Series | None:
+    """The times, if all are spelt as `archive_text` would spell them; else None."""
+    parts = _parts_of_one_shape(text)
+    if parts is None or not _ARCHIVE_TIME.fullmatch(text[0]):
+        return None
+    time = _times(parts, len(text))[0]
+    plain = parts["hour"].max() < 24 and parts["second_us"].max() < MINUTE_US
+    return time if plain and not time.has_nulls() else None
+
+
 def archive_text(time: pl.Expr, leap_second: pl.Expr) -> pl.Expr:
-    """The archive's spelling of a time from `parse_times`; microseconds only where it has them."""
+    """Spell times from `parse_times` as 2005-106T19:11:46.123; microseconds only where needed."""
     leap_ms = (time.dt.microsecond() % 1000).cast(pl.String).str.zfill(3)
     return (
         pl.when(leap_second)
@@ -103,39 +80,96 @@ def archive_text(time: pl.Expr, leap_second: pl.Expr) -> pl.Expr:
     )
 
 
-def _number(name: str) -> pl.Expr:
-    return pl.col(name).fill_null("0").cast(pl.Int64, strict=False)
+def _times(parts: Parts, rows: int) -> tuple[pl.Series, NDArray[np.bool_]]:
+    names = ("year", "month", "day", "by_month", "hour", "minute", "second_us", "zone_minutes")
+    return utc_times(rows, **{name: parts[name] for name in names})
 
 
-def _month(name: str) -> pl.Expr:
-    spelt = pl.col(name).str.slice(0, 3).str.to_lowercase()
-    by_name = spelt.replace_strict(_MONTHS, range(1, 13), default=None, return_dtype=pl.Int64)
-    return pl.coalesce(by_name, _number(name))
+def _parts_of_many_shapes(text: pl.Series) -> Parts:
+    """Rows that are no times keep the year 0."""
+    template = _parts_of_one_shape(pl.Series(["0000-001"])) or {}
+    parts = {name: np.repeat(each, len(text)).astype(np.int64) for name, each in template.items()}
+    rows = text.alias("text").to_frame().with_row_index("row")
+    rows = rows.filter(pl.col("text").str.contains(f"^{TIME_PATTERN}$"))
+    shape = pl.col("text").str.replace_many(list("123456789"), ["0"] * 9).alias("shape")
+    for _, alike in rows.group_by(shape):
+        for name, values in (_parts_of_one_shape(alike["text"]) or {}).items():
+            parts[name][alike["row"].to_numpy()] = values
+    return parts
 
 
-def _days(fields: pl.DataFrame) -> pl.Expr:
-    """Days since 1970; null for a date that the calendar lacks."""
-    day_first = _day_comes_first(fields)
-    year = pl.coalesce("year", "last").cast(pl.Int64, strict=False)
-    month = pl.when(day_first).then(_month("middle")).otherwise(_month("first"))
-    day = pl.when(day_first).then(_number("first")).otherwise(_number("middle"))
-    year_first = pl.col("year").is_not_null()
-    month = pl.when(year_first).then(_month("month")).otherwise(month)
-    day = pl.when(year_first).then(_number("day")).otherwise(day)
-    by_month = pl.format("{}-{}-{}", year, month, day).str.to_date("%Y-%m-%d", strict=False)
-    by_doy = pl.format("{}-{}", year, "doy").str.to_date("%Y-%j", strict=False)
-    return pl.coalesce(by_doy, by_month).cast(pl.Int64)
+def _parts_of_one_shape(text: pl.Series) -> Parts | None:
+    """None unless the first text is a time and the others differ from it only in digits."""
+    found = _TIME.fullmatch(text[0] or "") if len(text) else None
+    if found is None or _is_doubtful(found):
+        return None
+    rows = text.cast(pl.Binary).bin.reinterpret(dtype=pl.Array(pl.UInt8, found.end()))
+    if rows.has_nulls():  # missing, or of another length
+        return None
+    places = rows.to_numpy().T.copy()
+    lowest, highest = places.min(axis=1), places.max(axis=1)
+    if ((lowest != highest) & ((lowest < ord("0")) | (highest > ord("9")))).any():
+        return None
+
+    def digits(start: int, stop: int) -> Integers:
+        same = (lowest[start:stop] == highest[start:stop]).all()
+        total = np.zeros(1 if same else len(text), np.int32)
+        for digit in places[start:stop, : len(total)] - ord("0"):
+            total *= 10
+            total += digit
+        return total
+
+    def number(*groups: str) -> Integers:
+        """The value of the first of these groups that is written; 0 if none is."""
+        group = next((each for each in groups if found[each]), groups[0])
+        if (word := (found[group] or "")[:3].lower()).isalpha():
+            return np.array([_MONTHS.index(word) + 1 if word in _MONTHS else 0])
+        return digits(*found.span(group))
+
+    hour, (start, stop) = number("hour"), found.span("fraction")
+    if half := found["half"]:
+        hour = np.where((hour >= 1) & (hour <= 12), hour % 12 + 12 * (half.lower() == "pm"), -1)
+    decimals = min(stop - start, 6)
+    step = 10 ** (6 - decimals) if found["second"] else MINUTE_US if found["hour"] else DAY_US
+    cut = places[start + 6 : stop].max(axis=0) - ord("0") if stop - start > 6 else np.zeros(1, int)
+    zone = number("zone_hour") * 60 + number("zone_minute")
+    return {
+        "year": number("year", "last"),
+        "month": number("month", "first"),
+        "day": number("doy", "day", "middle"),
+        "by_month": np.array([not found["doy"]], np.int32),
+        "order": np.array([_order(found)]),
+        "hour": hour,
+        "minute": number("minute"),
+        "second_us": number("second") * 10**6 + digits(start, start + decimals) * min(step, 10**6),
+        "zone_minutes": -zone if found["sign"] == "-" else zone,
+        "step": np.array([step]),
+        "cut": cut,
+    }
 
 
-def _day_comes_first(fields: pl.DataFrame) -> bool:
+def _is_doubtful(found: re.Match[str]) -> bool:
+    """2005.106 may be a number, T19-11 a clock time with hyphens, and T1 the start of T19."""
+    if not found["hour"]:
+        return bool(found["doy"]) and found[0][4] in ". "
+    return not found["minute"] and (found["sign"] == "-" or len(found["hour"]) == 1)
+
+
+def _order(found: re.Match[str]) -> int:
+    """What the shape of a date that ends in the year says of its order; 0 for other dates."""
+    if not found["last"]:
+        return 0
+    if found["first"].isalpha():
+        return _MONTH_FIRST
+    return _DAY_FIRST if found["middle"].isalpha() or found["mark"] == "." else _EITHER_FIRST
+
+
+def _day_comes_first(parts: Parts) -> bool:
     """For dates that end in the year. One that can be read only one way settles the column."""
-    first, middle = _number("first"), _number("middle")
-    given = pl.col("first").is_not_null()
-    day_first, month_first, open_row = fields.select(
-        day=(given & ((first > 12) | middle.is_null() | (pl.col("mark") == "."))).any(),
-        month=(given & ((middle > 12) | first.is_null())).any(),
-        row=(given & (first != middle)).arg_true().first(),
-    ).row(0)
-    if day_first == month_first and open_row is not None:
-        raise AmbiguousDateError(open_row)
+    order, first, middle = parts["order"], parts["month"], parts["day"]
+    day_first = ((order == _DAY_FIRST) | (order > 0) & (first > 12)).any()
+    month_first = ((order == _MONTH_FIRST) | (order > 0) & (middle > 12)).any()
+    matters = (order > 0) & (first != middle)
+    if day_first == month_first and matters.any():
+        raise AmbiguousDateError(int(matters.argmax()))
     return bool(day_first)

@@ -15,7 +15,7 @@ from pds3.products import (
 )
 
 from ionlake.errors import InputError, Pds3Warning
-from ionlake.ingest.pds3 import data_files, limits, read_label, read_pds3, read_product
+from ionlake.ingest.pds3 import data_files, read_label, read_pds3, read_product
 
 TITLE = "A title   \r\n"
 COLUMNS = column("N", "ASCII_INTEGER", 1, 3) + column("V", "ASCII_REAL", 5, 6)
@@ -182,8 +182,8 @@ def test_gzip_and_its_limit(tmp_path, monkeypatch):
     zipped.write_bytes(gzip.compress(THREE_ROWS.encode()))
     assert read(path) == (THREE_VALUES, "")
     zipped.write_bytes(zipped.read_bytes()[:-9])
-    assert "x.tab.gz cannot be read" in refusal(path)
-    monkeypatch.setattr(limits, "FREE_BYTES", 2**20)
+    assert "x.tab.gz: the gzip data are damaged or cut off" in refusal(path)
+    monkeypatch.setattr("ionlake.ingest.text.EXPANSION_CHECKED_FROM", 2**20)
     zipped.write_bytes(gzip.compress(bytes(2**23)))
-    with pytest.raises(InputError, match="unzips to more than"):
+    with pytest.raises(InputError, match="decompressed size is past the limit"):
         read_pds3(path)

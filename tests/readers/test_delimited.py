@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from ionlake.errors import InputError
 from ionlake.ingest.delimited import read_delimited
+from ionlake.ingest.findings import Findings
 from ionlake.ingest.text import read_head, text_blocks
 
 
@@ -101,7 +102,7 @@ def test_a_gzip_bomb_is_refused_without_being_unpacked(tmp_path):
     (tmp_path / "a.gz").write_bytes(gzip.compress(b"1,2\n" * 2**20) * 500)  # 2 GB
     tracemalloc.start()
     with pytest.raises(InputError, match="decompressed size is past the limit"):
-        sum(map(len, text_blocks(tmp_path / "a.gz", 2**22, [])))
+        sum(map(len, text_blocks(tmp_path / "a.gz", 2**22, Findings())))
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 64e6

@@ -30,8 +30,8 @@ BAD = {
     "huge count": (changed(c1counts=2**40), 6, "c1counts", "too large"),
     "negative count": (changed(c2counts=-3), 6, "c2counts", "negative"),
     "day 366 of 2005": (changed(sclk="2005-366T00:00:00.000"), 6, "sclk", "not a time"),
-    "hour 24": (changed(sclk="2005-106T24:00:00.000"), 6, "sclk", "not a time"),
-    "second 60 at noon": (changed(sclk="2005-106T12:00:60.000"), 6, "sclk", "not a time"),
+    "past hour 24": (changed(sclk="2005-106T24:00:00.034"), 6, "sclk", "not a time"),
+    "second 60 at noon": (changed(sclk="2005-106T12:00:60.500"), 6, "sclk", "not a time"),
     "no time": (changed(sclk=None), 6, "sclk", "an empty cell is not a time"),
     "lost date": (changed(sclk="11:46.1"), 6, "sclk", "lost its date"),
     "ambiguous date": (

@@ -7,7 +7,8 @@ import polars as pl
 
 from ionlake.calibration.fips import STEPS
 from ionlake.errors import InputError
-from ionlake.ingest.times import UTC, AmbiguousDateError, parse_times
+from ionlake.ingest.times import AmbiguousDateError, parse_times
+from ionlake.ingest.utc import UTC
 from ionlake.lake.columns import Table
 from ionlake.lake.tables.fips import FIPS_EVENTS, FIPS_SCANS
 from ionlake.lake.types import polars_schema

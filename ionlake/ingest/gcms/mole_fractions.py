@@ -46,6 +46,6 @@ def read_resaved(path: Path, product: RawProduct) -> pl.DataFrame:
     text.refuse("ch4", rows.select(_IMPOSSIBLE).to_series(), "and the other gases add up to over 1")
     text.refuse(time, rows.select(_CONTRADICTS).to_series(), "recurs with other mole fractions")
     if others := [name for name in text.names if name not in (time, *GASES)]:
-        text.notes.say(f"only the time, CH4, Ar and XX were read, not: {', '.join(others)}")
+        text.findings.add(f"only the time, CH4, Ar and XX were read, not: {', '.join(others)}")
     product.warnings += text.warnings
     return rows.with_columns(campaign=pl.lit(None, pl.String))

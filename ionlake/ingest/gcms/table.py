@@ -9,12 +9,13 @@ from pathlib import Path
 import polars as pl
 
 from ionlake.errors import InputError
-from ionlake.ingest.delimited import unique_names
 from ionlake.ingest.generic import lake_frame
+from ionlake.ingest.names import frame_names
 from ionlake.ingest.pds3 import Label, read_product
 from ionlake.ingest.source import RawProduct
 from ionlake.ingest.text import read_head
-from ionlake.ingest.times import UTC, AmbiguousDateError, parse_times
+from ionlake.ingest.times import AmbiguousDateError, parse_times
+from ionlake.ingest.utc import UTC
 from ionlake.lake.columns import PRODUCT, Column, Table
 
 # The descent profile was not yet public, so the archive left these at zero (2.6).
@@ -56,7 +57,7 @@ class ArchiveTable:
         ours = [*values.columns, PRODUCT.name]
         wanted = (f"archive_{c.name}" if c.name in ours else c.name for c in kept)
         columns, series = [*leading, PRODUCT], []
-        for column, name in zip(kept, unique_names(wanted, ours), strict=True):
+        for column, name in zip(kept, frame_names(wanted, ours), strict=True):
             cells, meaning_here = self.frame[column.name].alias(name), column.meaning
             if name in _NOT_GIVEN_AS_ZERO and cells.dtype.is_numeric():
                 cells = cells.replace(0, None)

@@ -8,9 +8,9 @@ import polars as pl
 
 from ionlake.errors import InputError
 from ionlake.ingest.delimited import has_header, sections
-from ionlake.ingest.delimited_cells import Notes
+from ionlake.ingest.findings import Findings
 from ionlake.ingest.inms.clean import read_clean_file, read_clean_section
-from ionlake.ingest.inms.layout import Layouts, is_l1a_header
+from ionlake.ingest.inms.layout import FileFields, is_l1a_header
 from ionlake.ingest.inms.parts import WHOLE_FILE_BYTES, Piece, cut_into_parts, finish_part
 from ionlake.ingest.inms.resaved import read_resaved_section
 from ionlake.ingest.source import RawProduct, Source
@@ -39,44 +39,47 @@ def read(source: Source) -> RawProduct:
 
 
 def _parts(source: Source, product: RawProduct) -> Iterator[dict[str, pl.DataFrame]]:
-    notes = Notes(product.warnings)
-    layouts = Layouts(source, product)
+    findings = Findings()
+    fields = FileFields(source, product)
     rows = 0
-    for frame in cut_into_parts(_pieces(source.path, layouts, notes)):
+    for frame in cut_into_parts(_pieces(source.path, fields, findings)):
         rows += frame.height
-        yield finish_part(frame, source.path, notes)
-    if message := layouts.missing_columns_warning():
-        notes.say(message)
+        yield finish_part(frame, source.path, findings)
+    if message := fields.missing_columns_warning():
+        findings.add(message)
     if rows == 0:
-        notes.say("the file has a header and no rows")
-    _compare_with_label(source, rows, notes)
+        findings.add("the file has a header and no rows")
+    _compare_with_label(source, rows, findings)
+    product.warnings += findings.messages()
 
 
-def _pieces(path: Path, layouts: Layouts, notes: Notes) -> Iterator[Piece]:
+def _pieces(path: Path, fields: FileFields, findings: Findings) -> Iterator[Piece]:
     size = path.stat().st_size
-    if size <= WHOLE_FILE_BYTES and (frame := read_clean_file(path, layouts)) is not None:
+    if size <= WHOLE_FILE_BYTES and (frame := read_clean_file(path, fields)) is not None:
         yield Piece(frame, size)
         return
-    for section in sections(path, is_l1a_header, notes):
-        frame = read_clean_section(section, layouts)
+    for section in sections(path, is_l1a_header, findings):
+        frame = read_clean_section(section, fields)
         if frame is None:
-            frame = read_resaved_section(section, layouts, notes)
+            frame = read_resaved_section(section, fields, findings)
         yield Piece(frame, len(section.rows))
 
 
-def _compare_with_label(source: Source, rows: int, notes: Notes) -> None:
+def _compare_with_label(source: Source, rows: int, findings: Findings) -> None:
     try:
         label = source.label
     except InputError as error:
-        notes.say(f"its label was not used: {error.cause}")
+        findings.add(f"its label was not used: {error.cause}")
         return
     stated = [int(count) for count in _LABEL_ROWS.findall(label.text)] if label else []
     if not stated or {rows, rows + _HEADER_ROWS} & set(stated):
         return
     conflict = f"the label has ROWS = {max(stated)} but the file has {rows} rows"
     if rows > max(stated):
-        notes.say(conflict)
-    elif notes.unended_line is None:
-        notes.say(f"{conflict}: it may be cut off at a line end")
+        findings.add(conflict)
+    elif findings.unended_line is None:
+        findings.add(f"{conflict}: it may be cut off at a line end")
     else:
-        raise InputError(source.path, f"the last line is cut off: {conflict}", notes.unended_line)
+        raise InputError(
+            source.path, f"the last line is cut off: {conflict}", findings.unended_line
+        )

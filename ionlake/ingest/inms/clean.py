@@ -22,8 +22,8 @@ from ionlake.ingest.inms.layout import (
     COUNTERS,
     NEVER_NEGATIVE,
     UNSET_TEXT,
-    Layout,
-    Layouts,
+    FileFields,
+    HeaderFields,
     is_l1a_header,
 )
 from ionlake.ingest.text import plain_start
@@ -46,7 +46,7 @@ _SUMMARY = (
 )
 
 
-def read_clean_file(path: Path, layouts: Layouts) -> pl.DataFrame | None:
+def read_clean_file(path: Path, fields: FileFields) -> pl.DataFrame | None:
     start = plain_start(path)
     if start is None or not _ends_with_line_end(path):
         return None
@@ -55,15 +55,15 @@ def read_clean_file(path: Path, layouts: Layouts) -> pl.DataFrame | None:
     if found is None or found[0].separator != "," or "\ufffd" in "".join(lines[: found[2]]):
         return None
     header, header_line, skipped = found
-    return _parse(path, skipped, lines[skipped], layouts.of(header, header_line + 1), layouts)
+    return _parse(path, skipped, lines[skipped], fields.of(header, header_line + 1), fields)
 
 
-def read_clean_section(section: Section, layouts: Layouts) -> pl.DataFrame | None:
+def read_clean_section(section: Section, fields: FileFields) -> pl.DataFrame | None:
     if section.header.separator != "," or not section.rows.endswith(b"\n"):
         return None
     first_row = section.rows[: section.rows.index(b"\n")].decode()
-    layout = layouts.of(section.header, section.header_line)
-    return _parse(section.rows, 0, first_row, layout, layouts)
+    layout = fields.of(section.header, section.header_line)
+    return _parse(section.rows, 0, first_row, layout, fields)
 
 
 def _ends_with_line_end(path: Path) -> bool:
@@ -73,7 +73,7 @@ def _ends_with_line_end(path: Path) -> bool:
 
 
 def _parse(
-    data: Path | bytes, skipped: int, first_row: str, layout: Layout, layouts: Layouts
+    data: Path | bytes, skipped: int, first_row: str, layout: HeaderFields, fields: FileFields
 ) -> pl.DataFrame | None:
     schema = _schema(layout, first_row)
     if schema is None:
@@ -90,10 +90,10 @@ def _parse(
         _rows_are_whole(frame, data, skipped) and _values_are_plain(frame, guessed)
     ):
         return None
-    return layouts.arranged(layout, frame.insert_column(0, time))
+    return fields.arranged(layout, frame.insert_column(0, time))
 
 
-def _schema(layout: Layout, first_row: str) -> dict[str, pl.DataType] | None:
+def _schema(layout: HeaderFields, first_row: str) -> dict[str, pl.DataType] | None:
     types = ARCHIVE_TYPES
     if layout.extras:
         cells = dict(zip(layout.names, split_line(first_row, ","), strict=False))

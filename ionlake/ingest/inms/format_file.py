@@ -6,9 +6,9 @@ from functools import lru_cache
 from pathlib import Path
 
 from ionlake.errors import InputError
+from ionlake.ingest.findings import Conflict
 from ionlake.ingest.pds3 import read_label
 from ionlake.ingest.pds3.block import NOT_GIVEN
-from ionlake.ingest.pds3.findings import Conflict
 from ionlake.ingest.pds3.volume import find_structure_file
 from ionlake.ingest.source import Source
 from ionlake.lake.columns import Column

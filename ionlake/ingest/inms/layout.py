@@ -9,9 +9,9 @@ from pathlib import Path
 import polars as pl
 
 from ionlake.errors import InputError
-from ionlake.ingest.delimited import unique_names
 from ionlake.ingest.delimited_header import Header
 from ionlake.ingest.inms.format_file import declared_columns, find_format_file
+from ionlake.ingest.names import frame_names
 from ionlake.ingest.side_table import side_table
 from ionlake.ingest.source import RawProduct, Source
 from ionlake.lake.columns import PRODUCT, TIME, Column
@@ -64,7 +64,7 @@ def is_l1a_header(names: Sequence[str]) -> bool:
 
 
 @dataclass(frozen=True)
-class Layout:
+class HeaderFields:
     names: tuple[str, ...]  # of every field in the file's order; archive names where they apply
     extras: tuple[Column, ...]  # beyond the 76; the type is '' where only the values can tell
 
@@ -73,14 +73,14 @@ class Layout:
         return tuple(name for name in ARCHIVE_TYPES if name not in self.names)
 
 
-class Layouts:
+class FileFields:
     """The layouts of one file. It also defines the side tables of their extra columns."""
 
     def __init__(self, source: Source, product: RawProduct) -> None:
         self._source, self._product = source, product
         self._absent: set[str] = set()
 
-    def of(self, header: Header, line: int) -> Layout:
+    def of(self, header: Header, line: int) -> HeaderFields:
         try:
             layout = _layout(header)
         except _HeaderError as error:
@@ -88,9 +88,9 @@ class Layouts:
         if not layout.extras:
             return layout
         extras = tuple(self._declared.get(column.name, column) for column in layout.extras)
-        return Layout(layout.names, extras)
+        return HeaderFields(layout.names, extras)
 
-    def arranged(self, layout: Layout, frame: pl.DataFrame) -> pl.DataFrame:
+    def arranged(self, layout: HeaderFields, frame: pl.DataFrame) -> pl.DataFrame:
         """`time`, the 76 in order, and the extras as one struct named after their side table."""
         self._absent.update(layout.absent)
         if layout.names == tuple(ARCHIVE_TYPES):
@@ -131,7 +131,7 @@ class _HeaderError(ValueError):
 
 
 @lru_cache(maxsize=64)
-def _layout(header: Header) -> Layout:
+def _layout(header: Header) -> HeaderFields:
     names = list(header.names)
     for name, others in _OTHER_NAMES.items():
         if name not in names and (other := next((n for n in others if n in names), None)):
@@ -144,10 +144,10 @@ def _layout(header: Header) -> Layout:
             raise _HeaderError("the header names this column twice", name)
         if unit.lower() in _CONVERTED_UNITS.get(units.get(name, ""), ()):
             raise _HeaderError(f"the unit is {unit}, where L1A files have {units[name]}", name)
-    unique = unique_names(names, taken=(TIME.name, PRODUCT.name, _YEAR.name))
+    unique = frame_names(names, taken=(TIME.name, PRODUCT.name, _YEAR.name))
     extras = tuple(
         Column(name, "", unit, "A column beyond the 76 of L1A.")
         for name, unit in zip(unique, header.units, strict=True)
         if name not in units
     )
-    return Layout(tuple(unique), extras)
+    return HeaderFields(tuple(unique), extras)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import polars as pl
 
 from ionlake.errors import InputError
-from ionlake.ingest.delimited_cells import Notes
+from ionlake.ingest.findings import Findings
 from ionlake.ingest.inms.layout import ARCHIVE_TYPES
 
 WHOLE_FILE_BYTES = 100 * 2**20  # twice a full hour near Titan
@@ -36,11 +36,11 @@ def cut_into_parts(pieces: Iterable[Piece]) -> Iterator[pl.DataFrame]:
     yield held[0] if len(held) == 1 else pl.concat(held, how="diagonal")
 
 
-def finish_part(rows: pl.DataFrame, path: Path, notes: Notes) -> dict[str, pl.DataFrame]:
+def finish_part(rows: pl.DataFrame, path: Path, findings: Findings) -> dict[str, pl.DataFrame]:
     """The `inms` rows, and those of each side table."""
     time = rows["time"].to_physical()
     if not (time.slice(1) > time.head(-1)).all():
-        rows = _without_repeats(rows.sort("time", maintain_order=True), path, notes)
+        rows = _without_repeats(rows.sort("time", maintain_order=True), path, findings)
     side_tables = rows.columns[1 + len(ARCHIVE_TYPES) :]
     part = {"inms": rows.drop(side_tables) if side_tables else rows}
     for name in side_tables:
@@ -60,14 +60,14 @@ def _row_to_cut_at(time: pl.Series, wanted: int) -> int:
     return wanted
 
 
-def _without_repeats(rows: pl.DataFrame, path: Path, notes: Notes) -> pl.DataFrame:
+def _without_repeats(rows: pl.DataFrame, path: Path, findings: Findings) -> pl.DataFrame:
     shared = rows["time"].is_duplicated()
     if not shared.any():
         return rows
     repeated = shared.clone().scatter(shared.arg_true(), ~_first_of_its_kind(rows.filter(shared)))
     if repeated.any():
         first = rows["sclk"].filter(repeated)[0]
-        notes.count("rows dropped as exact repeats of others", int(repeated.sum()), first)
+        findings.count("rows dropped as exact repeats of others", int(repeated.sum()), first)
         rows = rows.filter(~repeated)
     clashing = rows.filter(pl.struct("time", "mass_per_charge").is_duplicated()).head(2)
     if clashing.height:

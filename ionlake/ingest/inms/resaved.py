@@ -6,20 +6,26 @@ import polars as pl
 
 from ionlake.errors import InputError
 from ionlake.ingest.delimited import Section
-from ionlake.ingest.delimited_cells import Notes, TextTable
-from ionlake.ingest.inms.layout import ARCHIVE_TYPES, COUNTERS, NEVER_NEGATIVE, UNSET_TEXT, Layouts
-from ionlake.ingest.times import UTC, archive_text, archive_times
+from ionlake.ingest.delimited_cells import TextTable
+from ionlake.ingest.findings import Findings
+from ionlake.ingest.inms.layout import (
+    ARCHIVE_TYPES,
+    COUNTERS,
+    NEVER_NEGATIVE,
+    UNSET_TEXT,
+    FileFields,
+)
+from ionlake.ingest.times import archive_text, archive_times
+from ionlake.ingest.utc import DAY_US, UTC
 from ionlake.lake.types import POLARS_TYPES
 
-_DAY_US = 86_400_000_000
 
-
-def read_resaved_section(section: Section, layouts: Layouts, notes: Notes) -> pl.DataFrame:
-    layout = layouts.of(section.header, section.header_line)
+def read_resaved_section(section: Section, fields: FileFields, findings: Findings) -> pl.DataFrame:
+    layout = fields.of(section.header, section.header_line)
     names = [
         new if old else "" for old, new in zip(section.header.names, layout.names, strict=True)
     ]
-    table = replace(section, header=replace(section.header, names=tuple(names))).table(notes)
+    table = replace(section, header=replace(section.header, names=tuple(names))).table(findings)
     uncounted = table.cells.select(
         pl.any_horizontal(
             pl.col("sclk").is_null(), *(pl.col(n).is_null() for n in _counters(table))
@@ -29,12 +35,12 @@ def read_resaved_section(section: Section, layouts: Layouts, notes: Notes) -> pl
         uncounted = uncounted.head(-1)
     if uncounted.any():
         first = table.lines[uncounted.arg_true()[0]]
-        notes.count("rows with an empty counter", int(uncounted.sum()), f"line {first}")
+        findings.count("rows with an empty counter", int(uncounted.sum()), f"line {first}")
     declared = {column.name: POLARS_TYPES[column.type] for column in layout.extras if column.type}
     types = ARCHIVE_TYPES | declared
     frame = pl.DataFrame([_typed(table, name, types.get(name)) for name in table.names])
     time, sclk = _times(table, frame)
-    return layouts.arranged(layout, frame.with_columns(sclk).insert_column(0, time))
+    return fields.arranged(layout, frame.with_columns(sclk).insert_column(0, time))
 
 
 def _typed(table: TextTable, name: str, dtype: pl.DataType | None) -> pl.Series:
@@ -75,7 +81,7 @@ def _last_row_was_padded(table: TextTable, section: Section) -> bool:
     if name == "sclk" or not section.rows.endswith(b"\n"):
         cause = "the last line is cut off; fetch the file again or delete the line"
         raise InputError(table.path, cause, line, tail[0])
-    table.notes.say(
+    table.findings.add(
         f"line {line} looks cut off and padded with empty fields: it has no {' or '.join(lost)}, "
         f"and its last value, {name} = {last[name]}, may be incomplete and was left out"
     )
@@ -98,27 +104,27 @@ def _times(table: TextTable, frame: pl.DataFrame) -> tuple[pl.Series, pl.Series]
 def _with_milliseconds(table: TextTable, parsed: pl.DataFrame, frame: pl.DataFrame) -> pl.DataFrame:
     """Restore times that were cut or rounded from `uttime`, the milliseconds since midnight."""
     step = parsed["resolution_us"].sort()[0]
-    unit = {_DAY_US: "days", 60_000_000: "minutes", 1_000_000: "seconds"}.get(step)
+    unit = {DAY_US: "days", 60_000_000: "minutes", 1_000_000: "seconds"}.get(step)
     loss = f"cut to {unit or 'less than three decimals'}, as a spreadsheet does"
     advice = "export it again with the sclk column as text"
     if "uttime" not in frame.columns or frame["uttime"].has_nulls():
         cause = f"is the time of several rows: the times were {loss}; {advice}"
         table.refuse("sclk", parsed["time"].is_duplicated(), cause)
-        table.notes.say(f"the times in sclk have no milliseconds; they may have been {loss}")
+        table.findings.add(f"the times in sclk have no milliseconds; they may have been {loss}")
         return parsed
     written = parsed["time"].cast(pl.Int64)
     since_midnight = frame["uttime"].cast(pl.Int64) * 1000
-    leap = since_midnight >= _DAY_US
-    in_leap = _DAY_US - 1000 + (since_midnight - _DAY_US) // 1000
-    exact = written - written % _DAY_US + in_leap.zip_with(leap, since_midnight)
+    leap = since_midnight >= DAY_US
+    in_leap = DAY_US - 1000 + (since_midnight - DAY_US) // 1000
+    exact = written - written % DAY_US + in_leap.zip_with(leap, since_midnight)
     # Rounding up can carry a time into the next day.
-    carried = exact - written >= parsed["resolution_us"].clip(_DAY_US // 2)
-    exact -= carried.cast(pl.Int64) * _DAY_US
+    carried = exact - written >= parsed["resolution_us"].clip(DAY_US // 2)
+    exact -= carried.cast(pl.Int64) * DAY_US
     apart = (exact - written).abs() >= parsed["resolution_us"]
     if unit == "seconds" and apart.any() and not written.is_duplicated().any():
-        table.notes.say("the times in sclk have no milliseconds, and uttime disagrees with them")
+        table.findings.add("the times in sclk have no milliseconds, and uttime disagrees with them")
         return parsed
     table.refuse("sclk", apart, f"was {loss}, and uttime disagrees with it; {advice}")
     if (exact != written).any():
-        table.notes.say(f"the times in sclk were {loss}; they were restored from uttime")
+        table.findings.add(f"the times in sclk were {loss}; they were restored from uttime")
     return pl.DataFrame({"time": exact.cast(UTC), "leap_second": leap})

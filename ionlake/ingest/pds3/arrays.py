@@ -9,14 +9,16 @@ import pyarrow.compute as pc
 from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
 
-from ionlake.ingest.pds3.columns import Column
-from ionlake.ingest.pds3.findings import Conflict
+from ionlake.ingest.findings import Conflict
+from ionlake.ingest.pds3.columns import LabelColumn
+from ionlake.ingest.text import from_code_page
 
 Bytes = NDArray[np.uint8]
 Mask = NDArray[np.bool_]
 Positions = NDArray[np.intp]
 CACHE_BYTES = 2**19
 PADDING = " \t\r\n\0"
+_UTF8_GAIN = np.array([len(each.encode()) - 1 for each in from_code_page(bytes(range(256)))])
 
 
 def allocate(count: int, dtype: Any) -> NDArray[Any]:
@@ -24,7 +26,7 @@ def allocate(count: int, dtype: Any) -> NDArray[Any]:
     return np.frombuffer(pa.allocate_buffer(count * np.dtype(dtype).itemsize), dtype)
 
 
-def cells_of(rows: Bytes, columns: Sequence[Column]) -> list[Bytes]:
+def cells_of(rows: Bytes, columns: Sequence[LabelColumn]) -> list[Bytes]:
     """For each column, a copy of its bytes with one row per value.
 
     The table is gone through once, a cache's worth at a time, and each value moves as one item.
@@ -39,7 +41,7 @@ def cells_of(rows: Bytes, columns: Sequence[Column]) -> list[Bytes]:
     return [each.view(np.uint8).reshape(-1, each.itemsize) for each in targets]
 
 
-def _strided(rows: Bytes, column: Column) -> NDArray[Any]:
+def _strided(rows: Bytes, column: LabelColumn) -> NDArray[Any]:
     if column.start < 0 or column.end > rows.shape[1]:
         raise Conflict(
             f"column {column.name} ends at byte {column.end:,} of a row of {rows.shape[1]:,}"
@@ -65,15 +67,16 @@ def extremes(rows: Bytes) -> tuple[Bytes, Bytes]:
 
 
 def strings(data: Bytes, offsets: Positions) -> pa.Array:
-    """Text between offsets. Bytes that are not UTF-8 are taken as Latin-1."""
+    """Text between offsets. Bytes that are not UTF-8 are taken as Windows-1252."""
     array = raw_strings(data, offsets)
     if data.max(initial=0) > 127:
         try:
             array.validate(full=True)
         except pa.ArrowInvalid:
-            widened = np.searchsorted(np.flatnonzero(data > 127), offsets)
-            data = np.frombuffer(data.tobytes().decode("latin-1").encode(), np.uint8)
-            return raw_strings(data, offsets + widened)
+            high = np.flatnonzero(data > 127)
+            gained = np.concatenate([[0], np.cumsum(_UTF8_GAIN[data[high]])])
+            data = np.frombuffer(from_code_page(data.tobytes()).encode(), np.uint8)
+            return raw_strings(data, offsets + gained[np.searchsorted(high, offsets)])
     return array
 
 

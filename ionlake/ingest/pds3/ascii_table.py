@@ -5,12 +5,12 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pyarrow as pa
 
+from ionlake.ingest.findings import Conflict, Findings, counted, excerpt
 from ionlake.ingest.pds3 import limits
 from ionlake.ingest.pds3.arrays import Bytes, cells_of, matrix_of, nested, raw_strings, texts_of
 from ionlake.ingest.pds3.ascii_values import ascii_values
 from ionlake.ingest.pds3.boundaries import cell_starts, fitted_columns
-from ionlake.ingest.pds3.findings import Conflict, Findings, counted, excerpt
-from ionlake.ingest.pds3.layout import Layout
+from ionlake.ingest.pds3.layout import TableLayout
 from ionlake.ingest.pds3.lines import Lines, data_lines, split_lines
 from ionlake.ingest.pds3.records import CR, LF
 from ionlake.ingest.pds3.rows import check_row_count
@@ -26,7 +26,9 @@ MOST_STRIPPED_BLANKS = 4096
 ROWS_WORTH_THREADS = 20_000
 
 
-def ascii_columns(lines: Lines, layout: Layout, ends_file: bool, findings: Findings) -> Decoded:
+def ascii_columns(
+    lines: Lines, layout: TableLayout, ends_file: bool, findings: Findings
+) -> Decoded:
     def cells(line: bytes) -> list[bytes]:
         return [line[c.start : c.start + c.width].strip(b' \t\r\n",') for c in layout.columns]
 
@@ -63,7 +65,7 @@ def ascii_columns(lines: Lines, layout: Layout, ends_file: bool, findings: Findi
     return columns
 
 
-def sliced_columns(rows: Bytes, layout: Layout, findings: Findings) -> Decoded:
+def sliced_columns(rows: Bytes, layout: TableLayout, findings: Findings) -> Decoded:
     if layout.extent > rows.shape[1]:
         raise Conflict(f"columns reach byte {layout.extent:,} of a row of {rows.shape[1]:,}")
     described = slice(layout.prefix, layout.stride - layout.suffix if layout.suffix else None)
@@ -83,7 +85,7 @@ def sliced_columns(rows: Bytes, layout: Layout, findings: Findings) -> Decoded:
     return [(column, values) for column, (values, _) in zip(columns, results, strict=True)]
 
 
-def _joined_lines(lines: Lines, layout: Layout, findings: Findings) -> Lines:
+def _joined_lines(lines: Lines, layout: TableLayout, findings: Findings) -> Lines:
     """Rows that span several lines become one line each."""
     if len(lines) < 2 or lines.bounds[1] >= layout.stride - 2:
         return lines
@@ -107,7 +109,7 @@ def _joined_lines(lines: Lines, layout: Layout, findings: Findings) -> Lines:
     return lines
 
 
-def _without_cut_row(lines: Lines, layout: Layout, findings: Findings) -> Lines:
+def _without_cut_row(lines: Lines, layout: TableLayout, findings: Findings) -> Lines:
     """A last line without its line end is whole if it is as long as the others."""
     last = lines.line(-1)
     whole = len(lines.line(-2).rstrip()) if len(lines) > 1 else layout.columns[-1].start + 1
@@ -122,7 +124,7 @@ def _without_cut_row(lines: Lines, layout: Layout, findings: Findings) -> Lines:
     return lines.between(0, len(lines) - 1)
 
 
-def _check_lengths(lines: Lines, layout: Layout, findings: Findings) -> int | None:
+def _check_lengths(lines: Lines, layout: TableLayout, findings: Findings) -> int | None:
     """Report lines that are not ROW_BYTES long; return one whose columns may have shifted."""
     lengths = lines.lengths
     if lines.text[-1] != LF and len(lines) > 1:
@@ -146,7 +148,7 @@ def _check_lengths(lines: Lines, layout: Layout, findings: Findings) -> int | No
     return int(lengths.argmin()) if shortest - ending < layout.extent else None
 
 
-def _shift(lines: Lines, index: int, layout: Layout) -> str | None:
+def _shift(lines: Lines, index: int, layout: TableLayout) -> str | None:
     """How a line's text differs from a usual line's, if more than stripped blanks can explain."""
     usual = int(np.argpartition(lines.lengths, len(lines) // 2)[len(lines) // 2])
     length, usual_length = (len(lines.line(each).rstrip()) for each in (index, usual))
@@ -158,7 +160,7 @@ def _shift(lines: Lines, index: int, layout: Layout) -> str | None:
     return "shorter" if cut and mostly_usual and last.type.kind in ("integer", "real") else None
 
 
-def _rows(lines: Lines, layout: Layout) -> Bytes:
+def _rows(lines: Lines, layout: TableLayout) -> Bytes:
     lengths = lines.lengths
     longest = int(lengths.max())
     if lengths.min() == longest >= layout.extent:
@@ -180,7 +182,7 @@ def _rows(lines: Lines, layout: Layout) -> Bytes:
 
 
 def _split_instead(
-    lines: Lines, layout: Layout, worst: int | None, findings: Findings
+    lines: Lines, layout: TableLayout, worst: int | None, findings: Findings
 ) -> tuple[str, Decoded] | None:
     """Delimiters settle it if every line has one field for each cell, and they read better."""
     wanted = sum(column.cells for column in layout.columns)

@@ -1,34 +1,33 @@
 """Values written as text. The label says what to expect; the cells have the last word."""
 
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
+import polars as pl
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from ionlake.ingest.findings import Findings, counted, excerpt
+from ionlake.ingest.numbers import parse_numbers
 from ionlake.ingest.pds3.arrays import (
     Mask,
     among,
     from_numpy,
-    from_words,
     mask_of,
     matrix_of,
     to_numpy,
     without,
 )
-from ionlake.ingest.pds3.columns import Column
-from ionlake.ingest.pds3.date_time import parse_times
-from ionlake.ingest.pds3.findings import Findings, counted, excerpt
+from ionlake.ingest.pds3.columns import LabelColumn
 from ionlake.ingest.pds3.special_constants import fill_mask, physical_values
+from ionlake.ingest.times import AmbiguousDateError, parse_times
 
 ABSENT_PATTERN = r"(?i:UNK|N/A|NULL|[*]+|)"
-REAL_PATTERN = r"(?i:[+-]?((\d+\.?\d*|\.\d+)([ED][+ -]?\d+)?|\d*\.\d+[+-]\d{3}|NAN|INF|INFINITY))"
 _TRUE, _FALSE = ("T", "TRUE", "1", "Y", "YES"), ("F", "FALSE", "0", "N", "NO")
 
 
-def ascii_values(texts: pa.Array, column: Column, findings: Findings) -> pa.Array:
+def ascii_values(texts: pa.Array, column: LabelColumn, findings: Findings) -> pa.Array:
     """`texts` are the trimmed cells of one column."""
     kind = column.type.kind
     if kind in ("text", "spare", "complex"):
@@ -37,10 +36,12 @@ def ascii_values(texts: pa.Array, column: Column, findings: Findings) -> pa.Arra
         numbers = _plain_numbers(texts, kind)
         if numbers is not None:
             return _finished(numbers, np.zeros(len(texts), bool), column, findings)
-    if kind == "time" and parse_times(texts[:64]).valid.all() and not column.fills:
-        times = parse_times(texts)
-        if times.valid.all() and not times.leap_seconds and not times.cut:
-            return times.to_arrow()
+    if kind == "time":
+        attempt = Findings()
+        times = _times(texts, np.zeros(len(texts), bool), column, attempt)
+        if not attempt.unparsable_cells:
+            findings.extend(attempt)
+            return times
     texts = pc.ascii_trim(texts, '" ')
     absent = _matching(texts, ABSENT_PATTERN) | among(texts, column.fills)
     if stars := int(mask_of(pc.starts_with(texts, "*"))[absent].sum()):
@@ -63,7 +64,7 @@ def ascii_values(texts: pa.Array, column: Column, findings: Findings) -> pa.Arra
     return without(texts, absent)
 
 
-def _text(texts: pa.Array, column: Column, findings: Findings) -> pa.Array:
+def _text(texts: pa.Array, column: LabelColumn, findings: Findings) -> pa.Array:
     if mask_of(pc.starts_with(texts, '"')).any():
         texts = pc.replace_substring_regex(texts, r'^"\s*(.*?)\s*"$', r"\1")
     if column.is_scaled:
@@ -85,25 +86,22 @@ def _plain_numbers(texts: pa.Array, kind: str) -> NDArray[Any] | None:
         return None
 
 
-def _numbers(texts: pa.Array, absent: Mask, column: Column, findings: Findings) -> pa.Array | None:
+def _numbers(
+    texts: pa.Array, absent: Mask, column: LabelColumn, findings: Findings
+) -> pa.Array | None:
     if column.type.base != 10:
         return _based_integers(texts, absent, column, findings)
-    readable = _matching(texts, REAL_PATTERN) & ~absent
+    cells = pl.Series(texts)
+    numbers = parse_numbers(cells)
+    readable = numbers.is_not_null().to_numpy() & ~absent
     _count_unparsable(texts, ~readable & ~absent, "a number", column, findings)
-    numerals = pc.ascii_ltrim(without(texts, ~readable), "+")
-    if column.type.kind != "real" and _matching(numerals, r"-?\d+")[readable].all():
-        for dtype in (np.int64, np.uint64):
-            with suppress(pa.ArrowInvalid):
-                integers = to_numpy(numerals.cast(pa.from_numpy_dtype(dtype)), dtype)
-                return _finished(integers, ~readable, column, findings)
+    if column.type.kind != "real" and _matching(texts, r"[+-]?\d+")[readable].all():
+        for dtype in (pl.Int64, pl.UInt64):
+            exact = cells.cast(dtype, strict=False)
+            if exact.is_not_null().to_numpy()[readable].all():
+                return _finished(exact.fill_null(0).to_numpy(), ~readable, column, findings)
         return None  # more than 64 bits: a double would drop digits
-    numerals = pc.replace_substring(pc.ascii_upper(numerals), "D", "E")
-    reals = _plain_numbers(numerals, "real")
-    if reals is None:
-        # Fortran leaves a blank for the exponent's plus, and drops the E before three digits.
-        numerals = pc.replace_substring(numerals, "E ", "E+")
-        numerals = pc.replace_substring_regex(numerals, r"(\d)([+-]\d{3})$", r"\1E\2")
-        reals = to_numpy(numerals.cast(pa.float64()), np.float64)
+    reals = numbers.fill_null(0).to_numpy()
     if column.type.kind == "integer":
         held = reals[readable]
         whole = ((held == np.round(held)) & (np.abs(held) < 2**53)).all()
@@ -114,7 +112,9 @@ def _numbers(texts: pa.Array, absent: Mask, column: Column, findings: Findings) 
     return _finished(reals, ~readable, column, findings)
 
 
-def _based_integers(texts: pa.Array, absent: Mask, column: Column, findings: Findings) -> pa.Array:
+def _based_integers(
+    texts: pa.Array, absent: Mask, column: LabelColumn, findings: Findings
+) -> pa.Array:
     base = column.type.base
     bits = base.bit_length() - 1
     digit = {2: "[01]", 8: "[0-7]", 16: "[0-9A-F]"}[base]
@@ -128,29 +128,40 @@ def _based_integers(texts: pa.Array, absent: Mask, column: Column, findings: Fin
     return _finished(values.view(np.int64) if fits else values, ~readable, column, findings)
 
 
-def _times(texts: pa.Array, absent: Mask, column: Column, findings: Findings) -> pa.Array:
-    times = parse_times(texts)
-    nulls = absent | ~times.valid
+def _times(texts: pa.Array, absent: Mask, column: LabelColumn, findings: Findings) -> pa.Array:
+    times = _parsed_times(pl.Series(texts))
+    unread = times["time"].is_null().to_numpy()
+    microseconds = times["time"].to_physical().fill_null(0).to_numpy()
+    nulls = absent | unread
     if column.fills:  # a fill may be spelt with more or fewer digits than the cells
-        fills = parse_times(from_words(column.fills))
-        nulls |= np.isin(times.microseconds, fills.microseconds[fills.valid])
-    _count_unparsable(texts, ~times.valid & ~absent, "a time", column, findings)
-    if times.leap_seconds:
-        note = f"{counted(times.leap_seconds, 'time')} in a leap second, now 23:59:59.999..."
-        findings.add(note, column.name)
-    if times.cut:
-        findings.add(f"{counted(times.cut, 'time')} cut to the microsecond", column.name)
-    return without(times.to_arrow(), nulls)
+        fills = _parsed_times(pl.Series(column.fills))["time"].to_physical().drop_nulls()
+        nulls |= np.isin(microseconds, fills.to_numpy())
+    _count_unparsable(texts, unread & ~absent, "a time", column, findings)
+    if leaps := int(times["leap_second"].sum()):
+        findings.add(f"{counted(leaps, 'time')} in a leap second, now 23:59:59.999...", column.name)
+    if cut := int(times["cut"].sum()):
+        findings.add(f"{counted(cut, 'time')} cut to the microsecond", column.name)
+    return from_numpy(microseconds, nulls, pa.timestamp("us", "UTC"))
 
 
-def _booleans(texts: pa.Array, absent: Mask, column: Column, findings: Findings) -> pa.Array:
+def _parsed_times(cells: pl.Series) -> pl.DataFrame:
+    """`parse_times`, to which dates such as 03/04/2005 are no times."""
+    try:
+        return parse_times(cells)
+    except AmbiguousDateError:
+        return parse_times(cells.clear(len(cells)))
+
+
+def _booleans(texts: pa.Array, absent: Mask, column: LabelColumn, findings: Findings) -> pa.Array:
     words = pc.ascii_trim(pc.ascii_upper(texts), ".")
     true, false = among(words, _TRUE), among(words, _FALSE)
     _count_unparsable(texts, ~(true | false | absent), "true or false", column, findings)
     return from_numpy(true, absent | ~(true | false))
 
 
-def _finished(values: NDArray[Any], nulls: Mask, column: Column, findings: Findings) -> pa.Array:
+def _finished(
+    values: NDArray[Any], nulls: Mask, column: LabelColumn, findings: Findings
+) -> pa.Array:
     nulls = nulls | fill_mask(values, column, findings)
     if column.is_scaled and values.dtype.kind == "f" and (values != np.round(values))[~nulls].any():
         note = (
@@ -161,7 +172,7 @@ def _finished(values: NDArray[Any], nulls: Mask, column: Column, findings: Findi
 
 
 def _count_unparsable(
-    texts: pa.Array, unparsable: Mask, expected: str, column: Column, findings: Findings
+    texts: pa.Array, unparsable: Mask, expected: str, column: LabelColumn, findings: Findings
 ) -> None:
     if count := int(unparsable.sum()):
         first = int(unparsable.argmax())

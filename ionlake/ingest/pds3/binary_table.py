@@ -7,11 +7,11 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from ionlake.ingest.findings import Conflict, Findings
 from ionlake.ingest.pds3 import binary_values
 from ionlake.ingest.pds3.arrays import Bytes, blobs, cells_of, from_numpy, nested, texts_of
 from ionlake.ingest.pds3.ascii_values import ascii_values
-from ionlake.ingest.pds3.columns import Column, report_overlaps
-from ionlake.ingest.pds3.findings import Conflict, Findings
+from ionlake.ingest.pds3.columns import LabelColumn, report_overlaps
 from ionlake.ingest.pds3.special_constants import fill_mask, physical_values
 
 _EBCDIC = np.frombuffer(bytes(range(256)).decode("cp037").encode("latin-1"), np.uint8)
@@ -19,8 +19,8 @@ _NUMERALS = b"0123456789 +-.Ee"
 
 
 def binary_columns(
-    rows: Bytes, columns: tuple[Column, ...], findings: Findings
-) -> Iterator[tuple[Column, pa.Array]]:
+    rows: Bytes, columns: tuple[LabelColumn, ...], findings: Findings
+) -> Iterator[tuple[LabelColumn, pa.Array]]:
     """Each column, followed by its bit columns."""
     report_overlaps(columns, findings)
     waiting = cells_of(rows, columns)[::-1]
@@ -40,7 +40,7 @@ def binary_columns(
             yield bits, nested(_bit_values(cells, bits, findings), column.shape + bits.shape)
 
 
-def _values(cells: Bytes, column: Column, findings: Findings) -> pa.Array:
+def _values(cells: Bytes, column: LabelColumn, findings: Findings) -> pa.Array:
     kind, width = column.type, column.width
     if not kind.is_binary:
         cells = _EBCDIC[cells] if kind.encoding == "ebcdic" else cells
@@ -66,7 +66,7 @@ def _values(cells: Bytes, column: Column, findings: Findings) -> pa.Array:
     return blobs(cells)
 
 
-def _reals(cells: Bytes, column: Column, findings: Findings) -> pa.Array:
+def _reals(cells: Bytes, column: LabelColumn, findings: Findings) -> pa.Array:
     values, patterns = binary_values.reals(cells, column.type), None
     if column.fills and cells.shape[1] <= 8:
         order = "msb" if column.type.encoding in ("msb", "ibm") else "lsb"
@@ -76,7 +76,7 @@ def _reals(cells: Bytes, column: Column, findings: Findings) -> pa.Array:
 
 
 def _integers(
-    patterns: NDArray[np.unsignedinteger], bits: int, column: Column, findings: Findings
+    patterns: NDArray[np.unsignedinteger], bits: int, column: LabelColumn, findings: Findings
 ) -> pa.Array:
     is_signed = column.type.signed and column.type.kind == "integer"
     values = binary_values.signed(patterns, bits) if is_signed else patterns
@@ -89,7 +89,7 @@ def _integers(
     return physical_values(values, nulls, column, findings)
 
 
-def _bit_values(cells: Bytes, column: Column, findings: Findings) -> pa.Array:
+def _bit_values(cells: Bytes, column: LabelColumn, findings: Findings) -> pa.Array:
     if column.end > 8 * cells.shape[1]:
         raise Conflict(f"bit column {column.name} ends at bit {column.end} of {8 * cells.shape[1]}")
     if len(cells) == 0 and column.width <= 64:

@@ -4,14 +4,16 @@ import math
 import re
 from dataclasses import dataclass, field
 
-from ionlake.ingest.pds3.findings import Conflict, excerpt
+from ionlake.ingest.findings import Conflict, excerpt
+from ionlake.ingest.numbers import DECIMAL_PATTERN
+from ionlake.ingest.text import decoded
 
 INCLUDE = "^STRUCTURE"  # the kind of the child that stands where a structure file goes
 NOT_GIVEN = ("", "N/A", "UNK", "NULL", "NA", "UNKNOWN", "NONE", "TBD")
 
 _UNIT = re.compile(r"<[^<>]*+>$")
 _BASED = re.compile(r"([+-]?)(2|8|10|16)#([+-]?[0-9A-F]{1,128})#|([+-]?)0X([0-9A-F]{1,32})", re.I)
-_DECIMAL = re.compile(r"[+-]?(?:\d++\.?\d*+|\.\d++)(?:[ED][+-]?\d++)?", re.I | re.ASCII)
+_DECIMAL = re.compile(DECIMAL_PATTERN, re.ASCII)
 _MEMBER = re.compile(r'"[^"]*+"|[^\s,(){}][^,(){}]*+')
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
@@ -75,13 +77,6 @@ def unquoted(value: str) -> str:
         value = decoded(value.encode("latin-1", "replace"))
     value = " ".join(value.split())
     return value if value.isprintable() else _CONTROL.sub("", value)
-
-
-def decoded(data: bytes) -> str:
-    try:
-        return data.decode()
-    except UnicodeDecodeError:
-        return data.decode("cp1252", "replace")
 
 
 def members(value: str) -> list[str]:

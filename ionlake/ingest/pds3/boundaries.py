@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ionlake.ingest.findings import Conflict, Findings
 from ionlake.ingest.pds3.arrays import Bytes, Mask, Positions, extremes
-from ionlake.ingest.pds3.columns import Column, report_overlaps
-from ionlake.ingest.pds3.findings import Conflict, Findings
+from ionlake.ingest.pds3.columns import LabelColumn, report_overlaps
 
 _NUMERAL = np.zeros(256, bool)
 _NUMERAL[list(b"0123456789+-.EeDd*")] = True
@@ -19,7 +19,7 @@ BLANK, QUOTE = ord(" "), ord('"')
 FEW_BYTES = 4  # left over by a misplaced column; more are a column that the label leaves out
 
 
-def cell_starts(column: Column) -> Positions:
+def cell_starts(column: LabelColumn) -> Positions:
     starts = np.array([column.start])
     for repeat in column.repeats:
         starts = (starts[:, None] + np.arange(repeat.count) * repeat.step).ravel()
@@ -27,8 +27,8 @@ def cell_starts(column: Column) -> Positions:
 
 
 def fitted_columns(
-    rows: Bytes, columns: tuple[Column, ...], described: slice, findings: Findings
-) -> tuple[Column, ...]:
+    rows: Bytes, columns: tuple[LabelColumn, ...], described: slice, findings: Findings
+) -> tuple[LabelColumn, ...]:
     """`described` is the part of a row between its prefix and its suffix."""
     if len(rows) == 0:
         return columns
@@ -65,7 +65,7 @@ class _Page:
     covered: Mask
 
     @classmethod
-    def of(cls, rows: Bytes, columns: tuple[Column, ...], described: slice) -> "_Page":
+    def of(cls, rows: Bytes, columns: tuple[LabelColumn, ...], described: slice) -> "_Page":
         lowest, highest = extremes(rows)
         varies = lowest != highest
         parting = np.isin(highest, [QUOTE, ord(",")]) | (np.isin(highest, _DELIMITERS) & ~varies)
@@ -77,15 +77,15 @@ class _Page:
         used[outside & ~page.covered] = False
         return page
 
-    def cover(self, columns: list[Column]) -> None:
+    def cover(self, columns: list[LabelColumn]) -> None:
         self.covered[:] = False
         for column in columns:
             self._cover(column)
 
-    def _cover(self, column: Column) -> None:
+    def _cover(self, column: LabelColumn) -> None:
         self.covered[cell_starts(column)[:, None] + np.arange(column.width)] = True
 
-    def trimmed(self, column: Column) -> Column:
+    def trimmed(self, column: LabelColumn) -> LabelColumn:
         """Without the delimiters and quotes that the label counts into it."""
         starts, first, stop = cell_starts(column), 0, column.width
         is_text = column.type.kind in ("text", "spare")
@@ -109,7 +109,7 @@ class _Page:
             stop = first + 1
         return replace(column, start=column.start + first, width=stop - first)
 
-    def with_moving_quote(self, column: Column) -> Column:
+    def with_moving_quote(self, column: LabelColumn) -> LabelColumn:
         """A closing quote that follows the text is among its bytes, so the opening one must be."""
         start, end = column.start, column.end
         if column.type.kind != "text" or column.repeats or start == 0:
@@ -131,7 +131,7 @@ class _Page:
         around = np.concatenate([starts - 1, starts + width])
         return bool(((self.highest[around] == QUOTE) & ~self.varies[around]).all())
 
-    def without_neighbours(self, column: Column) -> Column:
+    def without_neighbours(self, column: LabelColumn) -> LabelColumn:
         """A number's bytes can take in the end of the value before it, or the start of the next."""
         if column.type.kind not in ("integer", "real", "time") or column.repeats:
             return column
@@ -156,7 +156,7 @@ class _Page:
         held = [(self.rows[:, part] > ord(",")).any(axis=1) for part in (left, right)]
         return bool((held[0] & held[1]).any())
 
-    def widened(self, column: Column) -> Column:
+    def widened(self, column: LabelColumn) -> LabelColumn:
         if column.type.kind == "spare":
             return column
         starts = cell_starts(column)
@@ -173,7 +173,7 @@ class _Page:
         self._cover(column)
         return column
 
-    def _overhang(self, column: Column, edges: Positions, step: int) -> int:
+    def _overhang(self, column: LabelColumn, edges: Positions, step: int) -> int:
         """How far the text runs on past one edge, through bytes that no column claims."""
         size, reach = len(self.used), 0
         going = edges[self.used[edges]]
@@ -193,7 +193,7 @@ class _Page:
                     edge = position - reach * step
                     return reach if self._owns_bridge(column, edge, beyond) else 0
 
-    def _owns_bridge(self, column: Column, edge: int, neighbour: int) -> bool:
+    def _owns_bridge(self, column: LabelColumn, edge: int, neighbour: int) -> bool:
         """The unclaimed bytes reach the next column: they are ours if they only ever touch us."""
         step = 1 if neighbour > edge else -1
         ours, near, far, theirs = (

@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
+from ionlake.ingest.findings import Findings
 from ionlake.ingest.pds3.block import NOT_GIVEN, Block, members
 from ionlake.ingest.pds3.data_types import DataType, data_type
-from ionlake.ingest.pds3.findings import Findings
 
 _FILL_KEYWORD = re.compile(
     r"(MISSING|INVALID|NULL|UNKNOWN|NOT_APPLICABLE|INFINITY|FILL|MISSING_DATA)(_CONSTANT|_VALUE)?"
@@ -25,7 +25,7 @@ class Repeat:
 
 
 @dataclass(frozen=True)
-class Column:
+class LabelColumn:
     """Positions count from 0, in bytes of the row; for a bit column, in bits of its column."""
 
     name: str
@@ -41,7 +41,7 @@ class Column:
     unit: str = ""
     description: str = ""
     within: str = ""  # the containers or the column around it
-    bit_columns: tuple["Column", ...] = ()
+    bit_columns: tuple["LabelColumn", ...] = ()
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -60,7 +60,7 @@ class Column:
         return (self.scaling_factor, self.offset) != (1, 0)
 
 
-def described_column(block: Block, table_fills: tuple[str, ...] = ()) -> Column:
+def described_column(block: Block, table_fills: tuple[str, ...] = ()) -> LabelColumn:
     """Everything but its position."""
     kind = data_type(block.given("BIT_DATA_TYPE") or block.given("DATA_TYPE") or _spare(block))
     form = re.match(r"\(?\d{0,6}([A-Z])(\d{1,4})", (block.get("FORMAT") or "").upper())
@@ -68,7 +68,7 @@ def described_column(block: Block, table_fills: tuple[str, ...] = ()) -> Column:
         kind = replace(kind, base=16)
     unit = block.get("UNIT") or block.get("UNITS") or ""
     factor = block.number("SCALING_FACTOR")
-    return Column(
+    return LabelColumn(
         name=block.get("NAME") or block.kind,
         type=kind,
         fills=fills_of(block) or table_fills,
@@ -90,23 +90,7 @@ def fills_of(block: Block) -> tuple[str, ...]:
     )
 
 
-def unique_names(names: Iterable[str]) -> list[str]:
-    """A repeated name gains _2, _3 and so on, never taking a name that is itself in the list."""
-    names = list(names)
-    taken, result = set(names), []
-    last_number: dict[str, int] = {}
-    for name in names:
-        unique = name
-        while name in last_number and unique in taken:
-            last_number[name] += 1
-            unique = f"{name}_{last_number[name]}"
-        last_number.setdefault(name, 1)
-        taken.add(unique)
-        result.append(unique)
-    return result
-
-
-def report_overlaps(columns: Iterable[Column], findings: Findings) -> None:
+def report_overlaps(columns: Iterable[LabelColumn], findings: Findings) -> None:
     """One column inside another is a common idiom; a partial overlap is a wrong position."""
     scalars = sorted((c for c in columns if not c.repeats), key=lambda column: column.start)
     for left, right in pairwise(scalars):

@@ -2,14 +2,14 @@
 
 from dataclasses import replace
 
+from ionlake.ingest.findings import Conflict, Findings
 from ionlake.ingest.pds3.block import Block
-from ionlake.ingest.pds3.columns import Column, Repeat
-from ionlake.ingest.pds3.findings import Conflict, Findings
+from ionlake.ingest.pds3.columns import LabelColumn, Repeat
 
 
 def item_layout(
-    block: Block, column: Column, room: int | None, is_text: bool, findings: Findings
-) -> Column:
+    block: Block, column: LabelColumn, room: int | None, is_text: bool, findings: Findings
+) -> LabelColumn:
     """`column` with its width and items. `room` is the space up to whatever follows it."""
     unit = "BITS" if block.kind == "BIT_COLUMN" else "BYTES"
     size, items = block.count(unit, least=1), block.count("ITEMS", least=1)
@@ -49,7 +49,7 @@ def item_layout(
 
 
 def _implied_width(
-    column: Column, size: int, items: int, room: int | None, is_text: bool
+    column: LabelColumn, size: int, items: int, room: int | None, is_text: bool
 ) -> tuple[int, int] | None:
     """Before ITEM_BYTES existed, BYTES was the size of one item; now it is that of all."""
     share = size // items if size % items == 0 else None

@@ -9,10 +9,10 @@ from typing import BinaryIO
 
 from ionlake.errors import InputError
 from ionlake.ingest.pds3 import limits, odl
-from ionlake.ingest.pds3.block import Block, decoded
+from ionlake.ingest.pds3.block import Block
+from ionlake.ingest.text import decoded, narrowed
 
 FIRST_READ = 2**15
-_UTF16 = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 _SFDU = r"(?:(?:CCSD|NJPL)[0-9A-Z$]{16})++"
 _OPENING = re.compile(
     rf"\s*+(?:{_SFDU}(?P<sfdu>\s*+=\s*+(?:PDS_)?SFDU_LABEL)?)?{odl.GAP}"
@@ -88,9 +88,8 @@ def _read_to_end(file: BinaryIO, path: Path) -> tuple[str, odl.Parsed]:
 
 
 def _as_text(data: bytes) -> str:
-    if data.startswith(_UTF16):
-        data = data.decode("utf-16", "replace").encode()
-    elif data.startswith(codecs.BOM_UTF8):
+    data = narrowed(data)
+    if data.startswith(codecs.BOM_UTF8):
         data = b"   " + data[3:]
     elif data[1:2] == b"\0" and data[2:6].isalpha():
         data = _variable_length_lines(data)

@@ -2,17 +2,18 @@
 
 from dataclasses import dataclass, replace
 
+from ionlake.ingest.findings import Conflict, Findings
+from ionlake.ingest.names import unique_names
 from ionlake.ingest.pds3 import limits
 from ionlake.ingest.pds3.block import Block
-from ionlake.ingest.pds3.columns import Column, Repeat, described_column, fills_of, unique_names
-from ionlake.ingest.pds3.findings import Conflict, Findings
+from ionlake.ingest.pds3.columns import LabelColumn, Repeat, described_column, fills_of
 from ionlake.ingest.pds3.items import item_layout
 from ionlake.ingest.pds3.objects import PARTS
 
 
 @dataclass(frozen=True)
-class Layout:
-    columns: tuple[Column, ...]  # starts include the row prefix
+class TableLayout:
+    columns: tuple[LabelColumn, ...]  # starts include the row prefix
     rows: int | None
     row_bytes: int | None
     prefix: int
@@ -30,7 +31,7 @@ class Layout:
         return self.prefix + (self.row_bytes or self.extent - self.prefix) + self.suffix
 
 
-def table_layout(table: Block, record_bytes: int | None, findings: Findings) -> Layout:
+def table_layout(table: Block, record_bytes: int | None, findings: Findings) -> TableLayout:
     """`table` has its structure files included."""
     parts = _parts(table)
     if not parts:
@@ -57,7 +58,9 @@ def table_layout(table: Block, record_bytes: int | None, findings: Findings) -> 
     _check_count(table, parts, columns, findings)
     delimiter = (table.get("FIELD_DELIMITER") or "").upper().replace(" ", "_")
     rows = table.count("ROWS")
-    layout = Layout(_named(columns), rows, row_bytes, prefix, suffix, form, delimited, delimiter)
+    layout = TableLayout(
+        _named(columns), rows, row_bytes, prefix, suffix, form, delimited, delimiter
+    )
     if max(layout.extent, layout.stride) > limits.ROW_BYTES:
         raise Conflict(f"a row is longer than {limits.ROW_BYTES:,} bytes, the limit")
     if sum(column.cells * column.width for column in columns) > limits.OVERLAP * layout.extent:
@@ -69,14 +72,14 @@ def _parts(block: Block) -> list[Block]:
     return [child for child in block.children if child.kind in PARTS]
 
 
-def _fields(parts: list[Block], fills: tuple[str, ...]) -> list[Column]:
+def _fields(parts: list[Block], fills: tuple[str, ...]) -> list[LabelColumn]:
     """Positions count fields, not bytes."""
     if any(part.kind == "CONTAINER" for part in parts):
         raise Conflict("it has a CONTAINER, but no START_BYTE")
     numbers = [part.count("FIELD_NUMBER") or part.count("COLUMN_NUMBER") or 0 for part in parts]
     if all(numbers) and len(set(numbers)) == len(parts):
         parts = [parts[index] for index in sorted(range(len(parts)), key=numbers.__getitem__)]
-    columns: list[Column] = []
+    columns: list[LabelColumn] = []
     for part in parts:
         items = part.count("ITEMS", least=1)
         start, repeats = columns[-1].end if columns else 0, (Repeat(items, 1),) if items else ()
@@ -92,7 +95,7 @@ class _Placer:
     is_ascii: bool
     findings: Findings
 
-    def columns(self, parent: Block, size: int | None, within: str) -> list[Column]:
+    def columns(self, parent: Block, size: int | None, within: str) -> list[LabelColumn]:
         parts = [p for p in _parts(parent) if 0 not in map(p.count, _SIZES)]
         columns = []
         for part, start, room in _rooms(parts, "START_BYTE", size, self.findings):
@@ -102,7 +105,7 @@ class _Placer:
                 columns.append(replace(self._column(part, room), start=start, within=within))
         return columns
 
-    def _column(self, block: Block, room: int | None) -> Column:
+    def _column(self, block: Block, room: int | None) -> LabelColumn:
         column = described_column(block, self.table_fills)
         is_text = self.is_ascii or not column.type.is_binary
         column = item_layout(block, column, room, is_text, self.findings)
@@ -120,7 +123,9 @@ class _Placer:
         ]
         return replace(column, bit_columns=tuple(bit_columns))
 
-    def _container(self, block: Block, start: int, room: int | None, within: str) -> list[Column]:
+    def _container(
+        self, block: Block, start: int, room: int | None, within: str
+    ) -> list[LabelColumn]:
         name = block.get("NAME") or block.kind
         size, count = block.count("BYTES"), block.count("REPETITIONS") or 1
         if size is None:
@@ -174,7 +179,7 @@ def _rooms(
     ]
 
 
-def _named(columns: list[Column]) -> tuple[Column, ...]:
+def _named(columns: list[LabelColumn]) -> tuple[LabelColumn, ...]:
     """Whole columns have first claim to a name, then bit columns."""
     bit_columns = [bits for column in columns for bits in column.bit_columns]
     names = unique_names(column.name for column in [*columns, *bit_columns])
@@ -191,7 +196,9 @@ def _named(columns: list[Column]) -> tuple[Column, ...]:
     )
 
 
-def _check_count(table: Block, parts: list[Block], columns: list[Column], found: Findings) -> None:
+def _check_count(
+    table: Block, parts: list[Block], columns: list[LabelColumn], found: Findings
+) -> None:
     """Writers count items, bit columns and repetitions in many ways; only too few is telling."""
     keyword = "FIELDS" if "FIELDS" in table.values else "COLUMNS"
     text = table.get(keyword) or ""

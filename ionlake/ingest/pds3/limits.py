@@ -8,8 +8,7 @@ ROW_BYTES = 2**28
 SKIPPED_LINES = 100  # lines of a label that are not statements
 OVERLAP = 16  # times that a table's columns may cover its row
 DECOMPRESSED_BYTES = 4 * 2**30
-COMPRESSION_RATIO = 200  # applies past FREE_BYTES
-FREE_BYTES = 64 * 2**20  # unzipping or padding may always take this much memory
+FREE_BYTES = 64 * 2**20  # padding short lines may always take this much memory
 
 
 def most_rows_claimed(rows_present: int) -> int:

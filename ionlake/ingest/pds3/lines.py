@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ionlake.ingest.findings import Findings, counted, excerpt
 from ionlake.ingest.pds3.arrays import Bytes, Positions
-from ionlake.ingest.pds3.findings import Findings, counted, excerpt
-from ionlake.ingest.pds3.layout import Layout
+from ionlake.ingest.pds3.layout import TableLayout
 from ionlake.ingest.pds3.prose import CellReader, Prose
 from ionlake.ingest.pds3.records import BLOCK, CR, LF, line_ends
 
@@ -68,7 +68,7 @@ def _regular_line_ends(data: Bytes) -> Positions | None:
 
 
 def data_lines(
-    lines: Lines, layout: Layout, cells: CellReader, ends_file: bool, findings: Findings
+    lines: Lines, layout: TableLayout, cells: CellReader, ends_file: bool, findings: Findings
 ) -> Lines:
     """`lines` without those that are evidently not rows."""
     rows = layout.rows

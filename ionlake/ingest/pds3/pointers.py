@@ -6,9 +6,9 @@ from functools import cached_property
 from pathlib import Path
 
 from ionlake.errors import InputError
+from ionlake.ingest.findings import Conflict, Findings, excerpt
 from ionlake.ingest.pds3 import limits
 from ionlake.ingest.pds3.block import NOT_GIVEN, Block, as_number, members
-from ionlake.ingest.pds3.findings import Conflict, Findings, excerpt
 from ionlake.ingest.pds3.label import Label
 from ionlake.ingest.pds3.volume import find_data_file
 

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ionlake.errors import InputError, Pds3Warning
+from ionlake.ingest.findings import Conflict, Findings
 from ionlake.ingest.pds3.block import unquoted
-from ionlake.ingest.pds3.findings import Conflict, Findings
 from ionlake.ingest.pds3.label import Label, has_label, read_label
 from ionlake.ingest.pds3.layout import table_layout
 from ionlake.ingest.pds3.objects import TableObject, has_tables, table_objects

@@ -4,12 +4,13 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ionlake.ingest.pds3.ascii_values import ABSENT_PATTERN, REAL_PATTERN
-from ionlake.ingest.pds3.columns import Column
-from ionlake.ingest.pds3.date_time import TIME_PATTERN
-from ionlake.ingest.pds3.layout import Layout
+from ionlake.ingest.numbers import NUMBER_PATTERN
+from ionlake.ingest.pds3.ascii_values import ABSENT_PATTERN
+from ionlake.ingest.pds3.columns import LabelColumn
+from ionlake.ingest.pds3.layout import TableLayout
+from ionlake.ingest.times import TIME_PATTERN
 
-_VALUE = re.compile(f"{REAL_PATTERN}|{TIME_PATTERN}".encode())
+_VALUE = re.compile(f"{NUMBER_PATTERN}|{TIME_PATTERN}".encode())
 _CLOCK_TIME = re.compile(rb"\d{4}-[\d-]{3,5}(T.*)?")
 _ABSENT = re.compile(ABSENT_PATTERN.encode())
 # Gives the text of each column's first cell in a line.
@@ -18,12 +19,12 @@ CellReader = Callable[[bytes], list[bytes]]
 
 @dataclass(frozen=True)
 class Prose:
-    columns: tuple[Column, ...]
+    columns: tuple[LabelColumn, ...]
     cells: CellReader
     typed: list[int]  # the columns in which rows hold numbers or times
 
     @classmethod
-    def of(cls, models: list[bytes], layout: Layout, cells: CellReader) -> "Prose":
+    def of(cls, models: list[bytes], layout: TableLayout, cells: CellReader) -> "Prose":
         """Without model rows, the label's types are believed."""
         rows = [cells(line) for line in models]
         typed = []

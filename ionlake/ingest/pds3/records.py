@@ -1,51 +1,46 @@
 """A data file's bytes, and where in them an object starts and ends."""
 
-import gzip
 import mmap
-import zlib
 from pathlib import Path
-from typing import BinaryIO
 
 import numpy as np
 
+from ionlake.ingest.file_kind import kind_of_bytes
+from ionlake.ingest.findings import Conflict, Findings
 from ionlake.ingest.pds3 import limits
 from ionlake.ingest.pds3.arrays import Bytes, Positions
-from ionlake.ingest.pds3.findings import Conflict, Findings
 from ionlake.ingest.pds3.pointers import Pointer
+from ionlake.ingest.text import HEAD_BYTES, narrowed, unzipped
 
 LF, CR = 10, 13
 BLOCK = 2**20
 
 
 def file_bytes(path: Path) -> Bytes:
-    """A large file is mapped, so that only the part that holds a table is ever read."""
+    """The bytes of a data file. A large one is mapped, so that only its table is ever read."""
     try:
         with path.open("rb") as file:
-            size = path.stat().st_size
             if path.suffix.lower() == ".gz":
-                return _unzipped(file, path.name)
-            if size > BLOCK:
-                return np.frombuffer(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ), np.uint8)
-            data = file.read()
-    except (OSError, EOFError, zlib.error) as error:
+                data = np.frombuffer(_unzipped(path), np.uint8)
+            elif path.stat().st_size > BLOCK:
+                data = np.frombuffer(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ), np.uint8)
+            else:
+                data = np.frombuffer(file.read(), np.uint8)
+    except OSError as error:
         raise Conflict(f"{path.name} cannot be read: {error}") from error
-    if data.startswith(b"version https://git-lfs"):
-        raise Conflict(f"{path.name} is a Git LFS pointer, not the data")
-    return np.frombuffer(data, np.uint8)
+    if kind := kind_of_bytes(narrowed(data[:HEAD_BYTES].tobytes())):
+        raise Conflict(f"{path.name} is {kind}")
+    return data
 
 
-def _unzipped(file: BinaryIO, name: str) -> Bytes:
+def _unzipped(path: Path) -> bytearray:
     data = bytearray()
-    with gzip.open(file) as unzipped:
-        while block := unzipped.read(BLOCK):
-            data += block
-            allowed = max(limits.FREE_BYTES, limits.COMPRESSION_RATIO * file.tell())
-            if len(data) > min(allowed, limits.DECOMPRESSED_BYTES):
-                raise Conflict(
-                    f"{name} unzips to more than {limits.COMPRESSION_RATIO} times its size or "
-                    f"{limits.DECOMPRESSED_BYTES // 2**30} GiB, the limits; unzip it first"
-                )
-    return np.frombuffer(data, np.uint8)
+    for block in unzipped(path):
+        data += block
+        if len(data) > limits.DECOMPRESSED_BYTES:
+            limit = limits.DECOMPRESSED_BYTES // 2**30
+            raise Conflict(f"{path.name} unzips to more than the limit of {limit} GiB; unzip it")
+    return data
 
 
 def line_ends(data: Bytes, most: int | None = None) -> Positions:

@@ -2,15 +2,15 @@
 
 from numpy.lib.stride_tricks import as_strided
 
+from ionlake.ingest.findings import Conflict, Findings, counted
 from ionlake.ingest.pds3 import limits
 from ionlake.ingest.pds3.arrays import Bytes
-from ionlake.ingest.pds3.findings import Conflict, Findings, counted
-from ionlake.ingest.pds3.layout import Layout
+from ionlake.ingest.pds3.layout import TableLayout
 from ionlake.ingest.pds3.pointers import Pointer
 
 
 def fixed_rows(
-    data: Bytes, layout: Layout, pointer: Pointer, ends_file: bool, findings: Findings
+    data: Bytes, layout: TableLayout, pointer: Pointer, ends_file: bool, findings: Findings
 ) -> Bytes:
     """`data` runs from the table's start to the next object or the end of the file."""
     size, stride, rows = len(data), layout.stride, layout.rows
@@ -35,7 +35,12 @@ def check_row_count(declared: int | None, present: int, findings: Findings) -> N
 
 
 def _settled(
-    data: Bytes, rows: int, layout: Layout, pointer: Pointer, ends_file: bool, findings: Findings
+    data: Bytes,
+    rows: int,
+    layout: TableLayout,
+    pointer: Pointer,
+    ends_file: bool,
+    findings: Findings,
 ) -> tuple[int, int]:
     """The number and length of rows, when the label's do not make the data's size."""
     size, stride, record = len(data), layout.stride, pointer.record_bytes

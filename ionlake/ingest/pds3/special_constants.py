@@ -6,10 +6,10 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from ionlake.ingest.findings import Findings
 from ionlake.ingest.pds3.arrays import Mask, from_numpy
 from ionlake.ingest.pds3.block import as_number, is_based
-from ionlake.ingest.pds3.columns import Column
-from ionlake.ingest.pds3.findings import Findings
+from ionlake.ingest.pds3.columns import LabelColumn
 
 # Labels print the limits of a type with few digits (-3.40282E38), and no measurement is so near.
 HUGE_FILL, HUGE_FILL_TOLERANCE = 1e30, 1e-5
@@ -19,7 +19,7 @@ _PRECISION = {("vax", 4): 2.0**-23, ("ibm", 4): 2.0**-20, ("ibm", 8): 2.0**-52}
 
 def fill_mask(
     values: NDArray[Any],
-    column: Column,
+    column: LabelColumn,
     findings: Findings,
     patterns: NDArray[np.unsignedinteger] | None = None,
     bits: int = 0,
@@ -51,7 +51,7 @@ def fill_mask(
 
 
 def physical_values(
-    values: NDArray[Any], nulls: Mask, column: Column, findings: Findings
+    values: NDArray[Any], nulls: Mask, column: LabelColumn, findings: Findings
 ) -> pa.Array:
     """stored * SCALING_FACTOR + OFFSET, as doubles; unscaled columns keep their type."""
     if column.scaling_factor == 0:
@@ -75,7 +75,9 @@ def _equal_reals(values: NDArray[Any], fill: float, precision: float) -> Mask:
     return equal
 
 
-def _equal_once_scaled(values: NDArray[Any], fill: float, column: Column, found: Findings) -> Mask:
+def _equal_once_scaled(
+    values: NDArray[Any], fill: float, column: LabelColumn, found: Findings
+) -> Mask:
     """No integer is -999.9, but -9999 becomes it when scaled by 0.1."""
     stored = (fill - column.offset) / (column.scaling_factor or 1)
     if not column.is_scaled or not abs(stored) < 2**63 or abs(stored - round(stored)) > 1e-6:

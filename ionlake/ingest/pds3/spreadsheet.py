@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ionlake.ingest.findings import Conflict, Findings, counted, excerpt
 from ionlake.ingest.pds3.arrays import (
     PADDING,
     Positions,
@@ -19,16 +20,15 @@ from ionlake.ingest.pds3.arrays import (
     without,
 )
 from ionlake.ingest.pds3.ascii_values import ascii_values
-from ionlake.ingest.pds3.columns import Column
-from ionlake.ingest.pds3.findings import Conflict, Findings, counted, excerpt
-from ionlake.ingest.pds3.layout import Layout
+from ionlake.ingest.pds3.columns import LabelColumn
+from ionlake.ingest.pds3.layout import TableLayout
 from ionlake.ingest.pds3.lines import Lines, data_lines
 from ionlake.ingest.pds3.records import LF
 from ionlake.ingest.pds3.rows import check_row_count
 
 DELIMITERS = {"COMMA": ",", "SEMICOLON": ";", "TAB": "\t", "VERTICAL_BAR": "|", "SPACE": " "}
 QUOTE, BLANK = ord('"'), ord(" ")
-Decoded = list[tuple[Column, pa.Array]]
+Decoded = list[tuple[LabelColumn, pa.Array]]
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,9 @@ class Fields:
     counts: Positions  # fields in each line
 
 
-def spreadsheet_columns(lines: Lines, layout: Layout, ends_file: bool, found: Findings) -> Decoded:
+def spreadsheet_columns(
+    lines: Lines, layout: TableLayout, ends_file: bool, found: Findings
+) -> Decoded:
     wanted = layout.extent
     delimiter = _delimiter(lines, layout, found)
 
@@ -99,8 +101,8 @@ def first_misfit(fields: Fields, wanted: int) -> int | None:
 
 
 def field_columns(
-    fields: Fields, columns: tuple[Column, ...], places: list[Positions], findings: Findings
-) -> Iterator[tuple[Column, pa.Array]]:
+    fields: Fields, columns: tuple[LabelColumn, ...], places: list[Positions], findings: Findings
+) -> Iterator[tuple[LabelColumn, pa.Array]]:
     """`places` says which fields of a line belong to each column."""
     firsts = np.cumsum(fields.counts) - fields.counts
     for column, place in zip(columns, places, strict=True):
@@ -130,7 +132,7 @@ def _fields_of_line(line: bytes, delimiter: str) -> list[bytes]:
     return [field.strip().encode("latin-1") for field in fields]
 
 
-def _delimiter(lines: Lines, layout: Layout, findings: Findings) -> str:
+def _delimiter(lines: Lines, layout: TableLayout, findings: Findings) -> str:
     written = layout.field_delimiter
     declared = DELIMITERS.get(written) or (written if written in DELIMITERS.values() else None)
     if len(lines) == 0 or layout.extent == 1:

@@ -5,17 +5,18 @@ from contextlib import suppress
 import numpy as np
 import pyarrow as pa
 
+from ionlake.ingest.findings import Conflict, Findings, counted
 from ionlake.ingest.pds3.arrays import Bytes
 from ionlake.ingest.pds3.ascii_table import ascii_columns, sliced_columns
 from ionlake.ingest.pds3.binary_table import binary_columns
-from ionlake.ingest.pds3.columns import Column
-from ionlake.ingest.pds3.findings import Conflict, Findings, counted
-from ionlake.ingest.pds3.layout import Layout
+from ionlake.ingest.pds3.columns import LabelColumn
+from ionlake.ingest.pds3.layout import TableLayout
 from ionlake.ingest.pds3.lines import split_lines
 from ionlake.ingest.pds3.pointers import Pointer
 from ionlake.ingest.pds3.records import CR, LF, binary_start, text_start
 from ionlake.ingest.pds3.rows import fixed_rows
 from ionlake.ingest.pds3.spreadsheet import Decoded, spreadsheet_columns
+from ionlake.ingest.text import narrowed
 
 SAMPLE_BYTES = 2**16
 _PRINTABLE = bytes(range(32, 127)) + b"\t\r\n"
@@ -24,7 +25,7 @@ _NOT_CONTROL = _PRINTABLE + bytes(range(127, 256)) + b"\x0c\x1a"
 
 def read_table(
     data: Bytes,
-    layout: Layout,
+    layout: TableLayout,
     pointer: Pointer,
     others: list[Pointer],
     label_bytes: int,
@@ -60,7 +61,7 @@ def read_table(
 
 
 def _text_columns(
-    data: Bytes, layout: Layout, pointer: Pointer, ends_file: bool, findings: Findings
+    data: Bytes, layout: TableLayout, pointer: Pointer, ends_file: bool, findings: Findings
 ) -> Decoded:
     for column in layout.columns:
         if column.type.kind == "unknown":
@@ -87,7 +88,7 @@ def _text_columns(
     return columns
 
 
-def _is_text(data: Bytes, layout: Layout, pointer: Pointer, findings: Findings) -> bool:
+def _is_text(data: Bytes, layout: TableLayout, pointer: Pointer, findings: Findings) -> bool:
     """INTERCHANGE_FORMAT, unless the first rows plainly say otherwise."""
     declared, stride = layout.interchange_format, layout.stride
     if layout.delimited:
@@ -114,7 +115,12 @@ def _is_text(data: Bytes, layout: Layout, pointer: Pointer, findings: Findings) 
 
 
 def _end(
-    data: Bytes, start: int, layout: Layout, pointer: Pointer, others: list[Pointer], is_text: bool
+    data: Bytes,
+    start: int,
+    layout: TableLayout,
+    pointer: Pointer,
+    others: list[Pointer],
+    is_text: bool,
 ) -> int | None:
     """Where the next object starts. One that starts within the first row is interleaved."""
     shares_rows = layout.prefix or layout.suffix
@@ -142,13 +148,12 @@ def _end(
 
 def _from_utf16(data: Bytes, findings: Findings) -> Bytes:
     try:
-        text = data.tobytes().decode("utf-16")
+        text = narrowed(data.tobytes(), "strict").decode()
     except UnicodeDecodeError as error:
         raise Conflict(f"the data starts like UTF-16, but is not: {error.reason}") from error
     findings.add("the data was saved as UTF-16")
-    return np.frombuffer(
-        text.encode("latin-1" if max(text, default=" ") <= "\xff" else "utf-8"), np.uint8
-    )
+    encoding = "latin-1" if max(text, default=" ") <= "\xff" else "utf-8"  # one byte a letter
+    return np.frombuffer(text.encode(encoding), np.uint8)
 
 
 def _is_empty(array: pa.Array) -> bool:
@@ -157,7 +162,7 @@ def _is_empty(array: pa.Array) -> bool:
     return bool(array.null_count == len(array))
 
 
-def _field(column: Column, array: pa.Array) -> pa.Field:
+def _field(column: LabelColumn, array: pa.Array) -> pa.Field:
     metadata = {"unit": column.unit, "description": column.description}
     if column.within:
         metadata["within"] = column.within

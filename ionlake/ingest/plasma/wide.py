@@ -7,17 +7,18 @@ from dataclasses import replace
 import polars as pl
 
 from ionlake.errors import InputError
-from ionlake.ingest.delimited import read_delimited, unique_names
+from ionlake.ingest.delimited import read_delimited
 from ionlake.ingest.delimited_cells import TextTable
 from ionlake.ingest.delimited_header import find_header
+from ionlake.ingest.findings import Conflict, Findings
+from ionlake.ingest.names import frame_names
 from ionlake.ingest.pds3 import Label, read_product
-from ionlake.ingest.pds3.findings import Conflict, Findings
 from ionlake.ingest.pds3.objects import table_objects
 from ionlake.ingest.pds3.structure import Structures
 from ionlake.ingest.plasma.long_form import Measured, WideTable
 from ionlake.ingest.plasma.quantities import is_plasma_header, match_column, time_column
 from ionlake.ingest.source import RawProduct, Source
-from ionlake.ingest.times import UTC
+from ionlake.ingest.utc import UTC
 from ionlake.lake.columns import PRODUCT, TIME, Column
 
 _HOST_KEYWORDS = ("INSTRUMENT_HOST_ID", "INSTRUMENT_HOST_NAME", "SPACECRAFT_NAME", "MISSION_NAME")
@@ -68,7 +69,7 @@ def read_csv_table(source: Source, product: RawProduct) -> WideTable:
         _join_date(text, time_name)
     others = [name for name in text.names if name != time_name]
     rows, columns = [text.times(time_name).alias(TIME.name)], []
-    for name, kept_as in zip(others, unique_names(others, (TIME.name, PRODUCT.name)), strict=True):
+    for name, kept_as in zip(others, frame_names(others, (TIME.name, PRODUCT.name)), strict=True):
         values = text.numbers(name) if match_column(name) else text.inferred(name)
         rows.append(values.alias(kept_as))
         columns.append(Column(kept_as, "", text.units[name], "A column of the source table."))
@@ -100,7 +101,7 @@ def read_labelled_tables(label: Label, product: RawProduct) -> list[WideTable]:
         else:
             time_name = None
         others = [column for column in described if column.name != time_name]
-        names = unique_names((column.name for column in others), (TIME.name, PRODUCT.name))
+        names = frame_names((column.name for column in others), (TIME.name, PRODUCT.name))
         rows = pl.DataFrame(
             [time.alias(TIME.name)]
             + [rows[column.name].alias(name) for column, name in zip(others, names, strict=True)]
