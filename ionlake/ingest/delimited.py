@@ -6,6 +6,7 @@ from files of different layouts.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import takewhile
 from pathlib import Path
 
 import polars as pl
@@ -13,18 +14,20 @@ import polars as pl
 from ionlake.errors import InputError
 from ionlake.ingest.delimited_cells import TextTable
 from ionlake.ingest.delimited_header import (
+    MAX_COLUMNS,
     MAX_TITLE_LINES,
     Header,
     HeaderTest,
     find_header,
     header_of,
     is_blank,
+    is_data,
 )
 from ionlake.ingest.findings import Findings
 from ionlake.ingest.names import frame_names
-from ionlake.ingest.text import text_blocks
+from ionlake.ingest.text import refuse_if_larger, text_blocks
 
-BLOCK_BYTES = 16 * 2**20
+BLOCK_BYTES = 4 * 2**20
 MAX_WHOLE_FILE_BYTES = 2**30  # of text, for tables that are not streamed
 
 _HEADER_BYTES = 2**18
@@ -131,12 +134,15 @@ def _well_quoted(separator: str) -> str:
 
 def has_header(head: str, is_header: HeaderTest) -> bool:
     """Whether the start of a file, as `read_head` gives it, holds such a header."""
-    lines = head.split("\n", MAX_TITLE_LINES)[:MAX_TITLE_LINES]
+    lines = head.split("\n")
+    # A title past the limit is followed too, so that the file is refused for what it is.
+    lines[MAX_TITLE_LINES:] = takewhile(lambda line: not is_data(line), lines[MAX_TITLE_LINES:])
     return any(header_of(line, is_header) for line in lines)
 
 
 def read_delimited(path: Path, is_header: HeaderTest) -> TextTable:
     """The rows under the first line that `is_header` accepts. The header may recur."""
+    refuse_if_larger(path, MAX_WHOLE_FILE_BYTES)
     findings = Findings()
     tables, size = [], 0
     for section in sections(path, is_header, findings):
@@ -195,6 +201,11 @@ def _open_sections(
                 if header is None:
                     title = b"".join(each + b"\n" for each in lines[: found[1]])
                 header, header_line, rows = found[0], line + found[1], found[2]
+                if len(header.names) > MAX_COLUMNS:
+                    cause = (
+                        f"its {len(header.names):,} columns are past the limit of {MAX_COLUMNS:,}"
+                    )
+                    raise InputError(path, cause, header_line)
                 start += sum(len(each) + 1 for each in lines[:rows])
                 line += rows
             assert header is not None
@@ -224,4 +235,5 @@ def _next_header(block: bytes, start: int, header: Header, is_header: HeaderTest
 def _no_header(path: Path, block: bytes) -> InputError:
     if is_blank(block[:_HEADER_BYTES].decode(errors="ignore")):
         return InputError(path, "the file is empty")
-    return InputError(path, f"no row of column names in its first {MAX_TITLE_LINES} lines")
+    cause = f"no row of column names in its first {MAX_TITLE_LINES} lines, the limit for a title"
+    return InputError(path, cause)

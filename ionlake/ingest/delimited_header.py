@@ -41,6 +41,11 @@ def is_blank(line: str) -> bool:
     return not line.strip(' \t\r\n,;|"\xa0')
 
 
+def is_data(line: str) -> bool:
+    """Whether the line starts with a number or a time."""
+    return _VALUE.match(line.lstrip('" ')) is not None
+
+
 def find_header(lines: Sequence[str], is_header: HeaderTest) -> tuple[Header, int, int] | None:
     """The header, the index of its first line, and the index of the line after its last.
 
@@ -55,7 +60,7 @@ def find_header(lines: Sequence[str], is_header: HeaderTest) -> tuple[Header, in
 
 def header_of(line: str, is_header: HeaderTest) -> Header | None:
     for separator in sorted(_SEPARATORS, key=line.count, reverse=True):
-        if not 0 < line.count(separator) < MAX_COLUMNS:
+        if separator not in line:
             break
         header = _as_header(line, separator)
         if header and is_header(header.names):
@@ -86,7 +91,7 @@ def _with_following_rows(header: Header, lines: Sequence[str]) -> tuple[Header, 
 
 def _as_header(line: str, separator: str) -> Header | None:
     """None for a row of data: one that holds a number or a time."""
-    return None if _VALUE.match(line.lstrip('" ')) else _parsed(line, separator)
+    return None if is_data(line) else _parsed(line, separator)
 
 
 @lru_cache(maxsize=64)  # a volume has a hundred thousand files and a handful of headers

@@ -5,6 +5,7 @@ import gzip
 import re
 import zlib
 from collections.abc import Iterator
+from io import BufferedReader
 from pathlib import Path
 
 from ionlake.errors import InputError
@@ -91,6 +92,21 @@ def text_blocks(path: Path, block_bytes: int, findings: Findings) -> Iterator[by
     yield b"".join(held)
 
 
+def refuse_if_larger(path: Path, limit: int) -> None:
+    """Refuse a file of more than `limit` bytes once unzipped, without holding any of them."""
+    size = stored = path.stat().st_size
+    with path.open("rb") as file:
+        if file.peek(2).startswith(_GZIP_MAGIC) and stored * MAX_EXPANSION > limit:
+            size = 0
+            for chunk in _chunks(path, file, _READ_BYTES):
+                size += len(chunk)
+                # Most files show at once that they will end far below the limit.
+                if size > limit or size * stored / file.tell() < limit / 2:
+                    break
+    if size > limit:
+        raise InputError(path, f"its size is past the limit of {limit:,} bytes; split the file")
+
+
 def plain_stem(path: Path) -> str:
     """The file's name without .gz and without a suffix such as .csv."""
     return _TEXT_SUFFIXES.sub("", path.name, count=1) or path.name
@@ -146,19 +162,23 @@ def unzipped(path: Path, chunk_bytes: int = _READ_BYTES) -> Iterator[bytes]:
     """The bytes of a file in chunks, decompressed if it is gzipped."""
     try:
         with path.open("rb") as file:
-            zipped = file.peek(2).startswith(_GZIP_MAGIC)
-            stream = gzip.GzipFile(fileobj=file) if zipped else file
-            size = 0
-            while chunk := stream.read(chunk_bytes):
-                size += len(chunk)
-                if size > max(EXPANSION_CHECKED_FROM, MAX_EXPANSION * file.tell()):
-                    raise InputError(
-                        path,
-                        f"its decompressed size is past the limit of {MAX_EXPANSION} times the "
-                        "compressed size; if it is a real table, unzip it first",
-                    )
-                yield chunk
-    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-        raise InputError(path, f"the gzip data are damaged or cut off ({error})") from None
+            yield from _chunks(path, file, chunk_bytes)
     except OSError as error:
         raise InputError(path, f"cannot be read ({error.strerror})") from None
+
+
+def _chunks(path: Path, file: BufferedReader, chunk_bytes: int) -> Iterator[bytes]:
+    stream = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(_GZIP_MAGIC) else file
+    size = 0
+    try:
+        while chunk := stream.read(chunk_bytes):
+            size += len(chunk)
+            if size > max(EXPANSION_CHECKED_FROM, MAX_EXPANSION * file.tell()):
+                raise InputError(
+                    path,
+                    f"its decompressed size is past the limit of {MAX_EXPANSION} times the "
+                    "compressed size; if it is a real table, unzip it first",
+                )
+            yield chunk
+    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+        raise InputError(path, f"the gzip data are damaged or cut off ({error})") from None

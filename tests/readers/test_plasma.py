@@ -178,6 +178,7 @@ def test_a_pds3_table(tmp_path, keywords, potential):
     "keywords",
     [
         'SPACECRAFT_NAME = "VOYAGER 2"',
+        'TARGET_NAME = MARS\nINSTRUMENT_NAME = "LANGMUIR PROBE"',
         'DATA_SET_ID = "RO-C-RPCLAP-5-ESC1-DERIV2-V1.0"',
         'INSTRUMENT_HOST_NAME = "PIONEER VENUS"\nINSTRUMENT_NAME = "LANGMUIR PROBE"',
         'DATA_SET_ID = "CO-SSA-RSS-5-EDP-V1.0"',

@@ -8,6 +8,7 @@ import polars as pl
 
 from ionlake.errors import InputError
 from ionlake.ingest.delimited import has_header, sections
+from ionlake.ingest.file_kind import kind_of_file
 from ionlake.ingest.findings import Findings
 from ionlake.ingest.inms.clean import read_clean_file, read_clean_section
 from ionlake.ingest.inms.layout import FileFields, is_l1a_header
@@ -54,6 +55,8 @@ def _parts(source: Source, product: RawProduct) -> Iterator[dict[str, pl.DataFra
 
 
 def _pieces(path: Path, fields: FileFields, findings: Findings) -> Iterator[Piece]:
+    if kind := kind_of_file(path):
+        raise InputError(path, f"it is {kind}")
     size = path.stat().st_size
     if size <= WHOLE_FILE_BYTES and (frame := read_clean_file(path, fields)) is not None:
         yield Piece(frame, size)

@@ -96,7 +96,7 @@ class _Reader:
             raise Conflict("RECORD_TYPE = VARIABLE_LENGTH is not supported")
         layout = table_layout(block, pointer.record_bytes, findings)
         path = data_file(self.label, pointer, findings)
-        label_bytes = self.label.size if path.samefile(self.label.path) else 0
+        label_bytes = self.label.size if self.label.size and path.samefile(self.label.path) else 0
         others = self.by_file[self._file_key(pointer)]
         arrow = read_table(self.file_bytes(path), layout, pointer, others, label_bytes, findings)
         described = {

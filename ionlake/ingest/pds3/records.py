@@ -10,7 +10,7 @@ from ionlake.ingest.findings import Conflict, Findings
 from ionlake.ingest.pds3 import limits
 from ionlake.ingest.pds3.arrays import Bytes, Positions
 from ionlake.ingest.pds3.pointers import Pointer
-from ionlake.ingest.text import HEAD_BYTES, narrowed, unzipped
+from ionlake.ingest.text import HEAD_BYTES, narrowed, refuse_if_larger, unzipped
 
 LF, CR = 10, 13
 BLOCK = 2**20
@@ -34,6 +34,7 @@ def file_bytes(path: Path) -> Bytes:
 
 
 def _unzipped(path: Path) -> bytearray:
+    refuse_if_larger(path, limits.DECOMPRESSED_BYTES)
     data = bytearray()
     for block in unzipped(path):
         data += block

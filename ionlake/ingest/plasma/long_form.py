@@ -9,13 +9,17 @@ import polars as pl
 from ionlake.errors import InputError
 from ionlake.ingest.plasma.quantities import (
     CAPS_POTENTIAL,
+    ELECTRON_DENSITY,
     POTENTIAL,
+    WIND,
     Match,
     is_fill,
     named_instruments,
     unit_key,
 )
 from ionlake.lake.columns import Column
+
+_QUANTITIES = pl.Enum([CAPS_POTENTIAL, *(q.stored_as for q in (ELECTRON_DENSITY, POTENTIAL, WIND))])
 
 
 class Measured(NamedTuple):
@@ -38,23 +42,34 @@ def long_form(path: Path, tables: Sequence[WideTable], warnings: list[str]) -> p
     if not pieces:
         raise InputError(path, "its table of plasma measurements cannot be read")
     rows = pl.concat(pieces)
+    del pieces
     if untimed := rows["time"].null_count():
         warnings.append(f"values left out because their row has no time: {untimed:,}")
-    rows = rows.drop_nulls("time").sort("time", "quantity", maintain_order=True)
-    distinct = rows.unique(["time", "quantity", "value"], keep="first", maintain_order=True)
-    if repeats := rows.height - distinct.height:
-        warnings.append(f"values dropped as exact repeats of others: {repeats:,}")
-    clash = distinct.filter(pl.struct("time", "quantity").is_duplicated())
-    if clash.height:
-        when, quantity, value, column = clash.row(0)
+    rows = rows.drop_nulls("time")
+    # One key sorts in far less memory than two. Microseconds times 4 fit for any year.
+    key = rows["time"].to_physical() * len(_QUANTITIES.categories) + rows["quantity"].to_physical()
+    order = key.to_numpy().argsort(kind="stable")
+    rows, repeated = rows[order], (key.gather(order).diff() == 0).fill_null(False)
+    if repeated.any():
+        _refuse_clashes(path, rows, repeated)
+        warnings.append(f"values dropped as exact repeats of others: {repeated.sum():,}")
+        rows = rows.filter(~repeated)
+    if rows.is_empty():
+        warnings.append("the table holds no measured value")
+    return rows.select(
+        "time", pl.col("quantity").cast(pl.String), "value", date=pl.col("time").dt.date()
+    )
+
+
+def _refuse_clashes(path: Path, rows: pl.DataFrame, repeated: pl.Series) -> None:
+    """`repeated` marks the rows that have the time and the quantity of the row before."""
+    if len(clashes := (repeated & (rows["value"].diff() != 0)).arg_true()):
+        (when, quantity, value, column), second = rows.slice(clashes[0] - 1, 2).rows()
         cause = (
             f"{quantity} has two values at {when:%Y-%m-%dT%H:%M:%S.%f}: {value:g} and "
-            f"{clash['value'][1]:g} (column {clash['column'][1]}); keep one of them"
+            f"{second[2]:g} (column {second[3]}); keep one of them"
         )
         raise InputError(path, cause, column=column)
-    if distinct.is_empty():
-        warnings.append("the table holds no measured value")
-    return distinct.drop("column").with_columns(date=pl.col("time").dt.date())
 
 
 def _rows(path: Path, wide: pl.DataFrame, measured: Measured, warnings: list[str]) -> pl.DataFrame:
@@ -75,10 +90,10 @@ def _rows(path: Path, wide: pl.DataFrame, measured: Measured, warnings: list[str
     rows = wide.select(
         "time",
         quantity=pl.when(from_caps)
-        .then(pl.lit(CAPS_POTENTIAL))
-        .otherwise(pl.lit(quantity.stored_as)),
+        .then(pl.lit(CAPS_POTENTIAL, _QUANTITIES))
+        .otherwise(pl.lit(quantity.stored_as, _QUANTITIES)),
         value=values / divisor,
-        column=pl.lit(name),
+        column=pl.lit(name, pl.Categorical),
     )
     return rows.filter(~fill).drop_nulls("value")
 

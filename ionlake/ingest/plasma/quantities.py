@@ -52,7 +52,7 @@ CAPS_POTENTIAL = "caps_potential_v"
 _INSTRUMENT = r"(?:rpws_lp|rpws|lp|caps_ibs|caps|ibs)"
 _UNIT_ENDINGS = r"v|mv|volts?|kv|k?m_?s(?:_1|ec)?|k?m_per_s|cm_s|(?:per_)?(?:c?m_?3|cc)"
 _TIME_NAMES = ("time", "utc", "time_utc", "utc_time", "scet", "scet_utc", "sclk", "datetime")
-_OTHER_TIME_NAMES = ("date_time", "timestamp", "time_stamp", "epoch", "date")
+_OTHER_TIME_NAMES = ("date_time", "timestamp", "time_stamp", "epoch", "begin_time", "date")
 
 
 class Match(NamedTuple):
@@ -109,5 +109,7 @@ def is_fill(written: pl.Series, quantity: Quantity, divisor: float) -> pl.Series
     """Values that cannot be measurements, for tables that do not declare their fills."""
     fill = ~(written / divisor).is_between(quantity.lowest, quantity.highest)
     if quantity is not ELECTRON_DENSITY:  # -999 m/s and -9999 mV are within the range
-        fill |= written.abs().cast(pl.String).str.contains(r"^9{3,}\.(0|9+)$")
+        large = written.filter(written.abs() >= 999)
+        nines = large.filter(large.abs().cast(pl.String).str.contains(r"^9{3,}\.(0|9+)$"))
+        fill |= written.is_in(nines.unique().to_list())
     return fill.fill_null(False)

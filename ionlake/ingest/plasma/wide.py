@@ -3,6 +3,7 @@
 import re
 from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 
 import polars as pl
 
@@ -16,14 +17,19 @@ from ionlake.ingest.pds3 import Label, read_product
 from ionlake.ingest.pds3.objects import table_objects
 from ionlake.ingest.pds3.structure import Structures
 from ionlake.ingest.plasma.long_form import Measured, WideTable
+from ionlake.ingest.plasma.origin import (
+    INSTRUMENT_KEYWORDS,
+    MISSION_COLUMNS,
+    PRODUCT_KEYWORDS,
+    may_be_ours,
+    refuse_if_foreign,
+    said,
+)
 from ionlake.ingest.plasma.quantities import is_plasma_header, match_column, time_column
 from ionlake.ingest.source import RawProduct, Source
 from ionlake.ingest.utc import UTC
 from ionlake.lake.columns import PRODUCT, TIME, Column
 
-_HOST_KEYWORDS = ("INSTRUMENT_HOST_ID", "INSTRUMENT_HOST_NAME", "SPACECRAFT_NAME", "MISSION_NAME")
-_INSTRUMENT_KEYWORDS = ("INSTRUMENT_ID", "INSTRUMENT_NAME")
-_PRODUCT_KEYWORDS = ("DATA_SET_ID", "STANDARD_DATA_PRODUCT_ID", "PRODUCT_ID", "DETECTOR_ID")
 _INSTRUMENT_COLUMNS = ("instrument", "instrument_id", "source", "sensor")
 _STATED_FILL = re.compile(
     r"(?:fill|missing)[\w ]{0,12}?\s*(?:[=:]|\bis)\s*([+-]?\d+\.?\d*(?:e[+-]?\d+)?)", re.IGNORECASE
@@ -31,19 +37,8 @@ _STATED_FILL = re.compile(
 
 
 def is_plasma_label(label: Label) -> bool:
-    """Many missions have an electron density; only Cassini's RPWS and CAPS-IBS belong with INMS."""
-    host, instrument = _said(label, _HOST_KEYWORDS), _said(label, _INSTRUMENT_KEYWORDS)
-    product, data_set = _said(label, _PRODUCT_KEYWORDS), _said(label, ("DATA_SET_ID",))
-    archived = re.fullmatch(r"(\w[\w/]*)-.+-V\d+\.\d+", data_set)  # HOST-TARGET-INSTRUMENT-...-V1.0
-    if host and not re.search(r"CASSINI|\bCO\b|\bCAS\b", host):
-        return False
-    if archived and archived[1] != "CO" and not host:
-        return False
-    ours = r"RPWS|RADIO AND PLASMA WAVE|CAPS|CASSINI PLASMA|IBS|ION BEAM|LANGMUIR|\bLP\b"
-    if (instrument or archived) and not re.search(ours, instrument or data_set):
-        return False
-    sensors = set(re.findall("[A-Z]+", f"{instrument} {product}"))
-    if sensors & {"ELS", "ELE", "IMS", "SNG"} and "IBS" not in sensors:
+    """Whether the label describes a timed plasma quantity that may be Cassini's."""
+    if not may_be_ours(label):
         return False
     structures = Structures(label.path)
     for table in table_objects(label):
@@ -59,9 +54,13 @@ def is_plasma_label(label: Label) -> bool:
 
 
 def read_csv_table(source: Source, product: RawProduct) -> WideTable:
+    """The table of a file with a header and no label."""
     text = read_delimited(source.path, is_plasma_header)
     lines = source.head.split("\n")
     title = "\n".join(lines[: found[1]]) if (found := find_header(lines, is_plasma_header)) else ""
+    telling = (name for name in (*MISSION_COLUMNS, *_INSTRUMENT_COLUMNS) if name in text.names)
+    in_cells = [cell for name in telling for cell in text.cells[name].drop_nulls().unique()[:100]]
+    refuse_if_foreign(source.path, title, [" ".join([source.path.name, *text.names]), *in_cells])
     fills = [float(fill) for fill in _STATED_FILL.findall(title)]
     time_name = time_column(text.names)
     assert time_name is not None  # the header was chosen for having one
@@ -77,16 +76,17 @@ def read_csv_table(source: Source, product: RawProduct) -> WideTable:
     return _wide(pl.DataFrame(rows), columns, [title, source.path.name], fills)
 
 
-def read_labelled_tables(label: Label, product: RawProduct) -> list[WideTable]:
+def read_labelled_tables(label: Label, path: Path, product: RawProduct) -> list[WideTable]:
+    """Each table of a label. `path` is the file to name in errors."""
     from ionlake.ingest.generic import lake_frame
 
     read = read_product(label)
     if not read.tables:
-        raise InputError(label.path, "; ".join(read.failures))
+        raise InputError(path, "; ".join(read.failures))
     product.warnings.extend(read.warnings)
     product.failures.extend(read.failures)
-    evidence = [_said(label, _INSTRUMENT_KEYWORDS), _said(label, _PRODUCT_KEYWORDS)]
-    evidence += [_said(label, ("DESCRIPTION", "NOTE")), label.path.name]
+    evidence = [said(label, INSTRUMENT_KEYWORDS), said(label, PRODUCT_KEYWORDS)]
+    evidence += [said(label, ("DESCRIPTION", "NOTE")), label.path.name]
     tables = []
     for table in read.tables.values():
         rows, described = lake_frame(table)
@@ -97,7 +97,7 @@ def read_labelled_tables(label: Label, product: RawProduct) -> list[WideTable]:
             time = rows[time_name]
         elif time_name and rows[time_name].dtype == pl.String:
             unknown_lines = pl.Series([None] * rows.height, dtype=pl.Int64)
-            time = TextTable(label.path, rows, {}, unknown_lines).times(time_name)
+            time = TextTable(path, rows, {}, unknown_lines).times(time_name)
         else:
             time_name = None
         others = [column for column in described if column.name != time_name]
@@ -109,11 +109,6 @@ def read_labelled_tables(label: Label, product: RawProduct) -> list[WideTable]:
         columns = [replace(column, name=name) for column, name in zip(others, names, strict=True)]
         tables.append(_wide(rows, columns, evidence, []))
     return tables
-
-
-def _said(label: Label, keywords: tuple[str, ...]) -> str:
-    values = ((label.get(keyword) or "").upper() for keyword in keywords)
-    return " ".join(value for value in values if value not in ("", "N/A", "UNK"))
 
 
 def _join_date(text: TextTable, time_name: str) -> None:

@@ -16,6 +16,7 @@ from ionlake.simulate.inms.archive import (
     write_flyby,
     write_plasma,
 )
+from ionlake.simulate.inms.langmuir import write_langmuir
 from ionlake.simulate.inms.scenario import Scenario, t32_potential_v, titan_flybys
 
 __all__ = [
@@ -26,5 +27,6 @@ __all__ = [
     "write_cruise_hour",
     "write_demo",
     "write_flyby",
+    "write_langmuir",
     "write_plasma",
 ]
