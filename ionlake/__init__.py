@@ -7,11 +7,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from ionlake import transforms
-from ionlake.errors import InputError, IonlakeError, LakeError, Pds3Warning, QueryError
+from ionlake.errors import InputError, IonlakeError, LakeError, Pds3Warning, Pds4Warning, QueryError
 
 if TYPE_CHECKING:
     from ionlake.api import Lake, open
     from ionlake.ingest.pds3 import read_pds3
+    from ionlake.ingest.pds4 import read_pds4
     from ionlake.lake.verify import Finding
     from ionlake.lens_fit import LensFit
     from ionlake.pipeline.report import Report, RunError
@@ -27,12 +28,14 @@ __all__ = [
     "LakeError",
     "LensFit",
     "Pds3Warning",
+    "Pds4Warning",
     "Quality",
     "QueryError",
     "Report",
     "RunError",
     "open",
     "read_pds3",
+    "read_pds4",
     "transforms",
 ]
 
@@ -46,6 +49,7 @@ _HOMES = {
     "RunError": "pipeline.report",
     "open": "api",
     "read_pds3": "ingest.pds3",
+    "read_pds4": "ingest.pds4",
 }
 
 

@@ -38,6 +38,10 @@ class Pds3Warning(UserWarning):
     """A label disagreed with its bytes, or one of its tables could not be read."""
 
 
+class Pds4Warning(Pds3Warning):
+    """The same for a PDS4 label. A filter on `Pds3Warning` catches both."""
+
+
 def as_input_error(path: str | PathLike[str], error: BaseException) -> InputError:
     """Whatever went wrong with one input, as a failure of that input alone."""
     if isinstance(error, InputError):

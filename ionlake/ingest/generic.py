@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING
 import polars as pl
 
 from ionlake.errors import InputError
+from ionlake.ingest.labels import read_product
 from ionlake.ingest.names import unique_names
-from ionlake.ingest.pds3 import Label, has_tables, read_product, structure_files
+from ionlake.ingest.pds3 import Label, has_tables, structure_files
 from ionlake.ingest.pds3.block import NOT_GIVEN
 from ionlake.ingest.source import RawProduct, Source
 from ionlake.ingest.times import AmbiguousDateError, parse_times
@@ -45,7 +46,7 @@ def recognises(source: Source) -> bool:
 def read(source: Source) -> RawProduct:
     label = source.label
     if label is None:
-        raise InputError(source.path, "it has no PDS3 label")
+        raise InputError(source.path, "it has no PDS3 or PDS4 label")
     formats = structure_files(label)
     meaning = hashlib.sha256(label.text.encode(errors="replace"))
     for path in formats:
@@ -53,7 +54,7 @@ def read(source: Source) -> RawProduct:
     version = re.findall(r"\d{1,6}", label.get("PRODUCT_VERSION_ID") or "")
     major, minor = map(int, [*version, "0", "0"][:2])
     raw = RawProduct(
-        name=label.path.stem,
+        name=label.stem,
         parts=(),
         identity=_identity(label),
         version=major * 1000 + min(minor, 999),
@@ -183,6 +184,8 @@ def _identity(label: Label) -> str | None:
 
     A label that lacks any of them replaces only the product that was read from the same path.
     """
+    if identifier := label.get("LOGICAL_IDENTIFIER"):  # of PDS4, which makes it unique
+        return identifier.upper()
     keys = [_data_set(label), label.get("PRODUCT_ID") or "", label.get("START_TIME") or ""]
     if any(key.upper() in NOT_GIVEN for key in keys):
         return None

@@ -2,6 +2,10 @@
 
 A reader is a module with `recognises(source) -> bool` and `read(source) -> RawProduct`.
 Recognition runs for every file of a volume, so it looks only at names, the label and `head`.
+
+A reader need not care whether a label is PDS3 or PDS4. `source.label.get("START_TIME")` gives a
+keyword under its PDS3 name (see `pds4.keywords`), and `labels.read_product(source.label)` gives
+the tables.
 """
 
 from collections.abc import Iterable
@@ -12,7 +16,8 @@ from typing import Any
 
 import polars as pl
 
-from ionlake.ingest.pds3 import Label, read_label
+from ionlake.ingest.labels import read_label
+from ionlake.ingest.pds3 import Label
 from ionlake.ingest.text import read_head
 from ionlake.lake.columns import Table
 from ionlake.reference import SIMULATED_MARK

@@ -1,16 +1,18 @@
-"""Lists the files under the paths that a user gave. It opens none of them."""
+"""Lists the files under the paths that a user gave."""
 
 import os
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from ionlake.errors import InputError
+from ionlake.ingest import pds4
 
 # Inside a folder these are not even opened. A label that points to one still gets it.
 _NO_TABLES = {
     *(".fmt", ".cat", ".pdf", ".doc", ".docx", ".htm", ".html", ".md", ".ps", ".eps", ".tex"),
-    *(".xml", ".json", ".toml", ".py", ".pro", ".parquet"),
+    *(".xsd", ".sch", ".json", ".toml", ".py", ".pro", ".parquet"),
     *(".gif", ".jpg", ".jpeg", ".png", ".tif", ".tiff", ".svg"),
 }
 
@@ -26,6 +28,7 @@ class Listing:
 
 
 def list_files(paths: Iterable[Path], avoiding: Path) -> Listing:
+    """Every file at or under `paths`. A bundle's or collection's label stands for its folder."""
     listing = Listing()
     seen_folders = {avoiding}
     for given in paths:
@@ -33,6 +36,8 @@ def list_files(paths: Iterable[Path], avoiding: Path) -> Listing:
         path = given.parent.resolve() / given.name
         if path.is_dir():
             _walk(path.resolve(), listing, seen_folders)
+        elif path.is_file() and _lists_products(path):
+            _walk(path.parent, listing, seen_folders)
         elif path.is_file():
             listing.files.append(path)
             listing.named.add(path)
@@ -41,6 +46,12 @@ def list_files(paths: Iterable[Path], avoiding: Path) -> Listing:
             listing.errors.append(InputError(given, cause))
     listing.files = list(dict.fromkeys(listing.files))
     return listing
+
+
+def _lists_products(path: Path) -> bool:
+    with suppress(InputError):  # reported when the file is read
+        return path.suffix.lower() in pds4.SUFFIXES and pds4.lists_products(path)
+    return False
 
 
 def _walk(top: Path, listing: Listing, seen_folders: set[Path]) -> None:

@@ -12,7 +12,8 @@ from ionlake.ingest.fips.clock import with_time
 from ionlake.ingest.fips.columns import event_rows, scan_rows
 from ionlake.ingest.fips.formats import with_published_format
 from ionlake.ingest.generic import lake_frame
-from ionlake.ingest.pds3 import Label, read_product, structure_files
+from ionlake.ingest.labels import read_product
+from ionlake.ingest.pds3 import Label, structure_files
 from ionlake.ingest.source import RawProduct, Source
 from ionlake.lake.tables.fips import FIPS_EVENTS, FIPS_SCANS
 
@@ -47,7 +48,7 @@ def read(source: Source) -> RawProduct:
     for path in formats:
         meaning.update(path.read_bytes())
     raw = RawProduct(
-        name=label.path.stem,
+        name=label.stem,
         parts=(),
         identity=edition.identity,
         version=edition.version,

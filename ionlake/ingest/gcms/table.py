@@ -10,8 +10,9 @@ import polars as pl
 
 from ionlake.errors import InputError
 from ionlake.ingest.generic import lake_frame
+from ionlake.ingest.labels import read_product
 from ionlake.ingest.names import frame_names
-from ionlake.ingest.pds3 import Label, read_product
+from ionlake.ingest.pds3 import Label
 from ionlake.ingest.source import RawProduct
 from ionlake.ingest.text import read_head
 from ionlake.ingest.times import AmbiguousDateError, parse_times

@@ -27,6 +27,7 @@ def _known_types() -> dict[str, DataType]:
     types = [
         DataType("ASCII_INTEGER", "integer"),
         DataType("ASCII_REAL", "real"),
+        DataType("ASCII_BOOLEAN", "boolean"),  # of PDS4
         DataType("ASCII_COMPLEX", "text"),
         DataType("CHARACTER", "text"),
         DataType("EBCDIC_CHARACTER", "text", "ebcdic"),

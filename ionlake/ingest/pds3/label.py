@@ -33,6 +33,11 @@ class Label:
     size: int  # bytes up to and including END
     warnings: tuple[str, ...] = ()
 
+    @property
+    def stem(self) -> str:
+        """X for X.LBL, and for X.LBL.txt as a browser saves it."""
+        return Path(re.sub(r"(?i)(\.(lblx?|xml))\.txt$", r"\1", self.path.name)).stem
+
     def get(self, keyword: str) -> str | None:
         """A top-level value without its quotes."""
         return self.root.get(keyword.upper())

@@ -74,19 +74,34 @@ def _parts(block: Block) -> list[Block]:
 
 def _fields(parts: list[Block], fills: tuple[str, ...]) -> list[LabelColumn]:
     """Positions count fields, not bytes."""
-    if any(part.kind == "CONTAINER" for part in parts):
-        raise Conflict("it has a CONTAINER, but no START_BYTE")
     numbers = [part.count("FIELD_NUMBER") or part.count("COLUMN_NUMBER") or 0 for part in parts]
     if all(numbers) and len(set(numbers)) == len(parts):
         parts = [parts[index] for index in sorted(range(len(parts)), key=numbers.__getitem__)]
     columns: list[LabelColumn] = []
     for part in parts:
-        items = part.count("ITEMS", least=1)
-        start, repeats = columns[-1].end if columns else 0, (Repeat(items, 1),) if items else ()
+        start = columns[-1].end if columns else 0
+        if part.kind == "CONTAINER":
+            columns += [replace(c, start=start + c.start) for c in _field_group(part, fills)]
+            continue
+        repeats = (Repeat(items, 1),) if (items := part.count("ITEMS", least=1)) else ()
         columns.append(
             replace(described_column(part, fills), start=start, width=1, repeats=repeats)
         )
     return columns
+
+
+def _field_group(group: Block, fills: tuple[str, ...]) -> list[LabelColumn]:
+    """The fields of a repeated group in a delimited table, which only PDS4 has."""
+    if "ALWAYS_A_LIST" not in group.values:
+        raise Conflict("it has a CONTAINER, but no START_BYTE")
+    name, inner = group.get("NAME"), _fields(_parts(group), fills)
+    if not inner:
+        raise Conflict(f"{group.title} has no columns")
+    outer = Repeat(group.count("REPETITIONS") or 1, inner[-1].end)
+    return [
+        replace(c, repeats=(outer, *c.repeats), within=f"{name}.{c.within}".rstrip("."))
+        for c in inner
+    ]
 
 
 @dataclass
@@ -147,7 +162,7 @@ class _Placer:
                 raise Conflict(f"{block.title}: {count} x {size} bytes do not fit in {room}")
         if count > 1 and extent > size:
             raise Conflict(f"{block.title} has BYTES = {size}, but its columns take {extent}")
-        outer = (Repeat(count, size),) if count > 1 else ()
+        outer = (Repeat(count, size),) if count > 1 or "ALWAYS_A_LIST" in block.values else ()
         return [replace(c, start=c.start + start, repeats=outer + c.repeats) for c in columns]
 
 

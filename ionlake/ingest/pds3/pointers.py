@@ -120,7 +120,7 @@ def data_files(label: Label) -> list[Path]:
 def _namesake_of_label(label: Label, name: str) -> Path | None:
     """A detached label shares its data file's stem, which settles a misspelt or stale pointer."""
     suffix = Path(name).suffix.casefold()
-    found = find_data_file(label.path, label.path.stem + suffix)
+    found = find_data_file(label.path, label.stem + suffix)
     if found is None or (found.name.casefold() == label.path.name.casefold() and suffix == ".lbl"):
         return None
     names = {(pointer.file_name or "").casefold() for pointer in data_pointers(label.root)}

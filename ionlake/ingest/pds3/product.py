@@ -121,7 +121,7 @@ def _label_for(path: Path) -> Label:
         return attached
     name = Path(path.stem) if path.suffix.lower() == ".gz" else Path(path.name)
     for stem in (name.stem, name.name):
-        if beside := entry(path.parent, f"{stem}.LBL"):
+        if beside := entry(path.parent, f"{stem}.LBL") or entry(path.parent, f"{stem}.LBL.txt"):
             return read_label(beside)
     for beside in sorted(path.parent.glob("*.[Ll][Bb][Ll]")):
         try:
@@ -131,5 +131,7 @@ def _label_for(path: Path) -> Label:
         if any(path.samefile(file) for file in data_files(label)):
             return label
     if attached is None:
-        raise InputError(path, "has no PDS3 label, and no label beside it points to it")
+        raise InputError(
+            path, "has no PDS3 label, and no label beside it points to it; read_pds4 reads PDS4"
+        )
     return attached

@@ -20,6 +20,7 @@ from ionlake.ingest.pds3.arrays import (
     without,
 )
 from ionlake.ingest.pds3.ascii_values import ascii_values
+from ionlake.ingest.pds3.boundaries import cell_starts
 from ionlake.ingest.pds3.columns import LabelColumn
 from ionlake.ingest.pds3.layout import TableLayout
 from ionlake.ingest.pds3.lines import Lines, data_lines
@@ -66,7 +67,7 @@ def spreadsheet_columns(
         found.add("the file has no final line end, so its last value may be cut short")
     if layout.rows != len(lines) + lines.skipped or not lines.skipped:
         check_row_count(layout.rows, len(lines), found)
-    places = [np.arange(c.start, c.end) if len(lines) else np.arange(0) for c in layout.columns]
+    places = [cell_starts(c) if len(lines) else np.arange(0) for c in layout.columns]
     return list(field_columns(fields, layout.columns, places, found))
 
 

@@ -92,7 +92,7 @@ def _find(label: Path, folder: Path, parts: list[str], root: Path | None = None)
         parts = list(target.relative_to(folder).parts)
     path = folder
     for part in parts:
-        found = entry(path, part) or entry(path, part + ".gz")
+        found = entry(path, part) or entry(path, part + ".gz") or entry(path, part + ".txt")
         if found is None:
             return None
         path = found

@@ -12,8 +12,9 @@ from ionlake.ingest.delimited import read_delimited
 from ionlake.ingest.delimited_cells import TextTable
 from ionlake.ingest.delimited_header import find_header
 from ionlake.ingest.findings import Conflict, Findings
+from ionlake.ingest.labels import read_product
 from ionlake.ingest.names import frame_names
-from ionlake.ingest.pds3 import Label, read_product
+from ionlake.ingest.pds3 import Label
 from ionlake.ingest.pds3.objects import table_objects
 from ionlake.ingest.pds3.structure import Structures
 from ionlake.ingest.plasma.long_form import Measured, WideTable
