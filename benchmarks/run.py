@@ -185,7 +185,7 @@ class Bench:
 
 
 STUDIES = ("full30", "full6", "small", "scale", "joined", "queries", "crowded")
-SCRIPTS = ("pds3", "gcms", "noise", "inms_science")  # these print their own tables
+SCRIPTS = ("pds3", "pds4", "gcms", "noise", "inms_science")  # these print their own tables
 
 
 def main() -> None:
