@@ -27,7 +27,8 @@ from ionlake.ingest.findings import Findings
 from ionlake.ingest.names import frame_names
 from ionlake.ingest.text import refuse_if_larger, text_blocks
 
-BLOCK_BYTES = 4 * 2**20
+BLOCK_BYTES = 16 * 2**20
+_SMALL_BLOCK_BYTES = 2**19  # splitting a block as text takes many times its size
 MAX_WHOLE_FILE_BYTES = 2**30  # of text, for tables that are not streamed
 
 _HEADER_BYTES = 2**18
@@ -145,7 +146,7 @@ def read_delimited(path: Path, is_header: HeaderTest) -> TextTable:
     refuse_if_larger(path, MAX_WHOLE_FILE_BYTES)
     findings = Findings()
     tables, size = [], 0
-    for section in sections(path, is_header, findings):
+    for section in sections(path, is_header, findings, min(BLOCK_BYTES, _SMALL_BLOCK_BYTES)):
         size += len(section.rows)
         if size > MAX_WHOLE_FILE_BYTES:
             limit = f"{MAX_WHOLE_FILE_BYTES:,} bytes"
@@ -166,10 +167,11 @@ def read_delimited(path: Path, is_header: HeaderTest) -> TextTable:
     )
 
 
-def sections(path: Path, is_header: HeaderTest, findings: Findings) -> Iterator[Section]:
+def sections(path: Path, is_header: HeaderTest, findings: Findings, block_bytes: int | None = None) -> Iterator[Section]:
     """At least one section; a new one starts at each header and after each block of bytes."""
     held: Section | None = None
-    for section, is_new_header in _open_sections(path, is_header, findings):
+    blocks = text_blocks(path, block_bytes or BLOCK_BYTES, findings)
+    for section, is_new_header in _open_sections(path, is_header, blocks):
         if held and (section.rows or is_new_header):
             yield replace(held, closed=is_new_header)
         if section.rows or is_new_header:
@@ -179,11 +181,10 @@ def sections(path: Path, is_header: HeaderTest, findings: Findings) -> Iterator[
 
 
 def _open_sections(
-    path: Path, is_header: HeaderTest, findings: Findings
+    path: Path, is_header: HeaderTest, blocks: Iterator[bytes]
 ) -> Iterator[tuple[Section, bool]]:
     header: Header | None = None
     title, unread, header_line, line = b"", b"", 1, 1
-    blocks = text_blocks(path, BLOCK_BYTES, findings)
     block: bytes | None = next(blocks)
     while block is not None:
         following = next(blocks, None)

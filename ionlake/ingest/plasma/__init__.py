@@ -43,16 +43,19 @@ def read(source: Source) -> RawProduct:
 
 def _parts(source: Source, product: RawProduct) -> Iterator[dict[str, pl.DataFrame]]:
     tables = _wide_tables(source, product)
-    part = {"plasma": long_form(source.path, tables, product.warnings)}
-    if product.identity and (doubtful := doubtful_densities(part["plasma"])):
-        product.warnings.append(f"densities under 1 cm^-3, which RPWS calls doubtful: {doubtful:,}")
+    doubtful = 0
+    extras: dict[str, pl.DataFrame] = {}
     for wide in tables:
         if len(wide.columns) > len(wide.measured):
             table = side_table("plasma_extra", _EXTRA_MEANING, wide.columns, wide.rows)
             product.layouts[table.name] = table
-            part[table.name] = pl.concat([part.get(table.name, wide.rows.clear()), wide.rows])
-    del tables, wide  # freed while the part is written
-    yield part
+            extras[table.name] = pl.concat([extras.get(table.name, wide.rows.clear()), wide.rows])
+    for rows in long_form(source.path, tables, product.warnings):
+        doubtful += doubtful_densities(rows) if product.identity else 0
+        yield {"plasma": rows} | extras
+        extras = {}
+    if doubtful:
+        product.warnings.append(f"densities under 1 cm^-3, which RPWS calls doubtful: {doubtful:,}")
 
 
 def _wide_tables(source: Source, product: RawProduct) -> list[WideTable]:

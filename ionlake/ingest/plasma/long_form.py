@@ -1,6 +1,8 @@
 """From a table with a column per quantity to the `plasma` table, with a row per value."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from datetime import timedelta
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,6 +21,8 @@ from ionlake.ingest.plasma.quantities import (
 )
 from ionlake.lake.columns import Column
 
+PART_ROWS = 150_000
+_SAMPLE_STEP = 100
 _QUANTITIES = pl.Enum([CAPS_POTENTIAL, *(q.stored_as for q in (ELECTRON_DENSITY, POTENTIAL, WIND))])
 
 
@@ -36,29 +40,38 @@ class WideTable(NamedTuple):
     measured: list[Measured]
 
 
-def long_form(path: Path, tables: Sequence[WideTable], warnings: list[str]) -> pl.DataFrame:
-    """`time`, `quantity`, `value` and `date`, in time order and without repeats."""
+def long_form(
+    path: Path, tables: Sequence[WideTable], warnings: list[str]
+) -> Iterator[pl.DataFrame]:
+    """`time`, `quantity`, `value` and `date`, in time order and without repeats, in parts."""
     pieces = [_rows(path, wide.rows, each, warnings) for wide in tables for each in wide.measured]
     if not pieces:
         raise InputError(path, "its table of plasma measurements cannot be read")
-    rows = pl.concat(pieces)
-    del pieces
-    if untimed := rows["time"].null_count():
+    if untimed := sum(rows["time"].null_count() for rows in pieces):
         warnings.append(f"values left out because their row has no time: {untimed:,}")
-    rows = rows.drop_nulls("time")
-    # One key sorts in far less memory than two. Microseconds times 4 fit for any year.
-    key = rows["time"].to_physical() * len(_QUANTITIES.categories) + rows["quantity"].to_physical()
-    order = key.to_numpy().argsort(kind="stable")
-    rows, repeated = rows[order], (key.gather(order).diff() == 0).fill_null(False)
-    if repeated.any():
-        _refuse_clashes(path, rows, repeated)
-        warnings.append(f"values dropped as exact repeats of others: {repeated.sum():,}")
-        rows = rows.filter(~repeated)
-    if rows.is_empty():
+    if untimed == sum(map(len, pieces)):
         warnings.append("the table holds no measured value")
-    return rows.select(
-        "time", pl.col("quantity").cast(pl.String), "value", date=pl.col("time").dt.date()
-    )
+    repeats = 0
+    for part in _periods(pieces):
+        part = part.sort("time", "quantity", maintain_order=True)
+        repeated = (part["time"].diff() == timedelta(0)) & (part["quantity"].rle_id().diff() == 0)
+        repeated = repeated.fill_null(False)
+        _refuse_clashes(path, part, repeated)
+        repeats += int(repeated.sum())
+        yield part.filter(~repeated).select(
+            "time", pl.col("quantity").cast(pl.String), "value", date=pl.col("time").dt.date()
+        )
+    if repeats:
+        warnings.append(f"values dropped as exact repeats of others: {repeats:,}")
+
+
+def _periods(pieces: list[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+    """The rows that have a time, cut by time into about `PART_ROWS` each, earliest first."""
+    time = pl.col("time").to_physical()
+    sample = pl.concat(rows.select(time.gather_every(_SAMPLE_STEP)) for rows in pieces)
+    cuts = sample["time"].drop_nulls().sort().gather_every(PART_ROWS // _SAMPLE_STEP)[1:]
+    for start, stop in pairwise([-(2**63), *cuts.unique(maintain_order=True), 2**63 - 1]):
+        yield pl.concat(rows.filter(time.is_between(start, stop, "left")) for rows in pieces)
 
 
 def _refuse_clashes(path: Path, rows: pl.DataFrame, repeated: pl.Series) -> None:
@@ -78,7 +91,8 @@ def _rows(path: Path, wide: pl.DataFrame, measured: Measured, warnings: list[str
         values = wide[name].cast(pl.Float64)
     except pl.exceptions.PolarsError:
         raise InputError(path, "it does not hold one number in each row", column=name) from None
-    values = values.set(values.is_in(list(measured.fills)).fill_null(False), None)
+    if measured.fills:
+        values = values.set(values.is_in(list(measured.fills)).fill_null(False), None)
     divisor = _divisor(path, measured, warnings)
     fill = is_fill(values, quantity, divisor)
     if fill.any():
@@ -92,10 +106,10 @@ def _rows(path: Path, wide: pl.DataFrame, measured: Measured, warnings: list[str
         quantity=pl.when(from_caps)
         .then(pl.lit(CAPS_POTENTIAL, _QUANTITIES))
         .otherwise(pl.lit(quantity.stored_as, _QUANTITIES)),
-        value=values / divisor,
-        column=pl.lit(name, pl.Categorical),
+        value=values if divisor == 1 else values / divisor,
+        column=pl.lit(name),
     )
-    return rows.filter(~fill).drop_nulls("value")
+    return (rows.filter(~fill) if fill.any() else rows).drop_nulls("value")
 
 
 def _divisor(path: Path, measured: Measured, warnings: list[str]) -> float:

@@ -107,7 +107,7 @@ def named_instruments(text: str) -> set[str]:
 
 def is_fill(written: pl.Series, quantity: Quantity, divisor: float) -> pl.Series:
     """Values that cannot be measurements, for tables that do not declare their fills."""
-    fill = ~(written / divisor).is_between(quantity.lowest, quantity.highest)
+    fill = ~written.is_between(quantity.lowest * divisor, quantity.highest * divisor)
     if quantity is not ELECTRON_DENSITY:  # -999 m/s and -9999 mV are within the range
         large = written.filter(written.abs() >= 999)
         nines = large.filter(large.abs().cast(pl.String).str.contains(r"^9{3,}\.(0|9+)$"))
