@@ -7,10 +7,18 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from ionlake import transforms
-from ionlake.errors import InputError, IonlakeError, LakeError, Pds3Warning, Pds4Warning, QueryError
+from ionlake.errors import (
+    InputError,
+    IonlakeError,
+    LakeError,
+    Pds3Warning,
+    Pds4Warning,
+    QueryError,
+    UsageError,
+)
 
 if TYPE_CHECKING:
-    from ionlake.api import Lake, open
+    from ionlake.api import Lake, open, plot_kinds
     from ionlake.ingest.pds3 import read_pds3
     from ionlake.ingest.pds4 import read_pds4
     from ionlake.lake.verify import Finding
@@ -33,7 +41,9 @@ __all__ = [
     "QueryError",
     "Report",
     "RunError",
+    "UsageError",
     "open",
+    "plot_kinds",
     "read_pds3",
     "read_pds4",
     "transforms",
@@ -48,6 +58,7 @@ _HOMES = {
     "Report": "pipeline.report",
     "RunError": "pipeline.report",
     "open": "api",
+    "plot_kinds": "api",
     "read_pds3": "ingest.pds3",
     "read_pds4": "ingest.pds4",
 }

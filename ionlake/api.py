@@ -3,18 +3,25 @@
 import logging
 import os
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from types import SimpleNamespace
-from typing import TYPE_CHECKING, Any
+from typing import IO, TYPE_CHECKING, Any
 
-from ionlake.calibration.file import read_calibration
-from ionlake.errors import LakeError, QueryError
-from ionlake.lake.layout import Layout
-from ionlake.lake.snapshot import snapshot
-from ionlake.pipeline.instruments import constants_classes, dependencies, fixed_tables
+from ionlake import instruments
+from ionlake.calibration.values import Calibration
+from ionlake.errors import LakeError, QueryError, UsageError
+from ionlake.instruments.description import Plot
+from ionlake.lake.catalog import Catalog
+from ionlake.lake.folder import LakeFolder
+from ionlake.lake.snapshot import Snapshot, snapshot
 from ionlake.pipeline.report import Progress, Report, RunError
-from ionlake.pipeline.stale import stale_notice, stale_products
+from ionlake.pipeline.stale import (
+    read_calibrations,
+    stale_notice,
+    stale_products,
+    unknown_instruments,
+)
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection, DuckDBPyRelation
@@ -22,6 +29,7 @@ if TYPE_CHECKING:
 
     from ionlake.lake.verify import Finding
     from ionlake.lens_fit import LensFit
+    from ionlake.pipeline.run import Run
     from ionlake.sql.session import Session
 
 PathLike = str | os.PathLike[str]
@@ -34,16 +42,23 @@ def open(path: PathLike | None = None) -> "Lake":
     return Lake(path or os.environ.get("IONLAKE") or "lake")
 
 
+def plot_kinds() -> dict[str, Plot]:
+    """The figures that `Lake.plot` can draw, by name. Each has a `meaning` and its `options`."""
+    return instruments.plots()
+
+
 class Lake:
     """A folder of Parquet tables. It holds nothing open, and each call sees the latest commit."""
 
     def __init__(self, path: PathLike) -> None:
-        self._layout = Layout(Path(path).expanduser().resolve())
-        self._layout.exists()
+        self._folder = LakeFolder(Path(path).expanduser().resolve())
+        self._folder.exists()
+        self._named_unknown: set[str] = set()
 
     @property
     def path(self) -> Path:
-        return self._layout.root
+        """The lake's folder."""
+        return self._folder.root
 
     def __repr__(self) -> str:
         return f"ionlake.open({str(self.path)!r})"
@@ -62,12 +77,26 @@ class Lake:
         If some fail the others still land, and then RunError is raised unless `check` is false.
         """
         from ionlake.pipeline.ingest import ingest
-        from ionlake.pipeline.run import running
 
         given = [paths] if isinstance(paths, str | os.PathLike) else paths
-        with running(self._layout, "ingest", workers, scheduler, progress) as run:
+        with self._running("ingest", workers, scheduler, progress) as run:
             ingest(run, [Path(path).expanduser() for path in given])
         return _checked(run.report, check)
+
+    def demo(
+        self,
+        archive: PathLike | None = None,
+        *,
+        check: bool = True,
+        progress: Progress | None = None,
+    ) -> Report:
+        """Ingests a small simulated archive, whose files are kept in `archive` if that is given."""
+        from ionlake.simulate.demo import simulated_archive
+
+        if self.sql("FROM products WHERE NOT simulated LIMIT 1").fetchall():
+            raise LakeError(f"{self.path} holds real data; the demo needs a lake of its own")
+        with simulated_archive(Path(archive) if archive else None) as folder:
+            return self.ingest(folder, check=check, progress=progress)
 
     def rebuild(
         self,
@@ -79,29 +108,21 @@ class Lake:
         progress: Progress | None = None,
     ) -> Report:
         """Recomputes stale derived columns, or all of them, from the raw columns in the lake."""
-        from ionlake.pipeline.run import rebuild, running
+        from ionlake.pipeline.rebuild import rebuild
 
-        self._layout.require()
-        with running(self._layout, "rebuild", workers, scheduler, progress) as run:
-            catalog = run.writer.catalog
-            derived = "SELECT DISTINCT product FROM files WHERE calibration != '' ORDER BY product"
-            rebuild(
-                run, catalog.column(derived) if all else stale_products(catalog, run.calibrations)
-            )
+        self._folder.require()
+        with self._running("rebuild", workers, scheduler, progress) as run:
+            rebuild(run, everything=all)
         return _checked(run.report, check)
 
     def remove(self, product: str) -> str:
         """Takes a product out of every table and returns its name. Its source's name will do."""
-        from ionlake.lake.commit import writing
-        from ionlake.pipeline.origins import product_from
-
-        self._layout.require()
-        calibrations = read_calibration(self._layout.calibration, constants_classes())
-        with writing(self._layout, dependencies(), "remove") as writer:
-            name = product_from(writer.catalog, Path(product).resolve()) if "/" in product else None
-            name = name or writer.catalog.resolve(product)
-            writer.remove(name)
-            if stale := stale_products(writer.catalog, calibrations):
+        self._folder.require()
+        with self._running("remove") as run:
+            origin = run.catalog.origin(Path(product).resolve()) if "/" in product else None
+            name = origin[0] if origin else run.catalog.resolve(product)
+            run.committer.remove(name)
+            if stale := stale_products(run.catalog, run.calibrations):
                 _log.warning("%s", stale_notice(stale))
         return name
 
@@ -109,35 +130,58 @@ class Lake:
         """What is wrong with the lake's files; empty if nothing is."""
         from ionlake.lake.verify import findings
 
-        self._layout.require()
-        with snapshot(self._layout, dependencies()) as lake:
-            return findings(lake, fixed_tables() | lake.catalog.layouts(), progress)
+        self._folder.require()
+        with self._snapshot() as lake:
+            return findings(lake, instruments.fixed_tables() | lake.catalog.layouts(), progress)
 
     def stale(self) -> dict[str, str]:
         """The products that `rebuild` would recompute, each with the reason."""
-        calibrations = read_calibration(self._layout.calibration, constants_classes())
-        with snapshot(self._layout, dependencies()) as lake:
-            return stale_products(lake.catalog, calibrations)
+        with self._snapshot() as lake:
+            return stale_products(lake.catalog, self._calibrations(lake))
+
+    def status(self, *, width: int | None = None) -> str:
+        """What the lake holds, and what is stale or missing, as text of at most that width."""
+        from ionlake.sql.overview import status_text
+
+        with self._session(warn_stale=False) as session:
+            lake = session.snapshot
+            return status_text(session, stale_products(lake.catalog, self._calibrations(lake)), width)
+
+    def describe(
+        self, view: str | None = None, *, all: bool = False, width: int | None = None
+    ) -> str:
+        """The views and macros as text, with `all` the internal ones too; or one's columns."""
+        from ionlake.sql.overview import view_text, views_text
+
+        with self._session(warn_stale=False) as session:
+            return view_text(session, view, width) if view else views_text(session, all, width)
 
     def calibrate(self, *, write: bool = False) -> "LensFit":
         """Refits the INMS lens coefficients. With `write`, saves them in calibration.toml."""
         from ionlake.lens_fit import calibrate
 
-        self._layout.require()
-        calibrations = read_calibration(self._layout.calibration, constants_classes())
+        self._folder.require()
         with self._session() as session:
-            fit = calibrate(session, calibrations["inms"])
+            fit = calibrate(session, self._calibrations(session.snapshot)["inms"])
         if write:
             self._save_settings("inms", fit.values)
         return fit
 
-    def plot(self, kind: str, *, flyby: str | None = None, **options: Any) -> "Figure":
-        """A matplotlib figure; docs/plots.md lists the kinds and their options."""
+    def plot(
+        self, kind: str, *, flyby: str | None = None, **options: Any
+    ) -> "Figure":
+        """A matplotlib figure of one of `plot_kinds()`. The option `output` also saves it there."""
         from ionlake import plots
 
-        self._layout.require()
+        if output := options.pop("output", None):
+            plots.file_format(output)
+            self._refuse_inside(Path(output))
+        self._folder.require()
         with self._session() as session:  # one snapshot for all of the figure's queries
-            return plots.plot(SimpleNamespace(sql=session.query), kind, flyby=flyby, **options)
+            figure = plots.plot(SimpleNamespace(sql=session.query), kind, flyby=flyby, **options)
+        if output:
+            plots.save(figure, output)
+        return figure
 
     def sql(self, query: str, params: Any = None) -> "DuckDBPyRelation":
         """The query's result as of now, as a DuckDB relation that no later write can disturb.
@@ -151,12 +195,46 @@ class Lake:
             relation.create("_ionlake_result")
             return session.connection.table("_ionlake_result")
 
+    def export(
+        self,
+        query: str,
+        output: PathLike | IO[bytes],
+        format: str | None = None,
+        *,
+        max_rows: int = 500,
+        width: int | None = None,
+    ) -> str:
+        """Streams a query's result to a file as csv, json, parquet, or a table to read.
+
+        The format follows the file's suffix unless given, and is else CSV. Only a table is cut to
+        `max_rows` and `width`. Returns a note if rows were left out or there are none, else ''.
+        """
+        from ionlake.sql import output as writers
+        from ionlake.sql.overview import no_rows_hint
+        from ionlake.terminal import on_interrupt
+
+        path = Path(output) if isinstance(output, str | os.PathLike) else None
+        suffix = path.suffix.lower()[1:] if path else ""
+        format = format or (suffix if suffix in writers.FORMATS else "csv")
+        if format not in writers.FORMATS:
+            raise UsageError(f"there is no format {format!r}; use {', '.join(writers.FORMATS)}")
+        with ExitStack() as stack:
+            session = stack.enter_context(self._session())
+            stack.enter_context(on_interrupt(session.connection.interrupt))
+            if isinstance(output, str | os.PathLike):
+                self._refuse_inside(Path(output))
+                output = stack.enter_context(writers.replacing(Path(output)))
+            rows = writers.export(session, query, output, format, max_rows, width)
+            output.flush()
+            if rows > max_rows:
+                return f"Only the first {max_rows:,} rows; see --max-rows, or --format csv for all."
+            return f"No rows. {hint}" if not rows and (hint := no_rows_hint(session)) else ""
+
     @contextmanager
     def connect(self) -> Iterator["DuckDBPyConnection"]:
         """A DuckDB connection with every view and macro. Commits wait until the block ends."""
         with self._session() as session, session.connection as connection:
             session.create(session.definitions)
-            session.widen()
             connection.execute("SET python_enable_replacements = true")
             yield connection
 
@@ -168,31 +246,53 @@ class Lake:
             return views_script(session, os.fspath(root or self.path))
 
     @contextmanager
+    def _running(self, job: str, *options: Any) -> Iterator["Run"]:
+        from ionlake.pipeline.run import running
+
+        with running(self._folder, job, *options) as run:
+            self._warn_of_unknown(run.catalog)
+            yield run
+
+    @contextmanager
+    def _snapshot(self) -> Iterator[Snapshot]:
+        with snapshot(self._folder) as lake:
+            self._warn_of_unknown(lake.catalog)
+            yield lake
+
+    @contextmanager
     def _session(self, warn_stale: bool = True) -> Iterator["Session"]:
         from ionlake.sql.metadata import metadata_tables
         from ionlake.sql.session import session
 
-        calibrations = read_calibration(self._layout.calibration, constants_classes())
-        with snapshot(self._layout, dependencies()) as lake:
+        with self._snapshot() as lake:
+            calibrations = self._calibrations(lake)
             stale = stale_products(lake.catalog, calibrations)
             if stale and warn_stale:
                 _log.warning("%s", stale_notice(stale))
-            tables = fixed_tables() | lake.catalog.layouts()
-            with session(
-                lake, tables, metadata_tables(lake.catalog, calibrations, stale)
-            ) as opened:
+            with session(lake, metadata_tables(lake.catalog, calibrations, stale)) as opened:
                 yield opened
 
+    def _calibrations(self, lake: Snapshot) -> dict[str, Calibration]:
+        return read_calibrations(self._folder.calibration, lake.catalog)
+
+    def _warn_of_unknown(self, catalog: Catalog) -> None:
+        if names := sorted(set(unknown_instruments(catalog)) - self._named_unknown):
+            self._named_unknown.update(names)
+            _log.warning(
+                "this ionlake does not know %s; those files are left alone, and a later version "
+                "reads them",
+                " or ".join(names),
+            )
+
     def _save_settings(self, table: str, values: Mapping[str, float]) -> None:
-        from ionlake.calibration.file import calibration_text, parse_calibration, with_settings
-        from ionlake.lake.commit import writing
+        from ionlake.calibration.file import calibration_text, with_settings
         from ionlake.lake.durable import write_atomically
 
-        path = self._layout.calibration
-        with writing(self._layout, dependencies(), "calibrate") as writer:
+        path = self._folder.calibration
+        with self._running("calibrate") as run:
             text = with_settings(calibration_text(path), table, values)
-            parse_calibration(text, path, constants_classes())
-            write_atomically(path, text.encode(), writer.staging)
+            read_calibrations(path, run.catalog, text)
+            write_atomically(path, text.encode(), run.committer.staging)
 
     def _refuse_inside(self, output: Path) -> None:
         if output.resolve().is_relative_to(self.path):

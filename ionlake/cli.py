@@ -1,23 +1,23 @@
 """The `ionlake` command: parse, call the library, print."""
 
+import inspect
 import logging
 import os
 import shlex
 import shutil
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
 
-from ionlake import __version__, api
-from ionlake.errors import InputError, IonlakeError
-from ionlake.pipeline.report import Report
-from ionlake.terminal import Messages, inert, on_interrupt, progress_bar, say
+from ionlake import InputError, IonlakeError, Lake, Report, UsageError, __version__, plot_kinds
+from ionlake import open as open_lake
+from ionlake.terminal import Messages, inert, progress_bar, say
 
 app = typer.Typer(
     help="Planetary mass-spectrometer archives as calibrated Parquet, with SQL across flybys.",
@@ -34,6 +34,13 @@ Workers = Annotated[
     int | None, Option(min=1, metavar="N", help="Files in hand at once; else cores + 1, up to 4.")
 ]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
+
+DEMO_QUERY = """
+  select flyby, round(avg(sza_t)) as zenith_deg, count(*) as samples,
+         round(avg(ion_density_cm3), 1) as hcnh_cm3
+  from inms
+  where good and mass_per_charge = 28 and alt_t between 1075 and 1125
+  group by flyby order by zenith_deg"""
 
 
 class Format(StrEnum):
@@ -59,15 +66,17 @@ def _options(
 
 
 @contextmanager
-def _opened(path: Path | None) -> Iterator[api.Lake]:
-    """Failures that a user can mend become one message and exit 1."""
+def _opened(path: Path | None) -> Iterator[Lake]:
+    """Opens the lake. Failures that a user can mend become one message and exit 1."""
     log, handler = logging.getLogger("ionlake"), Messages()
     log.addHandler(handler)
     try:
-        yield api.open(path)
+        yield open_lake(path)
         sys.stdout.flush()
     except BrokenPipeError:  # `| head` has all that it wants
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except UsageError as error:
+        raise typer.BadParameter(inert(str(error))) from None
     except (IonlakeError, OSError) as error:
         say(f"error: {error}")
         raise typer.Exit(1) from None
@@ -82,13 +91,12 @@ def _width() -> int | None:
     return shutil.get_terminal_size().columns if sys.stdout.isatty() else None
 
 
-def _run(
-    title: str, work: Callable[..., Report], workers: int | None, scheduler: str | None
-) -> None:
-    if workers and scheduler:
+def _run(title: str, work: Callable[..., Report], *arguments: Any, **options: Any) -> None:
+    """Calls a method that changes the lake, under a progress bar, and prints its report."""
+    if options.get("workers") and options.get("scheduler"):
         raise typer.BadParameter("give --workers or --scheduler, not both")
     with progress_bar(title) as progress:
-        report = work(workers=workers, scheduler=scheduler, check=False, progress=progress)
+        report = work(*arguments, **options, check=False, progress=progress)
     print(report)
     if report.failures:
         raise typer.Exit(1)
@@ -104,15 +112,11 @@ def demo(
     ] = None,
 ) -> None:
     """Simulate a small archive, ingest it and show a query across flybys."""
-    from ionlake.simulate import demo as simulated
-
     with _opened(lake) as opened:
-        simulated.refuse_real_lake(opened)
         print("All data in this demo are simulated. Do not use them for science.\n")
-        with simulated.archive(archive) as folder:
-            _run("Ingesting", lambda **options: opened.ingest(folder, **options), None, None)
-        print(f'\n$ ionlake sql --lake {inert(shlex.quote(str(lake)))} "{simulated.QUERY}"\n')
-    sql(simulated.QUERY, lake=lake)
+        _run("Ingesting", opened.demo, archive)
+        print(f'\n$ ionlake sql --lake {inert(shlex.quote(str(lake)))} "{DEMO_QUERY}"\n')
+    sql(DEMO_QUERY, lake=lake)
 
 
 @app.command()
@@ -124,7 +128,7 @@ def ingest(
 ) -> None:
     """Take files, labels or whole folders into the lake."""
     with _opened(lake) as opened:
-        _run("Ingesting", lambda **options: opened.ingest(paths, **options), workers, scheduler)
+        _run("Ingesting", opened.ingest, paths, workers=workers, scheduler=scheduler)
 
 
 @app.command()
@@ -136,7 +140,7 @@ def rebuild(
 ) -> None:
     """Recompute stale derived columns from the raw columns in the lake."""
     with _opened(lake) as opened:
-        _run("Rebuilding", lambda **given: opened.rebuild(everything, **given), workers, scheduler)
+        _run("Rebuilding", opened.rebuild, everything, workers=workers, scheduler=scheduler)
 
 
 @app.command()
@@ -153,39 +157,21 @@ def sql(
     lake: LakeOption = None,
 ) -> None:
     """Run a query. `ionlake describe` lists the views."""
-    from ionlake.sql import output as writers
-    from ionlake.sql.overview import flybys_held
-
     if (query is None) == (file is None):
         raise typer.BadParameter("give either a query or -f QUERY_FILE")
-    suffix = output.suffix.lower()[1:] if output else "table"
-    format = format or Format.__members__.get(suffix, Format.csv)
     if format is Format.parquet and not output and sys.stdout.isatty():
         raise typer.BadParameter("Parquet cannot go to a terminal; add -o FILE")
     with _opened(lake) as opened:
         text = _query_text(query, file)
-        if output:
-            opened._refuse_inside(output)
         if not opened.path.exists():
             say(f"warning: there is no lake at {opened.path} yet, so every view is empty")
-        target = writers.replacing(output) if output else nullcontext(sys.stdout.buffer)
-        with (
-            opened._session() as session,
-            on_interrupt(session.connection.interrupt),
-            target as out,
-        ):
-            if format is Format.table:
-                table, rows = writers.table_text(
-                    session, text, max_rows, None if output else _width()
-                )
-                out.write(f"{table}\n".encode())
-            else:
-                rows = getattr(writers, f"write_{format}")(session, text, out)
-            out.flush()
-            if rows > max_rows:
-                say(f"Only the first {max_rows:,} rows; see --max-rows, or --format csv for all.")
-            elif not rows and "inms" in session.created:
-                say(f"No rows. {flybys_held(session)} `from flyby_summary` shows what each covers.")
+        if output:
+            note = opened.export(text, output, format, max_rows=max_rows)
+        else:
+            out, format = sys.stdout.buffer, format or Format.table
+            note = opened.export(text, out, format, max_rows=max_rows, width=_width())
+        if note:
+            say(note)
 
 
 def _query_text(query: str | None, file: Path | None) -> str:
@@ -202,19 +188,19 @@ def _query_text(query: str | None, file: Path | None) -> str:
 @app.command()
 def status(lake: LakeOption = None) -> None:
     """Show what the lake holds and what is stale."""
-    from ionlake.sql.overview import status_text
-
-    with _opened(lake) as opened, opened._session(warn_stale=False) as session:
-        print(status_text(session, opened.stale(), _width()))
+    with _opened(lake) as opened:
+        print(opened.status(width=_width()))
 
 
 @app.command()
-def describe(view: Annotated[str | None, Argument()] = None, lake: LakeOption = None) -> None:
+def describe(
+    view: Annotated[str | None, Argument()] = None,
+    everything: Annotated[bool, Option("--all", help="The internal views too.")] = False,
+    lake: LakeOption = None,
+) -> None:
     """List the views and macros, or the columns of one."""
-    from ionlake.sql.overview import describe_text
-
-    with _opened(lake) as opened, opened._session(warn_stale=False) as session:
-        print(describe_text(session, view, _width()))
+    with _opened(lake) as opened:
+        print(opened.describe(view, all=everything, width=_width()))
 
 
 @app.command()
@@ -263,40 +249,37 @@ def calibrate(
             say("Nothing was changed; --write saves the fitted values in calibration.toml.")
 
 
-@app.command()
 def plot(
-    kind: Annotated[
-        str,
-        Argument(
-            help="spectrum, profile, timeseries, spectrogram, geometry, state, energy-scan, "
-            "sectors, gcms or fips."
-        ),
-    ],
+    kind: Annotated[str, Argument(help="One of the kinds below.")],
     output: Annotated[Path, Option("--output", "-o", metavar="FILE", help=".png, .pdf or .svg.")],
-    flyby: Annotated[str | None, Option(help="Such as T5; else the lake's only one.")] = None,
-    mass: Annotated[list[float] | None, Option(help="A mass to draw; repeat for more.")] = None,
-    min_altitude_km: Annotated[float | None, Option(help="spectrum, profile.")] = None,
-    max_altitude_km: Annotated[float | None, Option(help="spectrum, profile.")] = None,
-    altitude_km: Annotated[float | None, Option(help="sectors; 1100 unless given.")] = None,
-    source: Annotated[str | None, Option(help="INMS mode: osi, csn, osnb or osnt.")] = None,
-    counts: Annotated[bool, Option("--counts", help="spectrum: counts, not densities.")] = False,
-    minutes: Annotated[float | None, Option(help="Only this near to closest approach.")] = None,
-    campaign: Annotated[str | None, Option(help="gcms; the descent unless given.")] = None,
-    ion_source: Annotated[int | None, Option(help="gcms: 1 to 5.")] = None,
-    stage: Annotated[int | None, Option(help="gcms: 1 to 3; the rawest unless given.")] = None,
-    date: Annotated[str | None, Option(help="fips: one day; all unless given.")] = None,
-    species: Annotated[str | None, Option(help="fips: one species; all unless given.")] = None,
     lake: LakeOption = None,
+    **options: Any,
 ) -> None:
     """Draw a figure and save it."""
-    options = {name: value for name, value in locals().items() if value is not False}
-    del options["output"], options["lake"]
-    from ionlake import plots
-
+    given = {name: value for name, value in options.items() if value is not False}
     with _opened(lake) as opened:
-        try:
-            plots.file_format(output)
-            opened._refuse_inside(output)
-            plots.save(opened.plot(**options), output)
-        except plots.UsageError as error:
-            raise typer.BadParameter(inert(str(error))) from None
+        opened.plot(kind, output=output, **given)
+
+
+def _add_plot_command() -> None:
+    """Gives `plot` a flag for every option of every kind, and a list of the kinds."""
+    *parameters, _ = inspect.signature(plot).parameters.values()
+    flags, lines = {}, ["\b", "Kinds, with their options:"]
+    for kind in plot_kinds().values():
+        for option in kind.options:
+            flag = f"--{option.name.replace('_', '-')}"
+            value: Any = list[option.type] if option.repeats else option.type  # type: ignore[name-defined]
+            flags[option.name] = inspect.Parameter(
+                option.name,
+                inspect.Parameter.KEYWORD_ONLY,
+                default=False if value is bool else None,
+                annotation=Annotated[value | None, Option(flag, help=option.meaning)],
+            )
+        own = " ".join(f"--{option.name.replace('_', '-')}" for option in kind.options)
+        lines += [f"  {kind.kind:<14}{kind.meaning}", f"  {'':<14}{own}"]
+    plot.__signature__ = inspect.Signature([*parameters, *flags.values()])  # type: ignore[attr-defined]
+    plot.__annotations__ |= {name: flag.annotation for name, flag in flags.items()}
+    app.command(epilog="\n".join(lines), no_args_is_help=True)(plot)
+
+
+_add_plot_command()

@@ -34,6 +34,10 @@ class QueryError(IonlakeError):
     """A query is wrong, or selects nothing where something is needed."""
 
 
+class UsageError(QueryError, ValueError):
+    """A kind, an option or a file's suffix is wrong, whatever the lake holds."""
+
+
 class Pds3Warning(UserWarning):
     """A label disagreed with its bytes, or one of its tables could not be read."""
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from ionlake.calibration.file import Calibration
+from ionlake.calibration.values import Calibration
 from ionlake.calibration.inms import InmsConstants
 from ionlake.errors import QueryError
 from ionlake.reference.inms_quality import Quality
@@ -106,7 +106,7 @@ def calibrate(session: Session, calibration: Calibration) -> LensFit:
             "this one is nearest to the scans.",
         ]
     lake_wide = _of(calibration.constants)
-    if own := [name for name, its in calibration.by_flyby.items() if _of(its) != lake_wide]:
+    if own := [name for name, its in calibration.by_scope.items() if _of(its) != lake_wide]:
         notes.append(f"These flybys keep their own lens settings: {', '.join(own)}.")
     if _rows(session, "FROM products WHERE simulated AND instrument = 'inms' LIMIT 1").height:
         notes.append("The lake holds simulated INMS data.")
@@ -138,7 +138,7 @@ def _spectra(session: Session, calibration: Calibration, trial: Floats) -> Spect
     rows = _rows(session, _SAMPLES, {**limits, "unusable": int(_UNUSABLE)})
     kept = []
     for (flyby,), samples in rows.group_by("flyby", maintain_order=True):
-        constants = calibration.for_flyby(flyby)
+        constants = calibration.constants_for(flyby)
         samples = samples.with_columns(passed_cm3=_passed_cm3(samples, constants))
         spectra = _as_spectra(samples)
         passed = np.add.reduceat(spectra.passed_cm3, spectra.first)

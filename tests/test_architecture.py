@@ -23,11 +23,12 @@ MAY_IMPORT = {
     "ingest": BASE | DEFINITIONS,
     "transforms": BASE,
     "lake": BASE,
-    "sql": BASE | {"lake", "terminal"},
-    "pipeline": BASE | {"ingest", "transforms", "lake"},
+    "instruments": BASE | DEFINITIONS | {"ingest", "transforms", "sql.views", "plots", "simulate"},
+    "sql": BASE | {"instruments", "lake", "terminal"},
+    "pipeline": BASE | {"instruments", "ingest", "transforms", "lake"},
     "lens_fit": BASE | {"sql", "transforms"},
-    "plots": BASE,
-    "simulate": BASE | DEFINITIONS,
+    "plots": BASE | {"instruments"},
+    "simulate": BASE | DEFINITIONS | {"instruments"},
 }
 
 

@@ -1,49 +1,20 @@
-"""`calibration.toml`: overrides of any constant, for the whole lake or for one flyby."""
+"""`calibration.toml`: overrides of any constant, for the whole lake or for one scope value."""
 
 import dataclasses
-import hashlib
-import json
 import math
 import re
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any, get_args, get_origin, get_type_hints
 
+from ionlake.calibration.constant import Scope
+from ionlake.calibration.values import Calibration
 from ionlake.errors import InputError
-from ionlake.reference.flybys import canonical_flyby, flybys
-
-_PER_FLYBY = {"inms"}
-_OUTSIDE_CATALOG = re.compile(r"none|\w+_\d{7}")
-
-
-@dataclasses.dataclass(frozen=True)
-class Calibration:
-    """The constants of one instrument, with the user's overrides applied."""
-
-    constants: Any
-    by_flyby: dict[str, Any]
-
-    def for_flyby(self, flyby: str | None) -> Any:
-        return self.by_flyby.get(flyby or "", self.constants)
-
-    def values(self, flyby: str | None) -> dict[str, Any]:
-        return dict(vars(self.for_flyby(flyby)))
-
-    def overrides(self, flyby: str | None) -> dict[str, Any]:
-        defaults = vars(type(self.constants)())
-        return {key: value for key, value in self.values(flyby).items() if value != defaults[key]}
-
-    def digest(self, flyby: str | None, revision: int) -> str:
-        text = json.dumps([revision, self.values(flyby)], sort_keys=True)
-        return hashlib.sha256(text.encode()).hexdigest()[:16]
-
-
-def read_calibration(path: Path, classes: Mapping[str, Any]) -> dict[str, Calibration]:
-    return parse_calibration(calibration_text(path), path, classes)
 
 
 def calibration_text(path: Path) -> str:
+    """The file as text, however it was saved; empty if there is none."""
     try:
         saved = path.read_bytes()
     except FileNotFoundError:
@@ -56,38 +27,42 @@ def calibration_text(path: Path) -> str:
     return re.sub(r"\r\n?", "\n", text)
 
 
-def parse_calibration(text: str, path: Path, classes: Mapping[str, Any]) -> dict[str, Calibration]:
+def parse_calibration(
+    text: str, path: Path, defaults: Mapping[str, Calibration], ignored: Collection[str] = ()
+) -> dict[str, Calibration]:
+    """Each instrument's defaults with its section applied. Any other section is an error."""
     try:
         document = tomllib.loads(text)
         for name, section in document.items():
-            if name not in classes or not isinstance(section, dict):
-                sections = ", ".join(f"[{known}]" for known in classes)
+            if name not in (*defaults, *ignored) or not isinstance(section, dict):
+                sections = ", ".join(f"[{known}]" for known in defaults)
                 raise ValueError(f"unknown key {name!r}; settings go under {sections}")
-        return {
-            name: _instrument(name, constants(), document.get(name, {}))
-            for name, constants in classes.items()
-        }
+        return {name: _applied(name, each, document.get(name, {})) for name, each in defaults.items()}
     except ValueError as error:
         raise InputError(path, str(error)) from None
 
 
-def _instrument(name: str, defaults: Any, section: dict[str, Any]) -> Calibration:
-    flyby_sections = section.pop("flyby", {}) if name in _PER_FLYBY else {}
-    constants = _overridden(defaults, section, name)
-    by_flyby = {}
-    if not isinstance(flyby_sections, dict):
-        raise ValueError(f"settings for one flyby go under [{name}.flyby.T5]")
-    for typed, values in flyby_sections.items():
-        flyby, heading = canonical_flyby(typed), f"{name}.flyby.{typed}"
-        if flyby not in flybys() and not _OUTSIDE_CATALOG.fullmatch(flyby):
-            raise ValueError(f"[{heading}]: unknown flyby {typed!r}")
-        if flyby in by_flyby or not isinstance(values, dict):
-            raise ValueError(f"[{heading}] must be the one section for flyby {flyby}")
-        by_flyby[flyby] = _overridden(constants, values, heading)
-    return Calibration(constants, by_flyby)
+def _applied(name: str, defaults: Calibration, section: dict[str, Any]) -> Calibration:
+    """The calibration that one instrument's section gives."""
+    scope = defaults.scope
+    subsections = section.pop(scope.key, {}) if scope else {}
+    constants = _overridden(defaults.constants, section, name, scope)
+    by_scope = {}
+    if scope and not isinstance(subsections, dict):
+        raise ValueError(f"settings for one {scope.key} go under [{name}.{scope.key}.{scope.example}]")
+    for typed, values in subsections.items():
+        assert scope
+        value, heading = scope.known(typed), f"{name}.{scope.key}.{typed}"
+        if value is None:
+            raise ValueError(f"[{heading}]: unknown {scope.key} {typed!r}")
+        if value in by_scope or not isinstance(values, dict):
+            raise ValueError(f"[{heading}] must be the one section for {scope.key} {value}")
+        by_scope[value] = _overridden(constants, values, heading, scope)
+    return dataclasses.replace(defaults, constants=constants, by_scope=by_scope)
 
 
-def _overridden(base: Any, values: dict[str, Any], heading: str) -> Any:
+def _overridden(base: Any, values: dict[str, Any], heading: str, scope: Scope | None) -> Any:
+    """The constants `base` with these values in their place, each checked."""
     if not values:
         return base
     fields = {field.name: field for field in dataclasses.fields(base)}
@@ -96,25 +71,27 @@ def _overridden(base: Any, values: dict[str, Any], heading: str) -> Any:
     try:
         for key, value in values.items():
             if key not in fields:
-                raise ValueError(f"unknown key {key!r}{_suggestion(key, fields)}")
-            if "." in heading and not fields[key].metadata["per_flyby"]:
-                raise ValueError(f"{key} can only be set for all flybys")
+                raise ValueError(f"unknown key {key!r}; {_suggestion(key, fields, heading, scope)}")
+            if scope and "." in heading and not fields[key].metadata["scoped"]:
+                raise ValueError(f"{key} can only be set for all {scope.key}s")
             checked[key] = _checked(key, value, kinds[key], fields[key].metadata)
         return dataclasses.replace(base, **checked)
     except ValueError as error:
         raise ValueError(f"[{heading}]: {error}") from None
 
 
-def _suggestion(key: str, known: Iterable[str]) -> str:
+def _suggestion(key: str, known: Iterable[str], heading: str, scope: Scope | None) -> str:
     from difflib import get_close_matches
 
-    if canonical_flyby(key) in flybys():
-        return f"; settings for one flyby go under [inms.flyby.{key}]"
-    close = get_close_matches(key, list(known), n=1)
-    return f"; did you mean {close[0]!r}?" if close else "; the `calibration` view lists them all"
+    if close := get_close_matches(key, list(known), n=1):
+        return f"did you mean {close[0]!r}?"
+    if scope and scope.known(key):
+        return f"settings for one {scope.key} go under [{heading.split('.')[0]}.{scope.key}.{key}]"
+    return "the `calibration` view lists them all"
 
 
 def _checked(key: str, value: Any, kind: Any, rules: Mapping[str, Any]) -> Any:
+    """The value in the type of its constant, if it keeps that constant's rules."""
     if get_origin(kind) is tuple:
         items = get_args(kind)
         if not isinstance(value, list) or (items[-1] is not ... and len(value) != len(items)):
@@ -137,13 +114,8 @@ def _checked(key: str, value: Any, kind: Any, rules: Mapping[str, Any]) -> Any:
 
 def with_settings(text: str, table: str, values: Mapping[str, float]) -> str:
     """`text` with `values` set under `[table]`; the user's other lines stay as they are."""
-    lines = text.splitlines()
-    heading = re.compile(rf"\s*\[\s*{re.escape(table)}\s*\]")
-    start = next((i + 1 for i, line in enumerate(lines) if heading.match(line)), None)
-    if start is None:
-        lines += [*([""] if lines else []), f"[{table}]"]
-        start = len(lines)
-    stop = next((i for i in range(start, len(lines)) if re.match(r"\s*\[", lines[i])), len(lines))
-    kept = [line for line in lines[start:stop] if line.split("=")[0].strip(" \t\"'") not in values]
-    fresh = [f"{key} = {float(value)!r}" for key, value in values.items()]
-    return "\n".join([*lines[:start], *fresh, *kept, *lines[stop:]]) + "\n"
+    import tomlkit
+
+    document = tomlkit.parse(text)
+    document.setdefault(table, tomlkit.table()).update(values)
+    return tomlkit.dumps(document)

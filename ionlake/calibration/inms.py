@@ -147,5 +147,5 @@ class InmsConstants:
         "A row belongs to a catalog flyby within this time of closest approach.",
         above=0,
         at_most=86400,
-        per_flyby=False,
+        scoped=False,
     )

@@ -1,7 +1,4 @@
-"""What a reader is given and what it returns.
-
-A reader is a module with `recognises(source) -> bool` and `read(source) -> RawProduct`.
-Recognition runs for every file of a volume, so it looks only at names, the label and `head`.
+"""What a reader is, what it is given and what it returns.
 
 A reader need not care whether a label is PDS3 or PDS4. `source.label.get("START_TIME")` gives a
 keyword under its PDS3 name (see `pds4.keywords`), and `labels.read_product(source.label)` gives
@@ -12,7 +9,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import polars as pl
 
@@ -68,3 +65,13 @@ class RawProduct:
     layouts: dict[str, Table] = field(default_factory=dict)  # tables that this product defines
     facts: dict[str, Any] = field(default_factory=dict)  # JSON, kept for the transform
     also_read: list[Path] = field(default_factory=list)  # format files: a change means a re-read
+
+
+class Reader(Protocol):
+    """A module that reads one instrument's files."""
+
+    def recognises(self, source: Source, /) -> bool:
+        """Runs for every file of a volume, so it looks only at names, the label and `head`."""
+
+    def read(self, source: Source, /) -> RawProduct:
+        """Raises InputError if the source cannot be read."""

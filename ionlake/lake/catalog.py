@@ -1,77 +1,99 @@
 """The catalog: a SQLite index of the footers. Its transaction is the moment a commit counts."""
 
 import json
+import os
 import sqlite3
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from ionlake.errors import LakeError
+from ionlake.lake.catalog_schema import FORMAT_1_AS_2, SCHEMA, TO_FORMAT_2
 from ionlake.lake.columns import Table
-from ionlake.lake.records import FileRecord, ProductRecord, Span, inputs_digest, span_of
+from ionlake.lake.records import FileRecord, ProductRecord, Span, inputs_digest
 
-# For each instrument, the tables whose other products its transform reads.
-Dependencies = Mapping[str, Sequence[str]]
-
-_SCHEMA = """
-CREATE TABLE products (
-    name TEXT PRIMARY KEY, folded_name TEXT, instrument TEXT, identity TEXT, fingerprint TEXT,
-    source_bytes INT, window_start INT, window_stop INT, inputs_stale INT, record TEXT);
-CREATE INDEX products_by_folded_name ON products (folded_name);
-CREATE INDEX products_by_identity ON products (instrument, identity);
-CREATE INDEX products_by_fingerprint ON products (fingerprint);
-CREATE INDEX products_by_size ON products (source_bytes);
-CREATE INDEX products_by_window ON products (instrument, window_stop);
-CREATE INDEX products_stale ON products (name) WHERE inputs_stale;
-CREATE TABLE files (
-    path TEXT PRIMARY KEY, lake_table TEXT, product TEXT, instrument TEXT, flyby TEXT,
-    calibration TEXT, start INT, stop INT, record TEXT);
-CREATE INDEX files_by_product ON files (product);
-CREATE INDEX files_by_table ON files (lake_table, path);
-CREATE INDEX files_by_time ON files (lake_table, stop, start);
-CREATE INDEX files_by_calibration ON files (instrument, flyby, calibration, product);
-CREATE TABLE layouts (name TEXT PRIMARY KEY, definition TEXT);
-CREATE TABLE origins (path BLOB PRIMARY KEY, product TEXT, signature TEXT);
-CREATE INDEX origins_by_product ON origins (product);
-CREATE TABLE pending (target TEXT PRIMARY KEY, staged TEXT);
-"""
+Record = TypeVar("Record")
 
 
 class Catalog:
+    """Every question and change that the rest of ionlake has for the catalog."""
+
     def __init__(self, connection: sqlite3.Connection) -> None:
-        self.db = connection
+        self._db = connection
+        # Asked for another catalog when a record proves to be damaged.
+        self.fallback: Callable[[], Catalog] | None = None
 
     @classmethod
     def empty(cls) -> "Catalog":
+        """A catalog in memory."""
         catalog = cls(sqlite3.connect(":memory:"))
-        catalog.db.executescript(_SCHEMA)
+        catalog._db.executescript(SCHEMA)
         return catalog
 
     @classmethod
-    def open(cls, path: Path) -> "Catalog":
-        """Raises sqlite3.Error if it is missing or damaged. A read-only file opens read-only."""
-        connection = sqlite3.connect(f"{path.as_uri()}?mode=rw", uri=True, timeout=60)
+    def open(cls, path: Path, *, migrate: bool = False) -> "Catalog":
+        """The catalog in that file. Raises sqlite3.Error if it is missing or damaged."""
+        catalog = cls(sqlite3.connect(f"{path.as_uri()}?mode=rw", uri=True, timeout=60))
         try:
-            connection.execute("SELECT count(*) FROM pending")
+            catalog.pending()
             # Queries read on while a batch grows; EXTRA also syncs the folder.
-            connection.executescript("PRAGMA cache_spill = OFF; PRAGMA synchronous = EXTRA")
+            catalog._db.executescript("PRAGMA cache_spill = OFF; PRAGMA synchronous = EXTRA")
+            if catalog._column("PRAGMA user_version") == [0]:
+                catalog._db.executescript(f"BEGIN; {TO_FORMAT_2}" if migrate else FORMAT_1_AS_2)
+                for product in catalog.products() if migrate else ():
+                    catalog._add_windows(product)
         except sqlite3.Error:
-            connection.close()
+            catalog.close()
             raise
-        return cls(connection)
+        return catalog
+
+    @property
+    def changed(self) -> bool:
+        """Whether there are changes to commit."""
+        return self._db.in_transaction
+
+    def commit(self) -> None:
+        self._db.commit()
+
+    def rollback(self) -> None:
+        self._db.rollback()
 
     def close(self) -> None:
-        self.db.close()
+        self._db.close()
 
-    def column(self, query: str, *values: object) -> list[Any]:
-        return [row[0] for row in self.db.execute(query, values)]
+    def as_bytes(self) -> bytes:
+        """The content of a file that holds this catalog."""
+        return self._db.serialize()
 
-    def products(self, where: str = "1", *values: object) -> list[ProductRecord]:
-        records = self.column(f"SELECT record FROM products WHERE {where} ORDER BY name", *values)
-        return [ProductRecord.from_json(json.loads(record)) for record in records]
+    def check_records(self) -> None:
+        """Reads every record, so that a damaged one shows now."""
+        self.products(), self.files(), self.layouts()
 
-    def product(self, where: str, *values: object) -> ProductRecord | None:
-        return next(iter(self.products(where, *values)), None)
+    def has_sound_pages(self) -> bool:
+        """SQLite's own check of its file."""
+        return self._column("PRAGMA quick_check") == ["ok"]
+
+    # Products
+
+    def products(self) -> list[ProductRecord]:
+        return self._products("1")
+
+    def product(self, name: str) -> ProductRecord | None:
+        return next(iter(self._products("name = ?", name)), None)
+
+    def products_like(self, new: ProductRecord) -> list[ProductRecord]:
+        """Those with its content, its identity, or the name that it proposes in any letter case."""
+        alike = "fingerprint = ? OR (instrument = ? AND identity = ?) OR folded_name = ?"
+        folded = new.stem.casefold()
+        return self._products(alike, new.fingerprint, new.instrument, new.identity, folded)
+
+    def products_of_size(self, source_bytes: int, most: int) -> list[ProductRecord]:
+        some = "rowid IN (SELECT rowid FROM products WHERE source_bytes = ? LIMIT ?)"
+        return self._products(some, source_bytes, most)
+
+    def instruments(self) -> list[str]:
+        """The instruments that have a product in the lake."""
+        return self._column("SELECT DISTINCT instrument FROM products ORDER BY 1")
 
     def resolve(self, typed: str) -> str:
         """The one product with this name, or else with a source file of this name."""
@@ -81,94 +103,195 @@ class Catalog:
             ("json_extract(record, '$.source') = ?1", typed),
             ("instr(json_extract(record, '$.source'), ?1) = 1", f"{typed}."),
         ):
-            names = self.column(f"SELECT name FROM products WHERE {where}", value)
+            names = self._column(f"SELECT name FROM products WHERE {where}", value)
             if len(names) > 1:
                 raise LakeError(f"{typed} could be any of these products: {', '.join(names)}")
             if names:
                 return str(names[0])
         raise LakeError(f"the lake has no product {typed}; the view `products` lists them")
 
-    def files(self, where: str = "1", *values: object) -> list[FileRecord]:
-        records = self.column(f"SELECT record FROM files WHERE {where}", *values)
-        files = (FileRecord(**json.loads(record)) for record in records)
-        return sorted(files, key=lambda file: (file.start or 0, file.path))
-
-    def files_of(self, product: str) -> list[FileRecord]:
-        return self.files("product = ?", product)
-
-    def files_touching(self, table: str, span: Span) -> list[FileRecord]:
-        return self.files("lake_table = ? AND stop >= ? AND start <= ?", table, *span)
-
-    def layouts(self) -> dict[str, Table]:
-        rows = self.db.execute("SELECT name, definition FROM layouts ORDER BY name")
-        return {name: Table.from_json(json.loads(definition)) for name, definition in rows}
-
-    def layout(self, name: str) -> Table | None:
-        found = self.column("SELECT definition FROM layouts WHERE name = ?", name)
-        return Table.from_json(json.loads(found[0])) if found else None
-
-    def pending(self) -> dict[str, str | None]:
-        """Committed moves that are not yet known to be done: target to staged file, or None."""
-        return dict(self.db.execute("SELECT target, staged FROM pending"))
-
-    def calibrations(self) -> Iterator[tuple[str, str | None, str]]:
-        """Each (instrument, flyby, digest) that some file was derived with."""
-        return self.db.execute(
-            "SELECT DISTINCT instrument, flyby, calibration FROM files WHERE calibration != ''"
-        )
-
     def add(
-        self, product: ProductRecord, files: Sequence[FileRecord], layouts: Iterable[Table]
+        self,
+        product: ProductRecord,
+        files: Sequence[FileRecord],
+        layouts: Iterable[Table],
+        settings: Mapping[str, Any],
     ) -> None:
-        self.db.execute(
-            "INSERT INTO products VALUES (?, ?, ?, ?, ?, ?, ?, ?, 0, ?)",
-            (
-                product.name,
-                product.name.casefold(),
-                product.instrument,
-                product.identity,
-                product.fingerprint,
-                product.source_bytes,
-                *(product.window or (None, None)),
-                json.dumps(vars(product)),
-            ),
+        """Records a product, with the settings behind each of its files' calibration digests."""
+        self._db.execute(
+            "INSERT INTO products (name, folded_name, instrument, identity, fingerprint, "
+            "source_bytes, inputs_stale, record) VALUES (:name, :folded, :instrument, :identity, "
+            ":fingerprint, :source_bytes, 0, :record)",
+            vars(product) | {"folded": product.name.casefold(), "record": _json(product)},
         )
+        self._add_windows(product)
         for file in files:
-            where = (file.path, file.table, product.name, product.instrument)
-            what = (file.partition.get("flyby"), file.calibration, file.start, file.stop)
-            self.db.execute(
-                "INSERT INTO files VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
-                (*where, *what, json.dumps(vars(file))),
-            )
+            where = (file.path, file.table, product.name, product.instrument, file.scope)
+            what = (file.calibration, file.start, file.stop, _json(file), file.format)
+            self._db.execute("INSERT INTO files VALUES (?,?,?,?,?,?,?,?,?,?)", (*where, *what))
         used = {file.table for file in files}
-        self.db.executemany(
+        self._db.executemany(
             "INSERT OR IGNORE INTO layouts VALUES (?, ?)",
             [(table.name, json.dumps(table.to_json())) for table in layouts if table.name in used],
         )
+        self._db.executemany(
+            "INSERT OR IGNORE INTO settings VALUES (?, ?)",
+            [(digest, json.dumps(values)) for digest, values in settings.items()],
+        )
 
     def drop(self, product: str) -> list[FileRecord]:
+        """Forgets a product and returns the files that it had."""
         files = self.files_of(product)
-        self.db.execute("DELETE FROM files WHERE product = ?", (product,))
-        self.db.execute("DELETE FROM products WHERE name = ?", (product,))
+        self._db.execute("DELETE FROM files WHERE product = ?", (product,))
+        self._db.execute("DELETE FROM windows WHERE product = ?", (product,))
+        self._db.execute("DELETE FROM products WHERE name = ?", (product,))
         for table in {file.table for file in files}:
-            if not self.column("SELECT 1 FROM files WHERE lake_table = ? LIMIT 1", table):
-                self.db.execute("DELETE FROM layouts WHERE name = ?", (table,))
+            if not self.paths(table, most=1):
+                self._db.execute("DELETE FROM layouts WHERE name = ?", (table,))
         return files
 
-    def check_inputs(self, product: ProductRecord, dependencies: Dependencies) -> None:
-        """Notes whether the files that feed `product` are still the ones it was derived from."""
-        if product.window:
-            tables = dependencies.get(product.instrument, ())
-            feeding = (f for table in tables for f in self.files_touching(table, product.window))
-            stale = inputs_digest(feeding, product) != product.inputs
-            self.db.execute(
-                "UPDATE products SET inputs_stale = ?1 WHERE name = ?2 AND inputs_stale != ?1",
-                (stale, product.name),
-            )
+    # Files and tables
 
-    def check_dependents(self, changed: Sequence[FileRecord], dependencies: Dependencies) -> None:
-        for instrument, tables in dependencies.items():
-            if span := span_of(file for file in changed if file.table in tables):
-                touching = "instrument = ? AND window_stop >= ? AND window_start <= ?"
-                for product in self.products(touching, instrument, *span):
-                    self.check_inputs(product, dependencies)
+    def files(self) -> list[FileRecord]:
+        """All files, in time order, as the next methods give theirs."""
+        return self._files("1")
+
+    def files_of(self, product: str) -> list[FileRecord]:
+        return self._files("product = ?", product)
+
+    def files_touching(self, table: str, span: Span) -> list[FileRecord]:
+        """The table's files that have rows in this span, or rows without a time."""
+        touching = "(lake_table = ?1 AND stop >= ?2 AND start <= ?3)"
+        files = self._files(f"{touching} OR (lake_table = ?1 AND stop IS NULL)", table, *span)
+        return [file for file in files if file.touches(span)]
+
+    def files_as_json(self, table: str) -> str:
+        """The records of a table's files as a JSON array, in time order."""
+        query = "SELECT record FROM files WHERE lake_table = ? ORDER BY start, path"
+        return f"[{','.join(self._column(query, table))}]"
+
+    def paths(self, table: str, most: int = -1) -> list[str]:
+        query = "SELECT path FROM files WHERE lake_table = ? ORDER BY path LIMIT ?"
+        return self._column(query, table, most)
+
+    def scope_values(self, instrument: str) -> list[str]:
+        """The values of the instrument's scope that have rows, in time order."""
+        query = "SELECT scope FROM files WHERE instrument = ? AND scope != 'none' GROUP BY scope"
+        return self._column(f"{query} ORDER BY min(start)", instrument)
+
+    def layouts(self) -> dict[str, Table]:
+        """The tables that products have defined, by name."""
+        tables = self._records(Table.from_json, "SELECT definition FROM layouts ORDER BY name")
+        return {table.name: table for table in tables}
+
+    def layout_owners(self) -> dict[str, str]:
+        """For each of `layouts`, the instrument whose products it holds."""
+        owner = "SELECT instrument FROM files WHERE lake_table = name LIMIT 1"
+        return dict(self._db.execute(f"SELECT name, ({owner}) FROM layouts ORDER BY name"))
+
+    # What is out of date
+
+    def calibrations(self) -> list[tuple[str, str | None, str]]:
+        """Each (instrument, scope value, digest) that some file was derived with."""
+        query = "SELECT DISTINCT instrument, scope, calibration FROM files WHERE calibration != ''"
+        return self._db.execute(query).fetchall()
+
+    def settings_behind(self, digest: str) -> dict[str, Any] | None:
+        """The revision and constants that a digest stands for; None if format 1 made it."""
+        query = "SELECT used FROM settings WHERE calibration = ?"
+        return next(iter(self._records(dict, query, digest)), None)
+
+    def derived_with(self, instrument: str, scope: str | None, digest: str) -> list[str]:
+        """Names of the products that have a file of this calibration."""
+        query = "SELECT product FROM files WHERE instrument = ? AND scope IS ? AND calibration = ?"
+        return self._column(query, instrument, scope, digest)
+
+    def lacking_columns(self, table: Table, most: int = -1) -> list[str]:
+        """Names of the products whose files were written before the table had all its columns."""
+        query = "SELECT product FROM files WHERE lake_table = ? AND format < ? LIMIT ?"
+        return self._column(query, table.name, table.since, most) if table.since > 1 else []
+
+    def with_changed_inputs(self) -> list[str]:
+        """Names of the products that were derived from other files than the lake now has."""
+        return self._column("SELECT name FROM products WHERE inputs_stale ORDER BY name")
+
+    def check_inputs(self, product: ProductRecord) -> None:
+        """Notes whether the files that feed `product` are still the ones it was derived from."""
+        feeding = (file for item in product.windows.items() for file in self.files_touching(*item))
+        self._db.execute(
+            "UPDATE products SET inputs_stale = ?1 WHERE name = ?2 AND inputs_stale != ?1",
+            (inputs_digest(feeding, product) != product.inputs, product.name),
+        )
+
+    def check_dependents(self, changed: Iterable[FileRecord]) -> None:
+        """`check_inputs` for every product that these files feed, or fed."""
+        query = "SELECT product FROM windows WHERE lake_table = ? AND stop >= ? AND start <= ?"
+        fed = {name for file in changed for name in self._column(query, file.table, *file.span)}
+        for product in filter(None, map(self.product, fed)):
+            self.check_inputs(product)
+
+    # Where products were read from
+
+    def origin(self, path: Path) -> tuple[str, str] | None:
+        """The product last read from `path`, and the signature that its files had."""
+        query = "SELECT product, signature FROM origins WHERE path = ?"
+        return next(self._db.execute(query, (os.fsencode(path),)), None)
+
+    def set_origin(self, product: str, path: Path, signature: str) -> None:
+        self.forget_origin(product)
+        values = (os.fsencode(path), product, signature)
+        self._db.execute("INSERT OR REPLACE INTO origins VALUES (?, ?, ?)", values)
+
+    def forget_origin(self, product: str) -> None:
+        self._db.execute("DELETE FROM origins WHERE product = ?", (product,))
+
+    # Moves
+
+    def pending(self) -> dict[str, str | None]:
+        """Moves not yet known to be done: target to staged file, or to None for a deletion."""
+        return dict(self._db.execute("SELECT target, staged FROM pending"))
+
+    def staged_for(self, target: str) -> str | None:
+        """The staged file that is to be moved to `target`, if any."""
+        return next(iter(self._column("SELECT staged FROM pending WHERE target = ?", target)), None)
+
+    def plan_move(self, target: str, staged: str | None) -> None:
+        self._db.execute("INSERT OR REPLACE INTO pending VALUES (?, ?)", (target, staged))
+
+    def clear_moves(self) -> None:
+        self._db.execute("DELETE FROM pending")
+
+    def _add_windows(self, product: ProductRecord) -> None:
+        rows = [(product.name, table, *span) for table, span in product.windows.items()]
+        self._db.executemany("INSERT INTO windows VALUES (?, ?, ?, ?)", rows)
+
+    def _column(self, query: str, *values: object) -> list[Any]:
+        return [row[0] for row in self._db.execute(query, values)]
+
+    def _products(self, where: str, *values: object) -> list[ProductRecord]:
+        query = f"SELECT record FROM products WHERE {where}"
+        products = self._records(ProductRecord.from_json, query, *values)
+        return sorted(products, key=lambda product: product.name)
+
+    def _files(self, where: str, *values: object) -> list[FileRecord]:
+        query = f"SELECT record FROM files WHERE {where}"
+        files = self._records(FileRecord.from_json, query, *values)
+        return sorted(files, key=lambda file: (file.start or 0, file.path))
+
+    def _records(self, parse: Callable[[Any], Record], query: str, *values: object) -> list[Record]:
+        """The query's JSON texts as records; from the fallback, if one of them is damaged."""
+        try:
+            # As bytes, since SQLite would fail the whole query on text that is not UTF-8.
+            as_bytes = f"WITH found (text) AS ({query}) SELECT CAST(text AS BLOB) FROM found"
+            texts = self._column(as_bytes, *values)
+            return [parse(json.loads(text)) for text in texts]
+        except (ValueError, TypeError, KeyError, AttributeError):
+            if self.fallback is None:
+                raise sqlite3.DatabaseError("one of its records is damaged") from None
+        self.close()
+        self._db, self.fallback = self.fallback()._db, None
+        return self._records(parse, query, *values)
+
+
+def _json(record: FileRecord | ProductRecord) -> str:
+    return json.dumps(vars(record))

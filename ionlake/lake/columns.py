@@ -1,5 +1,6 @@
 """Table and column definitions. They drive Parquet metadata, `describe` and the docs."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -36,6 +37,12 @@ class Table:
     partitions: tuple[str, ...] = ()  # columns that live in the path only; never null
     measurement_key: tuple[str, ...] = ()  # two products may not share a value of these columns
     group: str = ""  # tables of one group are also offered as one view, joined by column name
+    aliases: tuple[str, ...] = ()  # further names of its view
+
+    @property
+    def since(self) -> int:
+        """The lake format that added its newest column."""
+        return max(column.since for column in self.columns)
 
     @property
     def raw_columns(self) -> tuple[Column, ...]:
@@ -61,4 +68,13 @@ class Table:
             tuple(fields["partitions"]),
             tuple(fields["measurement_key"]),
             fields["group"],
+            tuple(fields.get("aliases", ())),
         )
+
+
+@dataclass(frozen=True)
+class RowTable:
+    """A small table whose rows come from Python rather than from Parquet."""
+
+    table: Table
+    rows: Callable[[], Iterable[tuple[Any, ...]]]

@@ -11,11 +11,10 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
-import polars as pl
-
 from ionlake.errors import IonlakeError
 from ionlake.lake.columns import Column, Table
-from ionlake.lake.layout import check_format
+from ionlake.lake.format import check_format
+from ionlake.lake.records import ProductRecord
 
 RECORD_KEY = "ionlake"
 LABEL_KEY = "ionlake.label"
@@ -70,7 +69,19 @@ def intact_checksum(content: bytes) -> str | None:
     return checksum if file[offset : offset + len(_BLANK)] == checksum.encode() else None
 
 
+def content_digest(product: ProductRecord, raw_only_file: memoryview | None) -> str:
+    """A digest that changes when a file's raw values may have, but not when they are recalibrated.
+
+    A file without derived columns is hashed itself, so editing one day of a product leaves stale
+    only what that day feeds. Any other file takes its product's fingerprint.
+    """
+    if raw_only_file is None:
+        return product.fingerprint[:16]
+    return sha256(raw_only_file[: footer_start(raw_only_file)]).hexdigest()[:16]
+
+
 def read_intact(path: Path, expected: str | None = None) -> bytes:
+    """The file's bytes, if they match its own checksum and the expected one."""
     try:
         content = path.read_bytes()
     except OSError as error:
@@ -83,6 +94,8 @@ def read_intact(path: Path, expected: str | None = None) -> bytes:
 
 def read_footer(path: Path) -> dict[str, Any] | None:
     """The record in a lake file's footer; None if the file has none that can be read."""
+    import polars as pl
+
     try:
         with path.open("rb") as file:
             metadata = pl.read_parquet_metadata(file)

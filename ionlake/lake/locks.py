@@ -15,7 +15,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from ionlake.errors import LakeError
-from ionlake.lake.layout import Layout
+from ionlake.lake.folder import LakeFolder
 
 _log = logging.getLogger("ionlake")
 _QUIET_WAIT_S = 2.0
@@ -52,17 +52,17 @@ def _try_lock(descriptor: int, mode: int, path: Path) -> bool:
 
 
 @contextmanager
-def writer_lock(layout: Layout, job: str) -> Iterator[None]:
-    if _reading[threading.get_ident(), layout.root]:
-        raise LakeError(f"{layout.root}: leave the `with lake.connect()` block before you write")
-    path = layout.private / "writer.lock"
+def writer_lock(folder: LakeFolder, job: str) -> Iterator[None]:
+    if _reading[threading.get_ident(), folder.root]:
+        raise LakeError(f"{folder.root}: leave the `with lake.connect()` block before you write")
+    path = folder.private / "writer.lock"
 
     def holder() -> str:
-        return f"{path.read_text(errors='replace') or 'another writer'}, which holds {layout.root}"
+        return f"{path.read_text(errors='replace') or 'another writer'}, which holds {folder.root}"
 
     with _locked(path, True, holder, quiet_s=0.1) as descriptor:
         for name in ("queue.lock", "files.lock"):
-            os.close(os.open(layout.private / name, os.O_RDONLY | os.O_CREAT, 0o666))
+            os.close(os.open(folder.private / name, os.O_RDONLY | os.O_CREAT, 0o666))
         os.ftruncate(descriptor, 0)
         with suppress(OSError):  # only a courtesy to whoever waits
             os.write(descriptor, f"{job}, process {os.getpid()} on {os.uname().nodename}".encode())
@@ -73,32 +73,32 @@ def writer_lock(layout: Layout, job: str) -> Iterator[None]:
 
 
 @contextmanager
-def moving_files(layout: Layout) -> Iterator[None]:
+def moving_files(folder: LakeFolder) -> Iterator[None]:
     def queries() -> str:
-        return f"running queries on {layout.root}"
+        return f"running queries on {folder.root}"
 
     with (
-        _locked(layout.private / "queue.lock", True, queries),
-        _locked(layout.private / "files.lock", True, queries),
+        _locked(folder.private / "queue.lock", True, queries),
+        _locked(folder.private / "files.lock", True, queries),
     ):
         yield
 
 
 @contextmanager
-def reading_files(layout: Layout) -> Iterator[None]:
+def reading_files(folder: LakeFolder) -> Iterator[None]:
     """Writes nothing, so it works on a read-only lake."""
 
     def commit() -> str:
-        return f"a commit to {layout.root}"
+        return f"a commit to {folder.root}"
 
-    key = (threading.get_ident(), layout.root)
+    key = (threading.get_ident(), folder.root)
     with ExitStack() as held:
         # Queueing again inside our own lock would deadlock with a waiting commit.
-        if not _reading[key] and (layout.private / "files.lock").exists():
+        if not _reading[key] and (folder.private / "files.lock").exists():
             with ExitStack() as queue:
                 with suppress(FileNotFoundError):
-                    queue.enter_context(_locked(layout.private / "queue.lock", False, commit))
-                held.enter_context(_locked(layout.private / "files.lock", False, commit))
+                    queue.enter_context(_locked(folder.private / "queue.lock", False, commit))
+                held.enter_context(_locked(folder.private / "files.lock", False, commit))
         _reading[key] += 1
         try:
             yield

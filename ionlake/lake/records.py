@@ -6,7 +6,10 @@ from datetime import UTC, datetime, timedelta
 from hashlib import sha256
 from typing import Any
 
+from ionlake.lake.format import FORMAT_1_INPUTS, FORMAT_1_SCOPE
+
 Span = tuple[int, int]
+ALL_TIME: Span = (-(2**63), 2**63 - 1)
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
@@ -22,6 +25,8 @@ def as_microseconds(time: datetime) -> int:
 
 @dataclass(frozen=True)
 class FileRecord:
+    """The rows that one part of a product has in one partition of a table."""
+
     path: str  # relative to the lake
     product: str
     part: int = 0
@@ -33,6 +38,8 @@ class FileRecord:
     content: str = ""  # changes when, and only when, the raw values may have
     size: int = 0
     checksum: str = ""
+    scope: str | None = None  # its rows' value of the key by which settings can be scoped
+    format: int = 1  # the lake format that wrote it
 
     @property
     def table(self) -> str:
@@ -43,14 +50,25 @@ class FileRecord:
         folders = (folder.partition("=") for folder in self.path.split("/")[1:-1])
         return {key: value for key, _, value in folders}
 
+    @property
+    def span(self) -> Span:
+        """The times that its rows are about. Rows without a time hold for all."""
+        return ALL_TIME if self.start is None or self.stop is None else (self.start, self.stop)
+
     def touches(self, span: Span | None) -> bool:
-        if span is None or self.start is None or self.stop is None:
-            return False
-        return self.start <= span[1] and self.stop >= span[0]
+        """Whether it has rows about some of this span."""
+        return bool(span and self.rows and self.span[0] <= span[1] and self.span[1] >= span[0])
+
+    @classmethod
+    def from_json(cls, fields: dict[str, Any]) -> "FileRecord":
+        file = cls(**fields)
+        return file if "scope" in fields else cls(**fields, scope=file.partition.get(FORMAT_1_SCOPE))
 
 
 @dataclass(frozen=True)
 class ProductRecord:
+    """One ingested source: a data file, or a label with its files."""
+
     name: str
     stem: str  # the name that its reader proposed; unrelated products can share it
     instrument: str
@@ -65,8 +83,9 @@ class ProductRecord:
     read_failures: list[str] = field(default_factory=list)
     derive_warnings: list[str] = field(default_factory=list)
     facts: dict[str, Any] = field(default_factory=dict)
-    window: Span | None = None  # the time span in which other products feed this one
+    windows: dict[str, Span] = field(default_factory=dict)  # by table: where others feed it
     inputs: str = ""  # digest of the files that did
+    reader_revision: int = 1
 
     @property
     def warnings(self) -> list[str]:
@@ -74,19 +93,25 @@ class ProductRecord:
 
     @classmethod
     def from_json(cls, fields: dict[str, Any]) -> "ProductRecord":
-        return cls(**{**fields, "window": tuple(fields["window"] or ()) or None})
+        fields = dict(fields)
+        if window := fields.pop("window", None):
+            fields["windows"] = dict.fromkeys(FORMAT_1_INPUTS[fields["instrument"]], window)
+        windows = {table: tuple(span) for table, span in fields.pop("windows", {}).items()}
+        return cls(**fields, windows=windows)
 
 
 def span_of(files: Iterable[FileRecord]) -> Span | None:
+    """The first and last time in these files."""
     times = [time for file in files for time in (file.start, file.stop) if time is not None]
     return (min(times), max(times)) if times else None
 
 
 def inputs_digest(candidates: Iterable[FileRecord], product: ProductRecord) -> str:
+    """A digest of those candidates that feed the product; empty if none does."""
     used = sorted(
         (file.path, file.content)
         for file in candidates
-        if file.product != product.name and file.touches(product.window)
+        if file.product != product.name and file.touches(product.windows.get(file.table))
     )
     return sha256(repr(used).encode()).hexdigest()[:16] if used else ""
 

@@ -4,61 +4,73 @@ import logging
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ionlake.errors import LakeError
-from ionlake.lake.catalog import Catalog, Dependencies
-from ionlake.lake.layout import Layout
+from ionlake.lake.catalog import Catalog
+from ionlake.lake.folder import LakeFolder
 from ionlake.lake.locks import reading_files
 
 _log = logging.getLogger("ionlake")
 
 
-@dataclass(frozen=True)
+@dataclass
 class Snapshot:
-    layout: Layout
-    catalog: Catalog
-    unmoved: dict[str, str]  # committed files that an interrupted run left in staging
-    catalog_lost: bool = False
+    """The catalog, and where the files that it lists are."""
+
+    folder: LakeFolder
+    catalog: Catalog = field(default_factory=Catalog.empty)
+    unmoved: dict[str, str] = field(default_factory=dict)  # left in staging by an interrupted run
+    catalog_problem: str = ""  # 'lost' or 'damaged', if the footers were read in its place
 
     def locate(self, path: str) -> str:
         """Where a committed file's bytes are now, relative to the lake."""
         return self.unmoved.get(path, path)
 
-    def paths(self, table: str, limit: int = -1) -> list[str]:
-        query = "SELECT path FROM files WHERE lake_table = ? ORDER BY path LIMIT ?"
-        return [self.locate(path) for path in self.catalog.column(query, table, limit)]
+    def paths(self, table: str, most: int = -1) -> list[str]:
+        """Where the table's files are now, relative to the lake."""
+        return [self.locate(path) for path in self.catalog.paths(table, most)]
+
+    def missing_files(self) -> list[str]:
+        """The files of the catalog that are not on disk."""
+        paths = (self.locate(file.path) for file in self.catalog.files())
+        return [path for path in paths if not (self.folder.root / path).exists()]
+
+    def from_footers(self) -> Catalog:
+        """A stand-in for a catalog that cannot be read."""
+        from ionlake.lake.recovery import catalog_from_footers
+
+        self.catalog_problem = "damaged" if self.folder.catalog.exists() else "lost"
+        _log.warning(
+            "the catalog is %s, so every footer is read; `ionlake rebuild` restores it",
+            self.catalog_problem,
+        )
+        return catalog_from_footers(self.folder)
 
 
-def damaged_catalog(layout: Layout, error: sqlite3.Error) -> LakeError:
+def damaged_catalog(folder: LakeFolder, error: sqlite3.Error) -> LakeError:
     return LakeError(
-        f"{layout.catalog}: {error}; if it is damaged, delete it and run `ionlake rebuild`, "
+        f"{folder.catalog}: {error}; if it is damaged, delete it and run `ionlake rebuild`, "
         "which restores it from the files"
     )
 
 
 @contextmanager
-def snapshot(layout: Layout, dependencies: Dependencies) -> Iterator[Snapshot]:
-    with reading_files(layout):
-        catalog, lost = _readable_catalog(layout, dependencies)
-        with closing(catalog):
+def snapshot(folder: LakeFolder) -> Iterator[Snapshot]:
+    """The lake as it is now. A folder that is no lake yet gives an empty one."""
+    with reading_files(folder):
+        lake = Snapshot(folder)
+        try:
+            if folder.exists():
+                lake.catalog = Catalog.open(folder.catalog)
+                lake.catalog.fallback = lake.from_footers
+        except sqlite3.Error:
+            if folder.table_folders():
+                lake.catalog = lake.from_footers()
+        with closing(lake.catalog):
             try:
-                moves = catalog.pending().items()
-                unmoved = {to: at for to, at in moves if at and (layout.root / at).exists()}
-                yield Snapshot(layout, catalog, unmoved, lost)
+                moves = lake.catalog.pending().items()
+                lake.unmoved = {to: at for to, at in moves if at and (folder.root / at).exists()}
+                yield lake
             except sqlite3.Error as error:
-                raise damaged_catalog(layout, error) from None
-
-
-def _readable_catalog(layout: Layout, dependencies: Dependencies) -> tuple[Catalog, bool]:
-    if not layout.exists():
-        return Catalog.empty(), False
-    try:
-        return Catalog.open(layout.catalog), False
-    except sqlite3.Error:
-        if not layout.table_folders():
-            return Catalog.empty(), False
-    from ionlake.lake.recovery import catalog_from_footers
-
-    _log.warning("the catalog is lost, so every footer is read; `ionlake rebuild` restores it")
-    return catalog_from_footers(layout, dependencies), True
+                raise damaged_catalog(folder, error) from None

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 from ionlake.lake.columns import Table
+from ionlake.lake.footer import intact_checksum, read_footer
 from ionlake.lake.records import FileRecord
 from ionlake.lake.snapshot import Snapshot
 
@@ -27,14 +28,16 @@ class Finding:
 def findings(
     lake: Snapshot, tables: Mapping[str, Table], progress: Callable[[int, int], None] | None
 ) -> list[Finding]:
+    """All that is wrong. Of a table that is not in `tables`, the schema is not checked."""
+    lake.catalog.check_records()
     found = list(_catalog_findings(lake))
     files = lake.catalog.files()
     sources = {product.name: product.source for product in lake.catalog.products()}
     for done, file in enumerate(files, 1):
         if problem := _file_problem(lake, file, tables.get(file.table)):
             mend = (
-                f"restore it from a copy, or run `ionlake remove {shlex.quote(file.product)}` "
-                f"and ingest {sources[file.product]} again"
+                f"ingest {sources[file.product]} again, restore the file from a copy, "
+                f"or run `ionlake remove {shlex.quote(file.product)}`"
             )
             found.append(Finding(file.path, problem, mend))
         if progress:
@@ -43,24 +46,23 @@ def findings(
 
 
 def _catalog_findings(lake: Snapshot) -> Iterator[Finding]:
-    where = lake.layout.catalog.relative_to(lake.layout.root).as_posix()
-    if lake.catalog_lost:
-        yield Finding(where, "the catalog is lost", _REBUILD)
-    elif lake.catalog.column("PRAGMA quick_check") != ["ok"]:
+    where = lake.folder.catalog.relative_to(lake.folder.root).as_posix()
+    if lake.catalog_problem:
+        yield Finding(where, f"the catalog is {lake.catalog_problem}", _REBUILD)
+    elif not lake.catalog.has_sound_pages():
         yield Finding(where, "the catalog is damaged", f"delete it and {_REBUILD}")
     for path, staged in lake.catalog.pending().items():
-        if path in lake.unmoved or (staged is None and (lake.layout.root / path).exists()):
+        if path in lake.unmoved or (staged is None and (lake.folder.root / path).exists()):
             yield Finding(path, "a commit was cut short, which only outside readers see", _REBUILD)
 
 
 def _file_problem(lake: Snapshot, file: FileRecord, table: Table | None) -> str | None:
     import polars as pl
 
-    from ionlake.lake.footer import intact_checksum
     from ionlake.lake.types import polars_schema
 
     try:
-        content = (lake.layout.root / lake.locate(file.path)).read_bytes()
+        content = (lake.folder.root / lake.locate(file.path)).read_bytes()
     except FileNotFoundError:
         return "the file is missing"
     except OSError as error:
@@ -73,21 +75,20 @@ def _file_problem(lake: Snapshot, file: FileRecord, table: Table | None) -> str 
         return "; ".join([*problems, "it is not readable Parquet"])
     if rows != file.rows:
         problems.append(f"it has {rows} rows, not {file.rows}")
-    if table is None or list(schema.items()) != list(polars_schema(table.stored_columns).items()):
+    columns = [c for c in table.stored_columns if c.since <= file.format] if table else []
+    if columns and list(schema.items()) != list(polars_schema(columns).items()):
         problems.append(f"its schema is not that of table {file.table}")
     return "; ".join(problems) or None
 
 
 def _strays(lake: Snapshot, known: set[str], tables: Iterable[str]) -> Iterator[Finding]:
-    from ionlake.lake.footer import read_footer
-
     known = known | set(lake.catalog.pending())
-    for folder in lake.layout.table_folders():
-        for path in lake.layout.files_in(folder):
+    for table in lake.folder.table_folders():
+        for path in lake.folder.files_in(table):
             # A user's own folder of notes beside the tables misleads no reader.
-            if path not in known and (folder.name in tables or path.endswith(".parquet")):
+            if path not in known and (table.name in tables or path.endswith(".parquet")):
                 problem = "a stray file, which outside readers would take for data"
-                mend, footer = "move it out of the lake", read_footer(lake.layout.root / path)
+                mend, footer = "move it out of the lake", read_footer(lake.folder.root / path)
                 if footer and footer["file"]["path"] == path:
                     mend += f"; or, to take it in, delete .ionlake/catalog.sqlite and {_REBUILD}"
                 yield Finding(path, problem, mend)

@@ -5,7 +5,6 @@ import json
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +15,7 @@ from ionlake.errors import LakeError
 from ionlake.lake import footer
 from ionlake.lake.columns import TIME, Table
 from ionlake.lake.durable import unique_name, write_synced
-from ionlake.lake.layout import FORMAT_VERSION
+from ionlake.lake.format import FORMAT_VERSION
 from ionlake.lake.records import FileRecord, ProductRecord, Span
 from ionlake.lake.types import polars_schema
 
@@ -45,6 +44,7 @@ def _schemas(table: Table) -> tuple[dict[str, pl.DataType], Any]:
 
 
 def partitions(table: Table, rows: pl.DataFrame) -> Iterator[tuple[dict[str, Any], pl.DataFrame]]:
+    """The rows of each of the table's partitions, with its keys."""
     keys = [rows.get_column(name) for name in table.partitions]
     if not keys:
         yield {}, rows
@@ -58,6 +58,7 @@ def partitions(table: Table, rows: pl.DataFrame) -> Iterator[tuple[dict[str, Any
 
 
 def time_span(rows: pl.DataFrame) -> Span | None:
+    """The first and last time of the rows, if any has one."""
     times = rows.get_column(TIME.name, default=None)
     if times is None or times.dtype != pl.Datetime or times.null_count() == len(times):
         return None
@@ -76,6 +77,7 @@ def stage_file(
     calibration: dict[str, Any],
     own_layout: bool,
 ) -> tuple[FileRecord, Path]:
+    """Writes the rows with their footer into staging. Returns the full record and the place."""
     record = {
         "format": FORMAT_VERSION,
         "product": vars(provenance.product),
@@ -94,7 +96,7 @@ def stage_file(
     content = _parquet_bytes(table, rows, metadata)
     file = replace(
         file,
-        content=content_digest(provenance.product, None if file.calibration else content),
+        content=footer.content_digest(provenance.product, None if file.calibration else content),
         size=len(content),
         checksum=footer.seal(content),
     )
@@ -108,13 +110,6 @@ def stage_file(
     except OSError as error:
         raise LakeError(f"cannot write {staged}: {error.strerror}") from None
     return file, staged
-
-
-def content_digest(product: ProductRecord, raw_only_file: memoryview | None) -> str:
-    """A file of raw columns alone speaks for itself, so editing one day spares the others."""
-    if raw_only_file is None:
-        return product.fingerprint[:16]
-    return sha256(raw_only_file[: footer.footer_start(raw_only_file)]).hexdigest()[:16]
 
 
 def _parquet_bytes(table: Table, rows: pl.DataFrame, metadata: dict[str, str]) -> memoryview:

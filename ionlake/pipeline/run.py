@@ -1,89 +1,84 @@
-"""The coordinator of a writing run: it hands out tasks and alone commits what comes back."""
+"""A writing run: it hands out tasks, and is the one place that commits."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from itertools import groupby
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from ionlake.calibration.file import Calibration, read_calibration
+from ionlake.calibration.values import Calibration
 from ionlake.errors import IonlakeError
-from ionlake.lake.commit import Writer, writing
-from ionlake.lake.layout import Layout
-from ionlake.pipeline.instruments import INSTRUMENTS, constants_classes, dependencies
-from ionlake.pipeline.report import Progress, Report, fail, warn
-from ionlake.pipeline.workers import Workers, cluster_workers, local_workers
-
-if TYPE_CHECKING:
-    from ionlake.pipeline.staging import Setting
+from ionlake.instruments import INSTRUMENTS
+from ionlake.lake.catalog import Catalog
+from ionlake.lake.commit import Committer, writing
+from ionlake.lake.durable import unique_name
+from ionlake.lake.folder import LakeFolder
+from ionlake.lake.records import ProductRecord
+from ionlake.pipeline.report import Progress, Report
+from ionlake.pipeline.stale import read_calibrations
+from ionlake.pipeline.workers import Job, Result, Workers, cluster_workers, local_workers
+from ionlake.pipeline.workspace import Workspace
 
 
 @dataclass
 class Run:
-    writer: Writer
+    """The state of one command that changes the lake."""
+
+    committer: Committer
     workers: Workers
     calibrations: dict[str, Calibration]
     progress: Progress | None
     report: Report = field(default_factory=Report)
-    # Warnings of new products that a later file of the same run, such as rates, may yet answer.
-    unconfirmed: dict[str, list[str]] = field(default_factory=dict)
     done: int = 0
     total: int = 0
 
-    def setting(self, instrument: str) -> "Setting":
-        from ionlake.pipeline.staging import Setting
+    @property
+    def catalog(self) -> Catalog:
+        return self.committer.catalog
 
-        writer = self.writer
-        writer.commit()  # tasks read their inputs from the tables
-        tables = INSTRUMENTS[instrument].inputs
-        inputs = [file for name in tables for file in writer.catalog.files("lake_table = ?", name)]
-        calibration = self.calibrations.get(instrument)
-        return Setting(writer.layout.root, writer.staging, instrument, calibration, inputs)
+    def is_current(self, product: ProductRecord) -> bool:
+        """Whether reading the product's source again would change nothing."""
+        instrument = INSTRUMENTS.get(product.instrument)
+        return (
+            not product.read_failures
+            and not (instrument and product.reader_revision < instrument.reader_revision)
+            and all(map(self.committer.is_intact, self.catalog.files_of(product.name)))
+        )
 
-    def advance(self) -> None:
-        self.writer.commit_if_due()
-        self.done += 1
-        if self.progress:
-            self.progress(self.done, self.total)
+    def workspace(self, instrument: str) -> Workspace:
+        """What the tasks of the next round need, as the last round left the lake."""
+        root, staging, lists = self.committer.folder.root, self.committer.staging, {}
+        for table in INSTRUMENTS[instrument].inputs:
+            if self.catalog.paths(table, most=1):
+                lists[table] = staging / f"{unique_name()}.json"
+                lists[table].write_text(self.catalog.files_as_json(table))
+        return Workspace(root, staging, instrument, self.calibrations.get(instrument), lists)
+
+    def round(
+        self, task: Callable[[Job], Result], jobs: Iterable[Job]
+    ) -> Iterator[tuple[Job, Result | IonlakeError]]:
+        """Gives each job with its result, and commits what the caller then puts in the batch."""
+        for finished in self.workers.map(task, jobs):
+            yield finished
+            self.committer.commit_if_due()
+            self.done += 1
+            if self.progress:
+                self.progress(self.done, self.total)
+        self.committer.commit()
 
 
 @contextmanager
 def running(
-    layout: Layout, job: str, workers: int | None, scheduler: Any, progress: Progress | None
+    folder: LakeFolder,
+    job: str,
+    workers: int | None = None,
+    scheduler: Any = None,
+    progress: Progress | None = None,
 ) -> Iterator[Run]:
+    """Holds the lake for writing, with local workers or those of a Dask scheduler."""
     if workers is not None and (workers < 1 or scheduler is not None):
         raise ValueError("give either a scheduler or a number of workers of at least 1")
-    with writing(layout, dependencies(), job) as writer:
-        calibrations = read_calibration(layout.calibration, constants_classes())
+    with writing(folder, job) as committer:
+        calibrations = read_calibrations(folder.calibration, committer.catalog)
         with local_workers(workers) if scheduler is None else cluster_workers(scheduler) as pool:
-            yield Run(writer, pool, calibrations, progress)
-
-
-def rebuild(run: Run, names: Iterable[str]) -> None:
-    catalog = run.writer.catalog
-    products = [product for name in names for product in catalog.products("name = ?", name)]
-    if not products:
-        return
-    from ionlake.pipeline.tasks import RebuildJob, rebuild_task
-
-    run.total += len(products)
-    products.sort(key=lambda product: product.instrument)
-    for instrument, group in groupby(products, key=lambda product: product.instrument):
-        setting, layouts = run.setting(instrument), catalog.layouts()
-        jobs = (
-            RebuildJob(setting, product, files, {t: layouts[t] for t in tables & layouts.keys()})
-            for product in group
-            for files in [catalog.files_of(product.name)]
-            for tables in [{file.table for file in files}]
-        )
-        for job, receipt in run.workers.map(rebuild_task, jobs):
-            name = job.product.name
-            if isinstance(receipt, IonlakeError):
-                fail(run.report, f"not rebuilt: {receipt}")
-            else:
-                run.writer.put(receipt.staged, replacing=name)
-                run.report.rebuilt.append(name)
-                for warning in receipt.staged.product.derive_warnings:
-                    if warning not in job.product.derive_warnings:
-                        warn(run.report, f"{name}: {warning}")
-            run.advance()
+            yield Run(committer, pool, calibrations, progress)
+        committer.commit()

@@ -1,123 +1,150 @@
 """From raw tables to staged files: the path that `ingest` and `rebuild` share."""
 
 import json
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
-from pathlib import Path
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
-from ionlake.calibration.file import Calibration
+from ionlake.calibration.values import Calibration, digest_of
+from ionlake.errors import IonlakeError
+from ionlake.ingest.source import RawProduct
+from ionlake.instruments import INSTRUMENTS, fixed_tables
 from ionlake.lake.columns import PRODUCT
 from ionlake.lake.commit import Staged
+from ionlake.lake.folder import file_path
 from ionlake.lake.footer import read_intact
-from ionlake.lake.layout import file_path
+from ionlake.lake.format import FORMAT_VERSION
 from ionlake.lake.reader import no_rows, read_columns
 from ionlake.lake.records import (
     FileRecord,
+    ProductRecord,
     Span,
     as_datetime,
     as_microseconds,
     inputs_digest,
 )
 from ionlake.lake.writer import Provenance, partitions, stage_file, time_span
-from ionlake.pipeline.instruments import INSTRUMENTS, fixed_tables
-from ionlake.transforms.context import Context
-
-Part = dict[str, pl.DataFrame]
+from ionlake.pipeline.workspace import Workspace
+from ionlake.transforms.context import Context, Tables
 
 # polars 2.2 reaches numpy through a proxy that fails if two threads use it first at once.
 pl.Series(np.zeros(1)).to_numpy()
 
 
-@dataclass(frozen=True)
-class Setting:
-    """What all tasks of one instrument share in a run."""
+def stage(
+    workspace: Workspace, product: ProductRecord, raw: RawProduct, label: str, *, strict: bool
+) -> Staged:
+    """Derives and writes each part of `raw`.
 
-    root: Path
-    staging: Path
-    instrument: str
-    calibration: Calibration | None
-    inputs: list[FileRecord]
-
-
-def stage(setting: Setting, staged: Staged, parts: Iterable[Part], label: str) -> Staged:
+    An input that cannot be read is an error if `strict`. Otherwise the product lands without it,
+    as stale, so that two damaged products that feed each other can both be repaired.
+    """
+    staged, unread = Staged(product), None if strict else set[str]()
     try:
-        remaining = iter(parts)
-        part, number = next(remaining, None), 0
+        parts = iter(raw.parts)
+        part, number = next(parts, None), 0
         while part is not None:
-            following = next(remaining, None)  # the last part's footers say that it is the last
-            _stage_part(setting, staged, _derived(setting, staged, part), number, label, following)
+            following = next(parts, None)  # the last part's footers say that it is the last
+            _take_readers_notes(staged, raw)
+            part, staged.product = _derived(workspace, staged.product, part, unread)
+            _stage_part(workspace, staged, part, number, label, last=following is None)
             part, number = following, number + 1
+        _take_readers_notes(staged, raw)
     except BaseException:
         staged.discard()
         raise
     return staged
 
 
-def _derived(setting: Setting, staged: Staged, part: Part) -> Part:
-    if setting.calibration is None:
-        return part
-    instrument, product = INSTRUMENTS[setting.instrument], staged.product
-    constants = setting.calibration.constants
-    spans = [span for rows in part.values() if (span := time_span(rows))]
-    tables = fixed_tables()
-    feeds = instrument.inputs and any(tables[name].has_derived for name in part if name in tables)
-    window = _input_window(instrument.transform, spans, constants) if feeds and spans else None
+def _take_readers_notes(staged: Staged, raw: RawProduct) -> None:
+    """Copies what the reader has learnt so far."""
+    staged.layouts = dict(raw.layouts)
+    staged.product = replace(
+        staged.product,
+        read_warnings=list(raw.warnings),
+        read_failures=list(raw.failures),
+        facts=dict(raw.facts),
+    )
+
+
+def _derived(
+    workspace: Workspace, product: ProductRecord, part: Tables, unread: set[str] | None
+) -> tuple[Tables, ProductRecord]:
+    """The part with its derived columns, and the product with their warnings and inputs."""
+    instrument, calibration = INSTRUMENTS[workspace.instrument], workspace.calibration
+    if instrument.transform is None or calibration is None:
+        return part, product
+    transform, tables, windows = instrument.transform(), fixed_tables(), {}
+    if any(tables[name].has_derived for name in part if name in tables):
+        if spans := [span for rows in part.values() if (span := time_span(rows))]:
+            start, stop = map(as_datetime, _cover(*spans))
+            for table, ends in transform.input_windows(start, stop, calibration.constants).items():
+                windows[table] = as_microseconds(ends[0]), as_microseconds(ends[1])
 
     def inputs(table: str, columns: Sequence[str]) -> pl.DataFrame:
-        frames = [
-            read_columns(read_intact(setting.root / file.path), file, tables[table], columns)
-            for file in setting.inputs
-            if file.table == table and file.product != product.name and file.touches(window)
-        ]
-        return pl.concat(frames) if frames else no_rows(tables[table], columns)
+        frames = [no_rows(tables[table], columns)]
+        for file in workspace.input_files(table) if table in windows else ():
+            if file.product != product.name and file.touches(windows[table]):
+                try:
+                    content = read_intact(workspace.root / file.path)
+                    frames.append(read_columns(content, file, tables[table], columns))
+                except IonlakeError:
+                    if unread is None:
+                        raise
+                    unread.add(file.path)
+        return pl.concat(frames)
 
-    context = Context(constants, setting.calibration.by_flyby, product.facts, inputs)
-    result: Part = part | instrument.transform.derive(part, context)
+    context = Context(calibration.constants, calibration.by_scope, product.facts, inputs)
+    part = part | transform.derive(part, context)
+    covered = {name: _cover(span, product.windows.get(name, span)) for name, span in windows.items()}
     notes = list(dict.fromkeys([*product.derive_warnings, *context.warnings]))
-    product = replace(product, derive_warnings=notes, window=_cover([product.window, window]))
-    staged.product = replace(product, inputs=inputs_digest(setting.inputs, product))
-    return result
+    product = replace(product, derive_warnings=notes, windows=product.windows | covered)
+    files = (file for table in product.windows for file in workspace.input_files(table))
+    digest = "incomplete" if unread else inputs_digest(files, product)
+    return part, replace(product, inputs=digest)
 
 
-def _cover(spans: Iterable[Span | None]) -> Span | None:
-    ends = [end for span in spans if span for end in span]
-    return (min(ends), max(ends)) if ends else None
-
-
-def _input_window(transform: Any, spans: list[Span], constants: object) -> Span | None:
-    start, stop = map(as_datetime, _cover(spans) or ())
-    window = transform.input_window(start, stop, constants)
-    return (as_microseconds(window[0]), as_microseconds(window[1])) if window else None
+def _cover(*spans: Span) -> Span:
+    return min(start for start, _ in spans), max(stop for _, stop in spans)
 
 
 def _stage_part(
-    setting: Setting, staged: Staged, part: Part, number: int, label: str, following: Part | None
+    workspace: Workspace, staged: Staged, part: Tables, number: int, label: str, last: bool
 ) -> None:
+    """Writes a file for each partition of each table of the part."""
     tables, name = fixed_tables() | staged.layouts, staged.product.name
     pieces = {
-        file_path(table, partition, name, number): (tables[table], partition.get("flyby"), group)
+        file_path(table, partition, name, number): (tables[table], group)
         for table, rows in sorted(part.items())
         for partition, group in partitions(tables[table], rows)
     }
     # Only the last part can know all warnings, so the others carry none.
     unfinished = replace(staged.product, read_warnings=[], read_failures=[], derive_warnings=[])
-    product = staged.product if following is None else unfinished
-    provenance = Provenance(product, label, sorted(pieces), last_part=following is None)
-    revision = INSTRUMENTS[setting.instrument].revision
-    for path, (table, flyby, rows) in pieces.items():
-        file = FileRecord(path, name, number, rows.height, *(time_span(rows) or (None, None)))
+    provenance = Provenance(staged.product if last else unfinished, label, sorted(pieces), last)
+    for path, (table, rows) in pieces.items():
+        start, stop = time_span(rows) or (None, None)
+        file = FileRecord(path, name, number, rows.height, start, stop, format=FORMAT_VERSION)
         used = {}
-        if table.has_derived and (calibration := setting.calibration):
-            overrides = calibration.overrides(flyby)
+        if table.has_derived and (calibration := workspace.calibration):
+            scope = _scope_value(calibration, rows)
+            used, overrides = calibration.used(scope), calibration.overrides(scope)
             text = ", ".join(f"{key} = {json.dumps(value)}" for key, value in overrides.items())
-            file = replace(file, calibration=calibration.digest(flyby, revision), overrides=text)
-            used = {"revision": revision, **calibration.values(flyby)}
+            file = replace(file, calibration=digest_of(used), overrides=text, scope=scope)
+            staged.settings[file.calibration] = used
         rows = rows.with_columns(pl.lit(name).alias(PRODUCT.name))
         own_layout = table.name in staged.layouts
-        file, at = stage_file(setting.staging, table, rows, file, provenance, used, own_layout)
+        file, at = stage_file(workspace.staging, table, rows, file, provenance, used, own_layout)
         staged.files.append(file)
         staged.paths[path] = at
+
+
+def _scope_value(calibration: Calibration, rows: pl.DataFrame) -> str | None:
+    """The one value that a file's rows have in the column that scopes settings."""
+    column = rows.get_column(calibration.scope.key, default=None) if calibration.scope else None
+    if column is None or column.null_count() == len(column):
+        return None
+    if column.min() != column.max():
+        raise ValueError(f"one file has several values of {column.name}")
+    return str(column.min())

@@ -1,30 +1,65 @@
-"""Which products' derived columns no longer match the calibration, the code or their inputs."""
+"""The settings in force, and the products whose derived columns no longer match them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from functools import cache
+from pathlib import Path
 
-from ionlake.calibration.file import Calibration
+from ionlake.calibration.file import calibration_text, parse_calibration
+from ionlake.calibration.values import Calibration, digest_of
+from ionlake.instruments import INSTRUMENTS, fixed_tables
 from ionlake.lake.catalog import Catalog
-from ionlake.pipeline.instruments import INSTRUMENTS
+from ionlake.lake.columns import Table
 
 
-def fed_stale(catalog: Catalog) -> list[str]:
-    return catalog.column("SELECT name FROM products WHERE inputs_stale ORDER BY name")
+def unknown_instruments(catalog: Catalog) -> list[str]:
+    """Instruments in the lake that a later ionlake wrote. Their files are left alone."""
+    return [name for name in catalog.instruments() if name not in INSTRUMENTS]
+
+
+def read_calibrations(
+    path: Path, catalog: Catalog, text: str | None = None
+) -> dict[str, Calibration]:
+    """The calibration of each instrument that has constants, by the file at `path` or by `text`."""
+    defaults = {
+        name: Calibration(each.constants(), each.revision, each.scope)
+        for name, each in INSTRUMENTS.items()
+        if each.constants
+    }
+    text = calibration_text(path) if text is None else text
+    return parse_calibration(text, path, defaults, unknown_instruments(catalog) if text else ())
 
 
 def stale_products(catalog: Catalog, calibrations: Mapping[str, Calibration]) -> dict[str, str]:
-    """Product name to reason."""
-    stale = dict.fromkeys(fed_stale(catalog), "the products that feed it changed")
-    current: dict[tuple[str, str | None], str] = {}
-    for instrument, flyby, digest in list(catalog.calibrations()):
+    """The products that `rebuild` would recompute, each with the reason."""
+
+    @cache
+    def holds(instrument: str, scope_value: str | None, digest: str) -> bool:
         calibration = calibrations[instrument]
-        key = (instrument, flyby if flyby in calibration.by_flyby else None)
-        if key not in current:
-            current[key] = calibration.digest(flyby, INSTRUMENTS[instrument].revision)
-        if digest != current[key]:
-            query = "SELECT product FROM files WHERE instrument=? AND flyby IS ? AND calibration=?"
-            for name in catalog.column(query, instrument, flyby, digest):
-                stale[name] = "the calibration or the transform changed"
+        if digest == digest_of(calibration.used(scope_value)):
+            return True
+        earlier = catalog.settings_behind(digest)
+        return earlier is not None and calibration.gives_same_as(earlier, scope_value)
+
+    stale = dict.fromkeys(with_changed_inputs(catalog), "the products that feed it changed")
+    for name in lacking_columns(catalog, fixed_tables().values()):
+        stale[name] = "its table has new columns"
+    for instrument, value, digest in catalog.calibrations():
+        if calibration := calibrations.get(instrument):
+            if not holds(instrument, value if value in calibration.by_scope else None, digest):
+                for name in catalog.derived_with(instrument, value, digest):
+                    stale[name] = "the calibration or the transform changed"
     return dict(sorted(stale.items()))
+
+
+def with_changed_inputs(catalog: Catalog) -> list[str]:
+    """Products of known instruments whose feeding products have changed."""
+    products = filter(None, map(catalog.product, catalog.with_changed_inputs()))
+    return [product.name for product in products if product.instrument in INSTRUMENTS]
+
+
+def lacking_columns(catalog: Catalog, tables: Iterable[Table]) -> list[str]:
+    """Products whose files in these tables were written before a column was added."""
+    return sorted({name for table in tables for name in catalog.lacking_columns(table)})
 
 
 def stale_notice(stale: Mapping[str, str]) -> str:

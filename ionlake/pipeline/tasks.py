@@ -14,21 +14,26 @@ from pathlib import Path
 import polars as pl
 
 from ionlake.errors import InputError, IonlakeError, LakeError, as_input_error
-from ionlake.ingest.source import Source
+from ionlake.ingest.source import RawProduct, Source
 from ionlake.lake.columns import Table
 from ionlake.lake.commit import Staged
 from ionlake.lake.footer import LABEL_KEY, read_intact
-from ionlake.lake.layout import safe_name
+from ionlake.lake.folder import safe_name
 from ionlake.lake.reader import read_columns
 from ionlake.lake.records import FileRecord, ProductRecord
-from ionlake.pipeline.instruments import INSTRUMENTS, fixed_tables
+from ionlake.instruments import INSTRUMENTS, fixed_tables
 from ionlake.pipeline.origins import Signature, signature_of
-from ionlake.pipeline.staging import Part, Setting, stage
+from ionlake.pipeline.staging import stage
+from ionlake.pipeline.workers import Result
+from ionlake.pipeline.workspace import Workspace
+from ionlake.transforms.context import Tables
 
 
 @dataclass(frozen=True)
 class IngestJob:
-    setting: Setting
+    """A source to read and stage."""
+
+    workspace: Workspace
     label_path: Path | None
     data: tuple[Path, ...]
     known: frozenset[str] = frozenset()  # fingerprints of the lake's products of this size
@@ -41,7 +46,9 @@ class IngestJob:
 
 @dataclass(frozen=True)
 class RebuildJob:
-    setting: Setting
+    """A product to derive anew from its files in the lake."""
+
+    workspace: Workspace
     product: ProductRecord
     files: list[FileRecord]
     layouts: dict[str, Table]
@@ -49,6 +56,8 @@ class RebuildJob:
 
 @dataclass
 class Receipt:
+    """What a worker made of a source."""
+
     staged: Staged
     signature: Signature = field(default_factory=list)
     known: bool = False  # the content was recognised, so nothing was read
@@ -58,12 +67,12 @@ def ingest_task(job: IngestJob) -> Receipt | IonlakeError:
     return _guarded(job.path, partial(_ingest, job))
 
 
-def rebuild_task(job: RebuildJob) -> Receipt | IonlakeError:
+def rebuild_task(job: RebuildJob) -> Staged | IonlakeError:
     return _guarded(job.product.name, partial(_rebuild, job))
 
 
-def _guarded(subject: Path | str, work: Callable[[], Receipt]) -> Receipt | IonlakeError:
-    """One product's failure is a result. Failing to write the lake ends the run."""
+def _guarded(subject: Path | str, work: Callable[[], Result]) -> Result | IonlakeError:
+    """The work's result, or its failure. Only failing to write the lake ends the run."""
     try:
         return work()
     except LakeError:
@@ -76,13 +85,14 @@ def _ingest(job: IngestJob) -> Receipt:
     source = Source(job.label_path, job.data)
     paths = [*job.data, *([job.label_path] if job.label_path else [])]
     before = signature_of(paths)
-    raw = INSTRUMENTS[job.setting.instrument].reader.read(source)
+    instrument = INSTRUMENTS[job.workspace.instrument]
+    raw = instrument.reader().read(source)
     sha256 = _sha256(job.data or paths)
-    meaning = f"{job.setting.instrument}\n{sha256}\n{raw.qualifier}"
+    meaning = f"{job.workspace.instrument}\n{sha256}\n{raw.qualifier}"
     product = ProductRecord(
         name=job.name or safe_name(raw.name),
         stem=safe_name(raw.name),
-        instrument=job.setting.instrument,
+        instrument=job.workspace.instrument,
         identity=raw.identity and _printable(raw.identity),
         version=raw.version,
         source=_printable(source.path.name),
@@ -90,14 +100,12 @@ def _ingest(job: IngestJob) -> Receipt:
         sha256=sha256,
         fingerprint=hashlib.sha256(meaning.encode(errors="replace")).hexdigest(),
         simulated=source.simulated,
-        read_warnings=raw.warnings,
-        read_failures=raw.failures,
-        facts=raw.facts,
+        reader_revision=instrument.reader_revision,
     )
     if product.fingerprint in job.known:
         return Receipt(Staged(product), known=True)
     label = source.label.text if source.label else ""
-    staged = stage(job.setting, Staged(product, layouts=raw.layouts), raw.parts, label)
+    staged = stage(job.workspace, product, raw, label, strict=False)
     if signature_of(paths) != before:
         staged.discard()
         raise InputError(source.path, "the file changed while it was being read; ingest it again")
@@ -116,21 +124,24 @@ def _sha256(paths: Sequence[Path]) -> str:
     return digest.hexdigest()
 
 
-def _rebuild(job: RebuildJob) -> Receipt:
+def _rebuild(job: RebuildJob) -> Staged:
     tables = fixed_tables() | job.layouts
 
-    def raw_parts() -> Iterator[Part]:
+    def raw_parts() -> Iterator[Tables]:
         for number in sorted({file.part for file in job.files}):
             pieces: dict[str, list[pl.DataFrame]] = {}
             for file in (file for file in job.files if file.part == number):
-                content = read_intact(job.setting.root / file.path, file.checksum)
+                content = read_intact(job.workspace.root / file.path, file.checksum)
                 if names := [column.name for column in tables[file.table].raw_columns]:
                     rows = read_columns(content, file, tables[file.table], names)
                     pieces.setdefault(file.table, []).append(rows)
             yield {name: pl.concat(frames) for name, frames in pieces.items()}
 
     first = job.files[0]
-    content = read_intact(job.setting.root / first.path, first.checksum)
+    content = read_intact(job.workspace.root / first.path, first.checksum)
     label = pl.read_parquet_metadata(io.BytesIO(content))[LABEL_KEY]
-    product = replace(job.product, derive_warnings=[], window=None, inputs="")
-    return Receipt(stage(job.setting, Staged(product, layouts=job.layouts), raw_parts(), label))
+    product = replace(job.product, derive_warnings=[], windows={}, inputs="")
+    raw = RawProduct(product.name, raw_parts(), layouts=job.layouts, facts=product.facts)
+    raw.warnings.extend(product.read_warnings)
+    raw.failures.extend(product.read_failures)
+    return stage(job.workspace, product, raw, label, strict=True)

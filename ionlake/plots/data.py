@@ -7,6 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from ionlake.errors import QueryError
+from ionlake.errors import UsageError as UsageError
 from ionlake.reference.flybys import canonical_flyby
 
 Masses = float | Sequence[float] | None
@@ -22,10 +23,6 @@ _MOST_LISTED = 130  # every Titan flyby
 
 class Queryable(Protocol):
     def sql(self, query: str, params: Any = None) -> Any: ...
-
-
-class UsageError(QueryError, ValueError):
-    """The kind, an option or the file's suffix is wrong, whatever the lake holds."""
 
 
 @dataclass(frozen=True)

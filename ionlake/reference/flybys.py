@@ -28,6 +28,12 @@ def flybys() -> dict[str, Flyby]:
     return {flyby.name: flyby for flyby in sorted(found, key=lambda f: f.closest_approach)}
 
 
+def known_flyby(typed: str) -> str | None:
+    """The stored name, if it is in the catalog or has the form of a pass outside it."""
+    name = canonical_flyby(typed)
+    return name if name in flybys() or re.fullmatch(r"none|\w+_\d{7}", name) else None
+
+
 def canonical_flyby(typed: str) -> str:
     """`t5`, `T-5` and `T05` are T5. Names outside the catalog are in lower case."""
     name = re.sub(r"^([A-Z])[-_ ]?0*(?=\w)", r"\1", typed.strip().upper())

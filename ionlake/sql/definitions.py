@@ -1,33 +1,17 @@
-"""Views and macros as SQL text, from table definitions, literal rows and the .sql files."""
+"""Views as SQL text, from table definitions and from literal rows."""
 
 import json
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
-from pathlib import Path
-from typing import Any
 
-from ionlake.lake.columns import Column, Table
-
-_STATEMENT = re.compile(
-    r"(?P<comment>(?:^--.*\n)*)"
-    r"(?P<sql>^CREATE (?P<kind>VIEW|MACRO) (?P<name>\w+)(?P<rest>(?s:.*?));)[ \t]*$",
-    re.MULTILINE,
-)
-_COLUMN_NOTE = re.compile(r"@(\w+)(?: \[(.*?)\])?: (.*)", re.DOTALL)
-
-
-@dataclass(frozen=True)
-class RowTable:
-    """A small table whose rows come from Python rather than from Parquet."""
-
-    table: Table
-    rows: Callable[[], Iterable[tuple[Any, ...]]]
+from ionlake.lake.columns import Column, RowTable, Table
 
 
 @dataclass(frozen=True)
 class Definition:
+    """A view or macro that a session can create."""
+
     name: str
     meaning: str
     sql: Callable[[], str]  # the CREATE statement; some are costly, so it is made on demand
@@ -36,6 +20,7 @@ class Definition:
     kind: str = "view"  # or "table macro", or "macro"
     parameters: tuple[str, ...] = ()
     typed: bool = True  # `columns` is complete, with types
+    instrument: str = ""  # empty for the views about the lake itself
 
     @property
     def signature(self) -> str:
@@ -43,15 +28,17 @@ class Definition:
 
 
 def identifier(name: str) -> str:
+    """Any text as a SQL name."""
     return '"' + name.replace('"', '""') + '"'
 
 
 def literal(text: str) -> str:
+    """Any text as a SQL string."""
     return "'" + text.replace("'", "''") + "'"
 
 
 def words(sql: str) -> frozenset[str]:
-    """`COLUMNS(...)` is DuckDB's own expression, not our view."""
+    """The words that may name a view or macro; not so `COLUMNS(...)`, which is DuckDB's own."""
     return frozenset(re.findall(r"\w+", re.sub(r"\bcolumns\s*\(", "", sql.lower())))
 
 
@@ -59,27 +46,39 @@ def _view(name: str, query: str) -> str:
     return f"CREATE VIEW {identifier(name)} AS {query};"
 
 
-def table_view(table: Table, files: Callable[[], str | None]) -> Definition:
-    """`files` gives a SQL expression for the table's paths, or None if it has no file."""
+def table_view(
+    table: Table, files: Callable[[], str | None], has_older_files: Callable[[], bool]
+) -> Definition:
+    """The view over a table's Parquet. Files of an older format give null in the newer columns.
+
+    `files` gives a SQL expression for the table's paths, or None if it has no file.
+    """
 
     def sql() -> str:
         paths = files()
+        nulls = ", ".join(f"NULL::{c.type} AS {identifier(c.name)}" for c in table.columns)
         if paths is None:
-            nulls = ", ".join(f"NULL::{c.type} AS {identifier(c.name)}" for c in table.columns)
             return _view(table.name, f"SELECT {nulls} WHERE false")
         keys = (c for c in table.columns if c.name in table.partitions)
         types = ", ".join(f"{literal(key.name)}: {literal(key.type)}" for key in keys)
         hive = f"true, hive_types_autocast = false, hive_types = {{{types}}}" if types else "false"
         names = ", ".join(identifier(column.name) for column in table.columns)
         scan = f"read_parquet({paths}, hive_partitioning = {hive})"
+        if has_older_files():
+            by_name = f"{scan[:-1]}, union_by_name = true)"
+            scan = f"(FROM {by_name} UNION ALL BY NAME SELECT {nulls} WHERE false)"
         return _view(table.name, f"SELECT {names} FROM {scan}")
 
     return Definition(table.name, table.meaning, sql, table.columns)
 
 
 def group_views(tables: Iterable[Table]) -> Iterator[Definition]:
+    """A view for each group of tables, and for each further name of a table."""
     groups: dict[str, list[Table]] = {}
     for table in tables:
+        for alias in table.aliases:
+            sql = _view(alias, f"FROM {identifier(table.name)}").__str__
+            yield Definition(alias, table.meaning, sql, table.columns, frozenset([table.name]))
         if table.group:
             groups.setdefault(table.group, []).append(table)
     for name, members in groups.items():
@@ -90,6 +89,7 @@ def group_views(tables: Iterable[Table]) -> Iterator[Definition]:
 
 
 def row_view(source: RowTable) -> Definition:
+    """A view that holds its rows as one literal."""
     table = source.table
 
     def sql() -> str:
@@ -103,34 +103,8 @@ def row_view(source: RowTable) -> Definition:
     return Definition(table.name, table.meaning, sql, table.columns)
 
 
-@cache
-def file_definitions() -> tuple[Definition, ...]:
-    paths = sorted(Path(__file__).with_name("views").glob("*.sql"))
-    texts = (path.read_text(encoding="utf-8") for path in paths)
-    return tuple(_parsed(match) for text in texts for match in _STATEMENT.finditer(text))
-
-
-def _parsed(match: re.Match[str]) -> Definition:
-    comment = " ".join(line[2:].strip() for line in match["comment"].splitlines())
-    meaning, *notes = re.split(r" ?(?=@\w+(?: \[.*?\])?: )", comment)
-    columns = [
-        Column(note[1], "", note[2] or "", note[3])
-        for note in map(_COLUMN_NOTE.match, notes)
-        if note
-    ]
-    kind, parameters = "view", []
-    if match["kind"] == "MACRO":
-        head = re.match(r"\((.*?)\)\s+AS(\s+TABLE\b)?", match["rest"], re.DOTALL)
-        assert head, match["name"]
-        kind = "table macro" if head[2] else "macro"
-        parameters = [" ".join(text.split()) for text in head[1].split(",") if text.strip()]
-    uses = words(re.sub(r"--.*|'[^']*'", "", match["rest"]))
-    return Definition(
-        match["name"], meaning, match["sql"].__str__, (*columns,), uses, kind, (*parameters,), False
-    )
-
-
 def in_dependency_order(names: Iterable[str], known: Mapping[str, Definition]) -> list[Definition]:
+    """The named definitions and all that they use, each after what it uses."""
     ordered: list[Definition] = []
     seen: set[str] = set()
 

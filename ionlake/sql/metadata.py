@@ -5,13 +5,11 @@ import json
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from ionlake.calibration.file import Calibration
+from ionlake.calibration.values import Calibration
 from ionlake.lake.catalog import Catalog
-from ionlake.lake.columns import Column, Table
+from ionlake.lake.columns import Column, RowTable, Table
 from ionlake.lake.records import FileRecord, as_datetime, main_rows, span_of
-from ionlake.reference import inms_quality
-from ionlake.reference.flybys import flybys
-from ionlake.sql.definitions import RowTable
+from ionlake.lake.format import FORMAT_1_SCOPE
 
 Row = tuple[Any, ...]
 
@@ -40,23 +38,12 @@ PRODUCTS = Table(
         Column("bytes", "BIGINT", "B", "Size of its files in the lake."),
     ),
 )
-FLYBYS = Table(
-    "flybys",
-    "The catalog of Cassini's targeted flybys.",
-    (
-        _text("flyby", "Name of the flyby."),
-        _text("target", "Target body."),
-        Column("closest_approach_utc", "TIMESTAMPTZ", "", "Time of closest approach."),
-        Column("altitude_km", "DOUBLE", "km", "Altitude at closest approach."),
-        Column("speed_km_s", "DOUBLE", "km/s", "Speed at closest approach."),
-    ),
-)
 CALIBRATION = Table(
     "calibration",
     "Every constant as `calibration.toml` now has it.",
     (
         _text("instrument", "Its section of `calibration.toml`."),
-        _text("flyby", "Null for the lake-wide value, else the flyby that overrides it."),
+        _text(FORMAT_1_SCOPE, "Null for the lake-wide value, else the value of `scope` that has it."),
         _text("key", "Name of the setting."),
         Column("value", "DOUBLE", "", "Its value, if that is one number."),
         _text("value_text", "Its value as TOML; null if it is not set."),
@@ -64,15 +51,7 @@ CALIBRATION = Table(
         _text("source", "Where the default comes from."),
         _text("meaning", "What it does."),
         Column("overridden", "BOOLEAN", "", "The value is not the default."),
-    ),
-)
-QUALITY_BITS = Table(
-    "inms_quality_bits",
-    "The bits of `inms.quality`.",
-    (
-        Column("bit", "INTEGER", "", "Value of the bit: test it with `quality & bit <> 0`."),
-        _text("name", "Name of the bit."),
-        _text("meaning", "When it is set."),
+        _text("scope", "The column by whose values the instrument's settings can differ."),
     ),
 )
 COLUMNS = Table(
@@ -92,12 +71,10 @@ COLUMNS = Table(
 def metadata_tables(
     catalog: Catalog, calibrations: Mapping[str, Calibration], stale: Mapping[str, str]
 ) -> list[RowTable]:
-    bits = [(int(b), str(b.name).lower(), text) for b, text in inms_quality.MEANINGS.items()]
+    """`products` and `calibration`."""
     return [
         RowTable(PRODUCTS, lambda: _product_rows(catalog, stale)),
-        RowTable(FLYBYS, lambda: flybys().values()),
-        RowTable(CALIBRATION, lambda: calibration_rows(calibrations)),
-        RowTable(QUALITY_BITS, lambda: bits),
+        RowTable(CALIBRATION, lambda: _calibration_rows(calibrations)),
     ]
 
 
@@ -126,29 +103,30 @@ def _product_rows(catalog: Catalog, stale: Mapping[str, str]) -> Iterator[Row]:
 
 
 def _calibration_used(files: list[FileRecord]) -> str | None:
-    used = {f.partition.get("flyby"): f.overrides or "defaults" for f in files if f.calibration}
+    used = {f.scope: f.overrides or "defaults" for f in files if f.calibration}
     if len(set(used.values())) <= 1:
         return next(iter(used.values()), None)
-    return "; ".join(f"{flyby}: {text}" for flyby, text in used.items())
+    return "; ".join(f"{scope_value}: {text}" for scope_value, text in used.items())
 
 
-def calibration_rows(calibrations: Mapping[str, Calibration]) -> Iterator[Row]:
+def _calibration_rows(calibrations: Mapping[str, Calibration]) -> Iterator[Row]:
     for instrument, calibration in calibrations.items():
-        lake_wide = calibration.values(None)
-        for flyby in (None, *calibration.by_flyby):
-            values = calibration.values(flyby)
+        lake_wide = vars(calibration.constants)
+        for scope_value in (None, *calibration.by_scope):
+            values = vars(calibration.constants_for(scope_value))
             for field in dataclasses.fields(calibration.constants):
                 value = values[field.name]
-                if flyby is None or value != lake_wide[field.name]:
+                if scope_value is None or value != lake_wide[field.name]:
                     number = value if type(value) in (int, float) else None
                     text = None if value is None else json.dumps(value)
                     about = (field.metadata[key] for key in ("unit", "source", "meaning"))
                     yield (
                         instrument,
-                        flyby,
+                        scope_value,
                         field.name,
                         number,
                         text,
                         *about,
                         value != field.default,
+                        calibration.scope and calibration.scope.key,
                     )

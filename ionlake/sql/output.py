@@ -13,6 +13,8 @@ from ionlake.sql.definitions import identifier, literal
 from ionlake.sql.session import Relation, Session
 from ionlake.terminal import format_table
 
+FORMATS = ("table", "csv", "json", "parquet")
+
 _BATCH_ROWS = 2048
 _FLOATS = ("float", "double")
 # A cell that a spreadsheet would run. Numbers, the negative ones too, are never altered.
@@ -134,6 +136,17 @@ def table_text(session: Session, query: str, max_rows: int, width: int | None) -
     numeric = [k in _FLOATS or k.endswith(("int", "integer", "decimal")) for _, _, k in columns]
     cells = [[_shown(value) for value in row] for row in rows[:max_rows]]
     return format_table(names, cells, numeric, width), len(rows)
+
+
+def export(
+    session: Session, query: str, out: IO[bytes], format: str, max_rows: int, width: int | None
+) -> int:
+    """Writes the result. Returns 0 if it has no rows, and over `max_rows` if some are left out."""
+    if format == "table":
+        table, rows = table_text(session, query, max_rows, width)
+        out.write(f"{table}\n".encode())
+        return rows
+    return {"csv": write_csv, "json": write_json, "parquet": write_parquet}[format](session, query, out)
 
 
 def _shown(value: Any) -> str:

@@ -1,13 +1,18 @@
 """The text of `ionlake status` and `ionlake describe`."""
 
-from collections.abc import Mapping
+import re
+import textwrap
+from collections.abc import Iterable, Mapping
 
 from ionlake.errors import QueryError
+from ionlake.instruments import INSTRUMENTS
+from ionlake.sql.definitions import Definition
 from ionlake.sql.output import table_text
 from ionlake.sql.session import Session
 from ionlake.terminal import format_table, inert
 
-_STALE_SHOWN = 10
+_MOST_SHOWN = 10
+_LINE_WIDTH = 100
 _HOLDINGS = """
 SELECT instrument, count(*) AS products, sum(rows) AS "rows", round(sum(bytes) / 1e6, 1) AS mb,
        min(start_time)::DATE AS "first", max(stop_time)::DATE AS "last",
@@ -17,33 +22,79 @@ FROM products GROUP BY instrument ORDER BY instrument
 """
 
 
-def flybys_held(session: Session) -> str:
-    query = "SELECT flyby FROM files WHERE flyby != 'none' GROUP BY flyby ORDER BY min(start)"
-    return f"Flybys in the lake: {', '.join(session.snapshot.catalog.column(query)) or 'none'}."
+def _scope_values(session: Session, instrument: str, key: str) -> str:
+    """Such as 'Flybys in the lake: T5, T32.'"""
+    values = session.snapshot.catalog.scope_values(instrument)
+    if len(values) > 20 * _MOST_SHOWN:
+        values = [f"{len(values):,}, from {values[0]} to {values[-1]}"]
+    return f"{key.capitalize()}s in the lake: {inert(', '.join(values)) or 'none'}."
+
+
+def no_rows_hint(session: Session) -> str:
+    """What the lake does have of the tables that an empty query read; may be empty."""
+    return " ".join(
+        f"{_scope_values(session, each.name, scope.key)}"
+        + (f" `from {scope.overview}` shows what each covers." if scope.overview else "")
+        for each in INSTRUMENTS.values()
+        if (scope := each.scope) and any(table.name in session.created for table in each.tables)
+    )
 
 
 def status_text(session: Session, stale: Mapping[str, str], width: int | None) -> str:
-    catalog = session.snapshot.catalog
-    lines = [f"Lake: {inert(str(session.snapshot.layout.root))}"]
-    if not catalog.column("SELECT 1 FROM products LIMIT 1"):
+    """What the lake holds, and what should be done about it."""
+    lake = session.snapshot
+    lines = [f"Lake: {inert(str(lake.folder.root))}"]
+    if not (held := lake.catalog.instruments()):
         return f"{lines[0]}\nIt is empty. `ionlake ingest PATH` fills it."
     lines += ["", table_text(session, _HOLDINGS, 100, width)[0], ""]
-    lines.append(flybys_held(session))
-    if not stale:
-        return "\n".join([*lines, "Everything is up to date."])
-    lines.append(f"Stale products: {len(stale):,}. `ionlake rebuild` brings them up to date.")
-    lines += [f"  {name}: {reason}" for name, reason in list(stale.items())[:_STALE_SHOWN]]
-    return "\n".join(lines + ["  ..."] * (len(stale) > _STALE_SHOWN))
+    for name, each in INSTRUMENTS.items():
+        if each.scope and name in held:
+            lines.append(_scope_values(session, name, each.scope.key))
+    to_do = []
+    if missing := lake.missing_files():
+        to_do.append(f"Missing files: {len(missing):,}. `ionlake verify` says how to mend them.")
+        to_do += _some(missing)
+    if stale:
+        to_do.append(f"Stale products: {len(stale):,}. `ionlake rebuild` brings them up to date.")
+        to_do += _some(f"{name}: {reason}" for name, reason in stale.items())
+    return "\n".join(lines + (to_do or ["Everything is up to date."]))
 
 
-def describe_text(session: Session, view: str | None, width: int | None) -> str:
+def _some(items: Iterable[str]) -> list[str]:
+    lines = [f"  {inert(item)}" for item in items]
+    return lines[:_MOST_SHOWN] + ["  ..."] * (len(lines) > _MOST_SHOWN)
+
+
+def views_text(session: Session, everything: bool, width: int | None) -> str:
+    """A line for each view and macro, by instrument, with the main ones first."""
+    groups = [(each.name, each.title, each.main_views) for each in INSTRUMENTS.values()]
+    groups.sort(key=lambda group: -len(group[2]))
+    hidden = {name for each in INSTRUMENTS.values() for name in each.internal_views}
+    hidden |= {t.name for t in session.tables.values() if t.group or t.aliases}
+    listed = [each for each in session.public() if everything or each.name not in hidden]
+    indent = max(len(each.name) for each in listed) + 6
+    lines = []
+    for instrument, title, main in (*groups, ("", "The lake itself", ("products",))):
+        own = [each for each in listed if each.instrument == instrument]
+        own.sort(key=lambda each: main.index(each.name) if each.name in main else len(main))
+        lines += [title, *(_line(each, indent, width) for each in own), ""] if own else []
+    lines.append("A name with () takes arguments. `ionlake describe NAME` shows them and the columns.")
+    return "\n".join(lines + ["--all adds the internal views."] * (not everything))
+
+
+def _line(definition: Definition, indent: int, width: int | None) -> str:
+    name = definition.name if definition.kind == "view" else f"{definition.name}()"
+    first_sentence = re.split(r"(?<=[a-z)`0-9])(?<!et al)\. ", definition.meaning)[0].rstrip(".")
+    room = max(min(width or _LINE_WIDTH, _LINE_WIDTH) - indent, 30)
+    return f"  {name}".ljust(indent) + inert(textwrap.shorten(first_sentence, room, placeholder="..."))
+
+
+def view_text(session: Session, view: str, width: int | None) -> str:
+    """One view or macro: its meaning, and its columns with their units."""
     public = {definition.name: definition for definition in session.public()}
-    if view is None:
-        rows = [(d.name, d.kind, d.meaning) for d in public.values()]
-        return format_table(("name", "kind", "meaning"), rows, [False] * 3, width)
-    if (definition := public.get(view.lower())) is None:
+    if (definition := public.get(view.lower().removesuffix("()"))) is None:
         raise QueryError(f"there is no view {view}; there are: {', '.join(public)}")
-    heading = inert(f"{definition.signature}: {definition.meaning}")
+    heading = textwrap.fill(inert(f"{definition.signature}: {definition.meaning}"), width or 10**6)
     columns = [row[1:5] for row in session.column_rows(only=definition.name)]
     table = format_table(("column", "type", "unit", "meaning"), columns, [False] * 4, width)
     return f"{heading}\n\n{table}" if columns else heading

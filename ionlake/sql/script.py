@@ -5,7 +5,7 @@ from functools import partial
 
 from ionlake.errors import QueryError
 from ionlake.lake.columns import Table
-from ionlake.sql.definitions import literal, table_view
+from ionlake.sql.definitions import literal
 from ionlake.sql.session import Session
 
 _HEADING = """\
@@ -17,10 +17,10 @@ SET TimeZone = 'UTC';
 
 
 def views_script(session: Session, root: str) -> str:
-    """`root` is the path by which the other session will reach the lake."""
+    """The script. `root` is the path by which the other session will reach the lake."""
     known = dict(session.definitions)
     for name, table in session.tables.items():
-        known[name] = table_view(table, partial(_pattern, session, table, root))
+        known[name] = session.table_view(table, partial(_pattern, session, table, root))
     session.create(known)
     statements = (known[name].sql() for name in session.created)
     return _HEADING + "".join(
@@ -29,7 +29,8 @@ def views_script(session: Session, root: str) -> str:
 
 
 def _pattern(session: Session, table: Table, root: str) -> str | None:
-    if not session.snapshot.paths(table.name, limit=1):
+    """A SQL string that matches the table's files; None if it has none."""
+    if not session.snapshot.paths(table.name, most=1):
         return None
     clashes = set(re.findall(r"([^/]+?)=", root.lower())) & {c.name for c in table.columns}
     if clashes and table.partitions:

@@ -3,8 +3,8 @@
 import os
 import re
 import tempfile
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -13,13 +13,22 @@ from typing import Any
 import duckdb
 
 from ionlake.errors import QueryError
-from ionlake.lake.columns import Column, Table
+from ionlake.instruments import INSTRUMENTS, fixed_tables
+from ionlake.lake.columns import Column, RowTable, Table
 from ionlake.lake.snapshot import Snapshot
-from ionlake.sql import definitions
-from ionlake.sql.definitions import Definition, RowTable, in_dependency_order, literal, words
+from ionlake.sql.definitions import (
+    Definition,
+    group_views,
+    identifier,
+    in_dependency_order,
+    row_view,
+    table_view,
+    words,
+)
+from ionlake.sql.files import VIEWS_FOLDER, file_definitions
 from ionlake.sql.guard import checked_statements, without_ending
 from ionlake.sql.metadata import COLUMNS
-from ionlake.sql.reference import ROW_TABLES
+from ionlake.sql.table_files import TableFiles
 
 Relation = duckdb.DuckDBPyRelation
 
@@ -30,24 +39,15 @@ _AWKWARD = re.compile(r"[*?\[\]{}=\\\n\udc80-\udcff]")
 
 
 class Session:
-    def __init__(
-        self,
-        snapshot: Snapshot,
-        root: str,
-        tables: Mapping[str, Table],
-        row_tables: Iterable[RowTable],
-    ) -> None:
-        self.snapshot, self.tables, self._root = snapshot, tables, root
+    """A connection that creates each view when a query first needs it."""
+
+    def __init__(self, snapshot: Snapshot, root: str, row_tables: Iterable[RowTable]) -> None:
+        self.snapshot, self.tables = snapshot, fixed_tables() | snapshot.catalog.layouts()
         self.connection = _connect()
         self.created: list[str] = []
-        self._narrowed: list[str] = []
-        rows = [*row_tables, RowTable(COLUMNS, self.column_rows), *ROW_TABLES]
-        found = [
-            *(definitions.table_view(t, partial(self._files, t.name)) for t in tables.values()),
-            *definitions.group_views(tables.values()),
-            *definitions.file_definitions(),
-            *map(definitions.row_view, rows),
-        ]
+        self._files = TableFiles(self.connection, snapshot, root)
+        found = [*self._instruments_views(), *map(row_view, row_tables)]
+        found.append(row_view(RowTable(COLUMNS, self.column_rows)))
         self.definitions = {definition.name: definition for definition in found}
 
     def query(
@@ -55,20 +55,41 @@ class Session:
     ) -> Relation | None:
         """The last statement's result, passed through `shape` and not yet run."""
         *earlier, last = checked_statements(self.connection, text)
-        self.create(
-            self.definitions if _BROWSING.search(text.lower()) else words(f"{text} {params}")
-        )
-        if earlier or last.type != duckdb.StatementType.SELECT:
-            self.widen()
-        for statement in earlier:
-            self.connection.execute(statement)
-        relation: Relation | None = self.connection.sql(without_ending(last.query), params=params)
-        if relation is not None and shape:
-            relation = shape(relation)
-        self.widen()
-        return relation
+        names = self.definitions if _BROWSING.search(text.lower()) else words(f"{text} {params}")
+        only_binds = not earlier and last.type == duckdb.StatementType.SELECT
+        if not only_binds:
+            self.create(names)
+            for statement in earlier:
+                self.connection.execute(statement)
+        with self._files.binding() if only_binds else nullcontext():
+            self._create(names)
+            relation = self.connection.sql(without_ending(last.query), params=params)
+            return shape(relation) if shape and relation is not None else relation
 
     def create(self, names: Iterable[str]) -> None:
+        """Creates these views and macros, and all that they use."""
+        with self._files.binding():
+            self._create(names)
+
+    def table_view(self, table: Table, files: Callable[[], str | None]) -> Definition:
+        """The view of a table whose paths are the SQL expression that `files` gives."""
+        return table_view(table, files, lambda: bool(self.snapshot.catalog.lacking_columns(table, 1)))
+
+    def _instruments_views(self) -> Iterator[Definition]:
+        owners = self.snapshot.catalog.layout_owners()
+        for name, each in INSTRUMENTS.items():
+            own = [self.tables[table] for table, owner in owners.items() if owner == name]
+            tables = [*each.tables, *own]
+            paths = sorted(VIEWS_FOLDER.glob(each.sql_files)) if each.sql_files else []
+            for definition in (
+                *(self.table_view(t, partial(self._files.expression, t.name)) for t in tables),
+                *group_views(tables),
+                *(definition for path in paths for definition in file_definitions(path)),
+                *map(row_view, each.reference_tables),
+            ):
+                yield replace(definition, instrument=name)
+
+    def _create(self, names: Iterable[str]) -> None:
         waiting = in_dependency_order(names, self.definitions)
         while waiting:
             # A column that shares a view's name can put that view too early; it goes round again.
@@ -87,44 +108,28 @@ class Session:
             self.created.append(definition.name)
         return None
 
-    def _files(self, table: str) -> str | None:
-        """Binding a view costs time for each of its files, and DuckDB binds at every step of
-        building a query. So a table is one file until `widen`, just before the query runs."""
-        first = self.snapshot.paths(table, limit=1)
-        if not first:
-            return None
-        self._set_files(table, first)
-        self._narrowed.append(table)
-        return f"getvariable({literal('ionlake_' + table)})"
-
-    def widen(self) -> None:
-        while self._narrowed:
-            table = self._narrowed.pop()
-            self._set_files(table, self.snapshot.paths(table))
-
-    def _set_files(self, table: str, paths: list[str]) -> None:
-        name = definitions.identifier(f"ionlake_{table}")
-        joined = f"{self._root}/" + f"\n{self._root}/".join(paths)
-        self.connection.execute(f"SET VARIABLE {name} = string_split(?, chr(10))", [joined])
-
     def public(self) -> list[Definition]:
+        """The views and macros that users may rely on, by name."""
         return [d for name, d in sorted(self.definitions.items()) if not name.startswith("_")]
 
     def column_rows(self, only: str | None = None) -> Iterator[tuple[Any, ...]]:
+        """The rows of the view `columns`, or those about one view."""
         for definition in self.public():
             if definition.kind != "macro" and only in (None, definition.name):
                 for c in definition.columns if definition.typed else self._described(definition):
                     yield definition.name, c.name, c.type, c.unit, c.meaning, c.derived
 
     def _described(self, definition: Definition) -> Iterator[Column]:
-        """Types come from DuckDB; a unit and meaning, from the nearest definition that has one."""
-        self.create([definition.name])
+        """Its columns: types from DuckDB, units and meanings from the nearest view with them."""
         sources = in_dependency_order([definition.name], self.definitions)
         notes = {column.name: column for source in sources for column in source.columns}
         nulls = ", ".join("NULL" for parameter in definition.parameters if ":=" not in parameter)
-        call = definitions.identifier(definition.name)
+        call = identifier(definition.name)
         call += "" if definition.kind == "view" else f"({nulls})"
-        for name, kind, *_ in self.connection.execute(f"DESCRIBE FROM {call}").fetchall():
+        with self._files.binding():
+            self._create([definition.name])
+            described = self.connection.execute(f"DESCRIBE FROM {call}").fetchall()
+        for name, kind, *_ in described:
             note = notes.get(name) or Column(name, "", "", "")
             kind = kind.replace("TIMESTAMP WITH TIME ZONE", "TIMESTAMPTZ")
             yield replace(note, type=kind, derived=False)
@@ -147,17 +152,15 @@ def _connect() -> duckdb.DuckDBPyConnection:
 
 
 @contextmanager
-def session(
-    snapshot: Snapshot, tables: Mapping[str, Table], row_tables: Iterable[RowTable]
-) -> Iterator[Session]:
-    """DuckDB's errors inside the block become QueryError."""
+def session(snapshot: Snapshot, row_tables: Iterable[RowTable]) -> Iterator[Session]:
+    """A session on the snapshot. DuckDB's errors inside the block become QueryError."""
     with ExitStack() as stack:
-        root = snapshot.layout.root
+        root = snapshot.folder.root
         if _AWKWARD.search(str(root)):
             alias = Path(stack.enter_context(tempfile.TemporaryDirectory()), "lake")
             alias.symlink_to(root)
             root = alias
-        opened = Session(snapshot, str(root), tables, row_tables)
+        opened = Session(snapshot, str(root), row_tables)
         try:
             yield opened
         except duckdb.Error as error:
@@ -165,6 +168,7 @@ def session(
 
 
 def _explained(error: duckdb.Error, opened: Session, root: str) -> str:
+    """DuckDB's message, with what to do about it where we know."""
     message = str(error).rstrip()
     missing = re.match(r"Catalog Error: Table(?: Function)? with name \"?(\w+)", message)
     if missing:

@@ -36,9 +36,9 @@ def watch_steps(monkeypatch, on_step):
         monkeypatch.setattr(os, name, watched(name, getattr(os, name)))
     open_catalog = Catalog.open
 
-    def traced(path):
-        catalog = open_catalog(path)
-        catalog.db.set_trace_callback(lambda sql: sql == "COMMIT" and step("commit"))
+    def traced(path, **options):
+        catalog = open_catalog(path, **options)
+        catalog._db.set_trace_callback(lambda sql: sql == "COMMIT" and step("commit"))
         return catalog
 
     monkeypatch.setattr(Catalog, "open", traced)

@@ -6,7 +6,7 @@ from support import T32, cli, column, contents, fetch, parquet_files, write_hour
 
 import ionlake
 from ionlake.calibration.file import with_settings
-from ionlake.pipeline.instruments import INSTRUMENTS
+from ionlake.instruments import INSTRUMENTS
 
 
 @pytest.fixture

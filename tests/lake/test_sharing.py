@@ -12,7 +12,7 @@ from ionlake.lake.commit import writing
 
 
 def test_a_second_writer_says_who_holds_the_lake_and_waits(lake, tmp_path):
-    with writing(lake._layout, {}, "rebuild"):
+    with writing(lake._folder, "rebuild"):
         second = spawn("ingest", write_hour(tmp_path), "--lake", lake.path)
         assert f"waiting for rebuild, process {os.getpid()}" in second.stderr.readline()
         assert column(lake, "time") == []

@@ -51,7 +51,7 @@ def texts(figure):
     return [text.get_text() for text in figure.texts]
 
 
-@pytest.mark.parametrize("kind", plots.KINDS)
+@pytest.mark.parametrize("kind", ionlake.plot_kinds())
 def test_every_kind_has_data_units_and_the_mark(figure_of, kind):
     figure = figure_of(kind)
     assert MARK in texts(figure)

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 import polars as pl
 
 from ionlake.calibration.fips import FipsConstants
-from ionlake.transforms.context import Context
+from ionlake.transforms.context import Context, Windows
 from ionlake.transforms.fips.day import SCAN_COLUMNS, Day, assemble_day, with_activity, with_scans
 from ionlake.transforms.fips.events import EVENT_COLUMNS, RAW_SETTINGS, is_calibrated, with_units
 from ionlake.transforms.fips.model import fit_model
@@ -18,11 +18,11 @@ _LULL = timedelta(hours=2)  # whether a file starts or ends quiet depends on the
 _SCORES = pl.Schema({"event": pl.Int32, "p_noise": pl.Float64, "is_noise": pl.Boolean})
 
 
-def input_window(
+def input_windows(
     start: datetime, stop: datetime, constants: FipsConstants
-) -> tuple[datetime, datetime]:
+) -> Windows:
     reach = max(timedelta(days=constants.window_days) - _LULL, _LULL)
-    return start - reach, stop + reach
+    return dict.fromkeys(("fips_scans", "fips_events"), (start - reach, stop + reach))
 
 
 def derive(

@@ -5,13 +5,18 @@ from datetime import datetime, timedelta
 import polars as pl
 
 from ionlake.calibration.inms import InmsConstants
-from ionlake.transforms.context import Context
+from ionlake.transforms.context import Context, Windows
 from ionlake.transforms.inms.flyby import flyby_names, flybys_near
 from ionlake.transforms.inms.rows import FlybyRows
 from ionlake.transforms.inms.scan_fit import fit_energy_scans
 
 
-def input_window(start: datetime, stop: datetime, c: InmsConstants) -> tuple[datetime, datetime]:
+def input_windows(start: datetime, stop: datetime, constants: InmsConstants) -> Windows:
+    """The span of each other table that rows from `start` to `stop` need."""
+    return {"plasma": _plasma_window(start, stop, constants)}
+
+
+def _plasma_window(start: datetime, stop: datetime, c: InmsConstants) -> tuple[datetime, datetime]:
     """All of each flyby touched, since the offset between potentials is a flyby's own."""
     window, gap = timedelta(seconds=c.flyby_window_s), timedelta(seconds=c.plasma_max_gap_s)
     for flyby in list(flybys_near(start, stop, c.flyby_window_s)):
@@ -40,9 +45,9 @@ def _calibrated(
     rows: pl.DataFrame, plasma: pl.DataFrame, context: Context[InmsConstants]
 ) -> pl.DataFrame:
     flyby, time = rows.item(0, "flyby"), rows.get_column("time")
-    constants = context.for_flyby(flyby)
+    constants = context.constants_for(flyby)
     if plasma.height:
-        window = input_window(time[0], time[-1], constants)
+        window = _plasma_window(time[0], time[-1], constants)
         plasma = plasma.filter(pl.col("time").is_between(*window))
     derived = FlybyRows(rows, plasma, constants)
     rows = rows.hstack(derived.columns())

@@ -1,13 +1,35 @@
-"""The tables of Mandt et al. 2012 as views, named and typed to join with our own results."""
+"""Views of Cassini's flybys, the quality bits, and the tables of Mandt et al. 2012."""
 
 from collections.abc import Iterator
 
 from ionlake.calibration.inms import PAPER, InmsConstants
-from ionlake.lake.columns import Column, Table
+from ionlake.lake.columns import Column, RowTable, Table
 from ionlake.reference.mandt2012 import likely_species, published_densities, published_flybys
-from ionlake.sql.definitions import RowTable
+from ionlake.reference import inms_quality
+from ionlake.reference.flybys import flybys
 
 _MASS = Column("mass_per_charge", "DOUBLE", "Da", "Mass per charge.")
+
+_CATALOG = Table(
+    "flybys",
+    "The catalog of Cassini's targeted flybys.",
+    (
+        Column("flyby", "VARCHAR", "", "Name of the flyby."),
+        Column("target", "VARCHAR", "", "Target body."),
+        Column("closest_approach_utc", "TIMESTAMPTZ", "", "Time of closest approach."),
+        Column("altitude_km", "DOUBLE", "km", "Altitude at closest approach."),
+        Column("speed_km_s", "DOUBLE", "km/s", "Speed at closest approach."),
+    ),
+)
+_QUALITY_BITS = Table(
+    "inms_quality_bits",
+    "The bits of `inms.quality`.",
+    (
+        Column("bit", "INTEGER", "", "Value of the bit: test it with `quality & bit <> 0`."),
+        Column("name", "VARCHAR", "", "Name of the bit."),
+        Column("meaning", "VARCHAR", "", "When it is set."),
+    ),
+)
 
 _DENSITIES = Table(
     "published_densities",
@@ -57,6 +79,11 @@ _FLYBYS = Table(
 )
 
 
+def _quality_rows() -> Iterator[tuple[int, str, str]]:
+    for bit, meaning in inms_quality.MEANINGS.items():
+        yield int(bit), str(bit.name).lower(), meaning
+
+
 def _density_rows() -> Iterator[tuple[str, float, float, float, float, float, int]]:
     for sector, altitude, mass, mean, sd, points in published_densities():
         uncertainty = round(mean * InmsConstants.density_uncertainty, 4)
@@ -69,6 +96,8 @@ def _species_rows() -> Iterator[tuple[float, str]]:
 
 
 ROW_TABLES: tuple[RowTable, ...] = (
+    RowTable(_CATALOG, lambda: flybys().values()),
+    RowTable(_QUALITY_BITS, _quality_rows),
     RowTable(_DENSITIES, _density_rows),
     RowTable(_SPECIES, _species_rows),
     RowTable(_FLYBYS, lambda: published_flybys().values()),

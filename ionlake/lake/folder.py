@@ -9,8 +9,8 @@ from pathlib import Path
 
 from ionlake.errors import LakeError
 from ionlake.lake.durable import sync_folder, write_atomically
-
-FORMAT_VERSION = 1
+from ionlake.lake.footer import read_footer
+from ionlake.lake.format import FORMAT_VERSION, check_format
 
 _PRIVATE = ".ionlake"
 _CALIBRATION = "calibration.toml"
@@ -19,7 +19,9 @@ _MAX_NAME_BYTES = 160  # leaves room for suffixes within the usual limit of 255
 
 
 @dataclass(frozen=True)
-class Layout:
+class LakeFolder:
+    """The folder of a lake, which need not exist yet."""
+
     root: Path
 
     @property
@@ -66,9 +68,15 @@ class Layout:
         self.exists()
         if not self.format_file.exists():
             self.private.mkdir(parents=True, exist_ok=True)
-            write_atomically(self.format_file, f"{FORMAT_VERSION}\n".encode(), self.private)
+            self.mark_format()
             sync_folder(self.root)
             sync_folder(self.root.parent)
+
+    def mark_format(self) -> None:
+        """Records today's format, which keeps older releases out of the lake."""
+        mark = f"{FORMAT_VERSION}\n".encode()
+        if not self.format_file.exists() or self.format_file.read_bytes() != mark:
+            write_atomically(self.format_file, mark, self.private)
 
     def table_folders(self) -> list[Path]:
         entries = self.root.iterdir()
@@ -82,26 +90,12 @@ class Layout:
             yield from (f"{relative}/{name}" for name in sorted(names))
 
     def _holds_our_files(self) -> bool:
-        from ionlake.lake.footer import read_footer
-
         for folder in self.table_folders():
             path = next(self.files_in(folder), "")
             footer = read_footer(self.root / path) if path.endswith(".parquet") else None
             if footer and footer["file"]["path"] == path:
                 return True
         return False
-
-
-def check_format(version: str, where: Path) -> None:
-    if not (version.isascii() and version.isdigit()):
-        raise LakeError(
-            f"{where}: the format record is damaged; delete {_PRIVATE}/format to restore it"
-        )
-    if int(version) > FORMAT_VERSION:
-        raise LakeError(
-            f"{where} has lake format {version}, newer than this ionlake's format "
-            f"{FORMAT_VERSION}; upgrade ionlake"
-        )
 
 
 def safe_name(text: str) -> str:

@@ -1,0 +1,30 @@
+"""The registry. Importing an instrument's description here is all that adds it."""
+
+from typing import Any
+
+from ionlake.instruments.description import Instrument, Plot
+from ionlake.instruments.fips import FIPS as FIPS
+from ionlake.instruments.gcms import GCMS as GCMS
+from ionlake.instruments.generic import GENERIC as GENERIC
+from ionlake.instruments.inms import INMS as INMS
+from ionlake.instruments.plasma import PLASMA as PLASMA
+from ionlake.lake.columns import Table
+
+# The first reader that recognises a source gets it.
+INSTRUMENTS: dict[str, Instrument[Any]] = {
+    each.name: each
+    for each in sorted(
+        (value for value in globals().values() if isinstance(value, Instrument)),
+        key=lambda each: each.fallback,
+    )
+}
+
+
+def fixed_tables() -> dict[str, Table]:
+    """The tables that instruments define, by name. Others take their layout from a product."""
+    return {table.name: table for each in INSTRUMENTS.values() for table in each.tables}
+
+
+def plots() -> dict[str, Plot]:
+    """Every kind of figure, by name."""
+    return {plot.kind: plot for each in INSTRUMENTS.values() for plot in each.plots}

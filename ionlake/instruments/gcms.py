@@ -1,0 +1,62 @@
+"""The gas chromatograph mass spectrometer of the Huygens probe."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ionlake.instruments.description import MASS, Drawing, Instrument, Plot, PlotOption
+from ionlake.calibration.gcms import GcmsConstants
+from ionlake.lake.tables.gcms import TABLES
+
+if TYPE_CHECKING:
+    from ionlake.ingest.source import Reader
+    from ionlake.transforms.context import Transform
+
+
+def _reader() -> "Reader":
+    from ionlake.ingest import gcms
+
+    return gcms
+
+
+def _transform() -> "Transform[GcmsConstants]":
+    from ionlake.transforms.context import Transform
+    from ionlake.transforms.gcms import derive
+
+    return Transform(derive)
+
+
+def _write_demo(folder: Path) -> None:
+    from ionlake.simulate.gcms import write_demo
+
+    write_demo(folder)
+
+
+def _gcms_plot() -> Drawing:
+    from ionlake.plots.gcms import gcms
+
+    return gcms
+
+
+_PLOT_OPTIONS = (
+    MASS,
+    PlotOption("campaign", str, "The descent unless given."),
+    PlotOption("ion_source", int, "1 to 5."),
+    PlotOption("stage", int, "1 to 3; the rawest unless given."),
+)
+
+GCMS = Instrument(
+    "gcms",
+    "Huygens GCMS",
+    _reader,
+    reader_revision=2,
+    tables=TABLES,
+    constants=GcmsConstants,
+    transform=_transform,
+    revision=1,
+    sql_files="gcms*.sql",
+    main_views=("gcms", "gcms_spectra"),
+    internal_views=("gcms_total_samples", "gcms_mole_fraction_rows"),
+    plots=(Plot("gcms", "Count rates through the descent.", _gcms_plot, _PLOT_OPTIONS),),
+    write_demo=_write_demo,
+)

@@ -1,0 +1,55 @@
+"""Cassini's ion and neutral mass spectrometer."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ionlake.instruments.description import MASS, Drawing, Instrument, Plot, PlotOption
+from ionlake.calibration.constant import Scope
+from ionlake.calibration.inms import InmsConstants
+from ionlake.instruments.inms_plots import PLOTS
+from ionlake.lake.tables.inms import TABLES
+from ionlake.reference.flybys import known_flyby
+from ionlake.sql.views.inms_tables import ROW_TABLES
+
+if TYPE_CHECKING:
+    from ionlake.ingest.source import Reader
+    from ionlake.transforms.context import Transform
+
+
+def _reader() -> "Reader":
+    from ionlake.ingest import inms
+
+    return inms
+
+
+def _transform() -> "Transform[InmsConstants]":
+    from ionlake.transforms.context import Transform
+    from ionlake.transforms.inms import derive, input_windows
+
+    return Transform(derive, input_windows)
+
+
+def _write_demo(folder: Path) -> None:
+    from ionlake.simulate.inms import write_demo
+
+    write_demo(folder)
+
+
+INMS = Instrument(
+    "inms",
+    "Cassini INMS",
+    _reader,
+    reader_revision=2,
+    tables=TABLES,
+    constants=InmsConstants,
+    scope=Scope("flyby", "T5", known_flyby, overview="flyby_summary"),
+    transform=_transform,
+    revision=1,
+    inputs=("plasma",),
+    sql_files="inms*.sql",
+    reference_tables=ROW_TABLES,
+    main_views=("flyby_summary", "inms", "mean_spectrum", "altitude_profile", "sector_spectra"),
+    plots=PLOTS,
+    write_demo=_write_demo,
+)

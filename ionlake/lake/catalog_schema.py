@@ -1,0 +1,45 @@
+"""The catalog's SQLite tables, and how those of format 1 become today's."""
+
+from ionlake.lake.format import FORMAT_1_SCOPE
+
+_FORMAT_1 = f"""
+CREATE TABLE products (
+    name TEXT PRIMARY KEY, folded_name TEXT, instrument TEXT, identity TEXT, fingerprint TEXT,
+    source_bytes INT, inputs_stale INT, record TEXT);
+CREATE INDEX products_by_folded_name ON products (folded_name);
+CREATE INDEX products_by_identity ON products (instrument, identity);
+CREATE INDEX products_by_fingerprint ON products (fingerprint);
+CREATE INDEX products_by_size ON products (source_bytes);
+CREATE INDEX products_stale ON products (name) WHERE inputs_stale;
+CREATE TABLE files (
+    path TEXT PRIMARY KEY, lake_table TEXT, product TEXT, instrument TEXT, {FORMAT_1_SCOPE} TEXT,
+    calibration TEXT, start INT, stop INT, record TEXT);
+CREATE INDEX files_by_product ON files (product);
+CREATE INDEX files_by_table ON files (lake_table, path);
+CREATE INDEX files_by_time ON files (lake_table, stop, start);
+CREATE INDEX files_by_calibration ON files (instrument, {FORMAT_1_SCOPE}, calibration, product);
+CREATE TABLE layouts (name TEXT PRIMARY KEY, definition TEXT);
+CREATE TABLE origins (path BLOB PRIMARY KEY, product TEXT, signature TEXT);
+CREATE INDEX origins_by_product ON origins (product);
+CREATE TABLE pending (target TEXT PRIMARY KEY, staged TEXT);
+"""
+
+TO_FORMAT_2 = f"""
+ALTER TABLE files RENAME COLUMN {FORMAT_1_SCOPE} TO scope;
+ALTER TABLE files ADD COLUMN format INT DEFAULT 1;
+CREATE INDEX files_by_format ON files (lake_table, format);
+CREATE TABLE windows (product TEXT, lake_table TEXT, start INT, stop INT);
+CREATE INDEX windows_by_product ON windows (product);
+CREATE INDEX windows_by_time ON windows (lake_table, stop, start);
+CREATE TABLE settings (calibration TEXT PRIMARY KEY, used TEXT);
+PRAGMA user_version = 2;
+"""
+
+SCHEMA = _FORMAT_1 + TO_FORMAT_2
+
+# A query writes nothing, so it sees an older catalog through these stand-ins.
+FORMAT_1_AS_2 = f"""
+PRAGMA temp_store = MEMORY;
+CREATE TEMP VIEW files AS SELECT *, {FORMAT_1_SCOPE} AS scope, 1 AS format FROM main.files;
+CREATE TEMP TABLE settings (calibration, used);
+"""

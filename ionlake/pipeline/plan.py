@@ -1,0 +1,58 @@
+"""The first step of `ingest`: which sources are there, and which need reading."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from ionlake.ingest.walk import Listing, list_files
+from ionlake.instruments import INSTRUMENTS
+from ionlake.pipeline.origins import untouched_files
+from ionlake.pipeline.report import fail, warn
+from ionlake.pipeline.run import Run
+
+SourcePaths = tuple[Path | None, tuple[Path, ...]]  # a label, if any, and the data files
+
+
+@dataclass
+class Plan:
+    """The sources to read, by instrument, and the products whose sources are as they were."""
+
+    sources: dict[str, list[SourcePaths]] = field(default_factory=dict)
+    untouched: dict[str, Path] = field(default_factory=dict)
+
+
+def plan_ingest(run: Run, paths: Sequence[Path]) -> Plan:
+    """Searches the paths. What cannot be a source goes into the run's report."""
+    listing = list_files(paths, avoiding=run.committer.folder.root)
+    for error in listing.errors:
+        fail(run.report, str(error))
+    untouched = _take_out_untouched(run, listing)
+    if not any(listing.may_hold_tables()):  # spares loading the readers
+        run.report.passed_over += len(listing.files)
+        return Plan({}, untouched)
+    from ionlake.ingest.discover import discover
+
+    readers = {name: each.reader().recognises for name, each in INSTRUMENTS.items()}
+    found = discover(listing, readers)
+    run.report.passed_over += found.passed_over
+    for error in found.errors:
+        fail(run.report, str(error))
+    for warning in found.warnings:
+        warn(run.report, warning)
+    # Instruments that feed others go first, which spares deriving anything twice.
+    order = sorted(found.sources, key=lambda name: bool(INSTRUMENTS[name].inputs))
+    return Plan({name: found.sources[name] for name in order}, untouched)
+
+
+def _take_out_untouched(run: Run, listing: Listing) -> dict[str, Path]:
+    """Drops from the listing the files that are as they were when the lake took them."""
+    untouched, claimed = {}, set()
+    for path in listing.files:
+        if (origin := run.catalog.origin(path)) and (files := untouched_files(origin[1])):
+            product = run.catalog.product(origin[0])
+            if product and run.is_current(product):
+                untouched[product.name] = path
+                claimed.update(files)
+    listing.files = [path for path in listing.files if os.fspath(path) not in claimed]
+    return untouched

@@ -1,0 +1,54 @@
+"""`rebuild`: derive products anew from the raw columns in the lake."""
+
+from collections.abc import Iterable
+from itertools import groupby
+
+from ionlake.errors import IonlakeError
+from ionlake.instruments import INSTRUMENTS
+from ionlake.pipeline.report import fail, warn
+from ionlake.pipeline.run import Run
+from ionlake.pipeline.stale import stale_products, with_changed_inputs
+
+
+def rebuild(run: Run, everything: bool) -> None:
+    """Rebuilds the stale products, or all that have derived columns, and then what they feed."""
+    names = set(stale_products(run.catalog, run.calibrations))
+    for calibration in run.catalog.calibrations() if everything else ():
+        names.update(run.catalog.derived_with(*calibration))
+    failed = rebuild_products(run, names)
+    rebuild_products(run, set(with_changed_inputs(run.catalog)) - failed)
+
+
+def rebuild_products(run: Run, names: Iterable[str]) -> set[str]:
+    """Rebuilds these products, and returns the names of those that could not be."""
+    found = filter(None, map(run.catalog.product, names))
+    products = [product for product in found if product.instrument in INSTRUMENTS]
+    failed: set[str] = set()
+    if not products:
+        return failed
+    from ionlake.pipeline.tasks import RebuildJob, rebuild_task
+
+    run.total += len(products)
+    products.sort(key=lambda product: (product.instrument, product.name))
+    layouts = run.catalog.layouts()
+    for instrument, group in groupby(products, key=lambda product: product.instrument):
+        workspace = run.workspace(instrument)
+        jobs = (
+            RebuildJob(workspace, product, files, own)
+            for product in group
+            for files in [run.catalog.files_of(product.name)]
+            for own in [{file.table: layouts[file.table] for file in files if file.table in layouts}]
+        )
+        for job, staged in run.round(rebuild_task, jobs):
+            name = job.product.name
+            if isinstance(staged, IonlakeError):
+                fail(run.report, f"not rebuilt: {staged}")
+                failed.add(name)
+                continue
+            run.committer.put(staged, replacing=name)
+            run.report.rebuilt.append(name)
+            for warning in staged.product.derive_warnings:
+                if warning not in job.product.derive_warnings:
+                    warn(run.report, f"{name}: {warning}")
+    run.report.rebuilt = list(dict.fromkeys(run.report.rebuilt))
+    return failed

@@ -1,0 +1,31 @@
+"""What all tasks of one instrument share in a round of work."""
+
+import json
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+
+from ionlake.calibration.values import Calibration
+from ionlake.lake.records import FileRecord
+
+
+@dataclass(frozen=True)
+class Workspace:
+    """Where a task reads and writes, and the constants that it uses."""
+
+    root: Path
+    staging: Path
+    instrument: str
+    calibration: Calibration | None
+    # For each table of inputs, a JSON file that lists its files. A whole mission's list is too long
+    # to send to a cluster with every task.
+    input_lists: dict[str, Path]
+
+    def input_files(self, table: str) -> list[FileRecord]:
+        """The table's files as the round began, in time order."""
+        return _listed(self.input_lists[table]) if table in self.input_lists else []
+
+
+@lru_cache(maxsize=4)
+def _listed(path: Path) -> list[FileRecord]:
+    return [FileRecord.from_json(fields) for fields in json.loads(path.read_bytes())]

@@ -1,0 +1,51 @@
+"""Views and macros from .sql files, with the comments that describe them."""
+
+import re
+from functools import cache
+from pathlib import Path
+
+import duckdb
+
+from ionlake.lake.columns import Column
+from ionlake.sql.definitions import Definition, words
+from ionlake.sql.guard import without_ending
+
+VIEWS_FOLDER = Path(__file__).with_name("views")
+
+_COMMENT = re.compile(r"(?:\s*--.*\n)*\s*")
+_HEAD = re.compile(r'CREATE\s+(?:OR\s+REPLACE\s+)?(VIEW|MACRO|FUNCTION)\s+"?(\w+)"?', re.IGNORECASE)
+_PARAMETERS = re.compile(r"\s*\((.*?)\)\s*AS(\s+TABLE\b)?", re.DOTALL | re.IGNORECASE)
+_COLUMN_NOTE = re.compile(r"@(\w+)(?: \[(.*?)\])?: (.*)", re.DOTALL)
+
+
+@cache
+def file_definitions(path: Path) -> tuple[Definition, ...]:
+    """What the file creates. Any other kind of statement is an error."""
+    statements = duckdb.extract_statements(path.read_text(encoding="utf-8"))
+    return tuple(_parsed(statement.query, path) for statement in statements)
+
+
+def _parsed(statement: str, path: Path) -> Definition:
+    """One CREATE statement with the comment above it."""
+    comment = _COMMENT.match(statement)
+    head = comment and _HEAD.match(statement, comment.end())
+    if not (comment and head):
+        raise ValueError(f"{path}: only views and macros belong here, not: {statement.strip()}")
+    name, body = head[2].lower(), without_ending(statement[head.end() :])
+    own_lines = comment[0].split("\n\n")[-1].splitlines()
+    text = " ".join(line.strip()[2:].strip() for line in own_lines if line.strip())
+    meaning, *notes = re.split(r" ?(?=@\w+(?: \[.*?\])?: )", text)
+    columns = tuple(
+        Column(note[1], "", note[2] or "", note[3]) for note in map(_COLUMN_NOTE.match, notes) if note
+    )
+    kind, parameters = "view", []
+    if head[1].upper() != "VIEW" and (call := _PARAMETERS.match(body)):
+        kind = "table macro" if call[2] else "macro"
+        # A comma inside a default such as [1, 2] separates no parameters.
+        listed = re.split(r",(?![^\[(]*[\])])", re.sub(r"--.*", "", call[1]))
+        parameters = [" ".join(each.split()) for each in listed if each.strip()]
+    sql = f"CREATE {head[1].upper()} {name}{body};"
+    if "--" in body.rpartition("\n")[2]:
+        sql = f"{sql[:-1]}\n;"
+    uses = words(re.sub(r"--.*|'[^']*'", "", body))
+    return Definition(name, meaning, sql.__str__, columns, uses, kind, (*parameters,), typed=False)
