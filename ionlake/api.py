@@ -145,7 +145,9 @@ class Lake:
 
         with self._session(warn_stale=False) as session:
             lake = session.snapshot
-            return status_text(session, stale_products(lake.catalog, self._calibrations(lake)), width)
+            return status_text(
+                session, stale_products(lake.catalog, self._calibrations(lake)), width
+            )
 
     def describe(
         self, view: str | None = None, *, all: bool = False, width: int | None = None
@@ -167,9 +169,7 @@ class Lake:
             self._save_settings("inms", fit.values)
         return fit
 
-    def plot(
-        self, kind: str, *, flyby: str | None = None, **options: Any
-    ) -> "Figure":
+    def plot(self, kind: str, *, flyby: str | None = None, **options: Any) -> "Figure":
         """A matplotlib figure of one of `plot_kinds()`. The option `output` also saves it there."""
         from ionlake import plots
 

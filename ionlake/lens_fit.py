@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from ionlake.calibration.values import Calibration
 from ionlake.calibration.inms import InmsConstants
+from ionlake.calibration.values import Calibration
 from ionlake.errors import QueryError
 from ionlake.reference.inms_quality import Quality
 from ionlake.sql.session import Session

@@ -37,7 +37,9 @@ def parse_calibration(
             if name not in (*defaults, *ignored) or not isinstance(section, dict):
                 sections = ", ".join(f"[{known}]" for known in defaults)
                 raise ValueError(f"unknown key {name!r}; settings go under {sections}")
-        return {name: _applied(name, each, document.get(name, {})) for name, each in defaults.items()}
+        return {
+            name: _applied(name, each, document.get(name, {})) for name, each in defaults.items()
+        }
     except ValueError as error:
         raise InputError(path, str(error)) from None
 
@@ -49,7 +51,9 @@ def _applied(name: str, defaults: Calibration, section: dict[str, Any]) -> Calib
     constants = _overridden(defaults.constants, section, name, scope)
     by_scope = {}
     if scope and not isinstance(subsections, dict):
-        raise ValueError(f"settings for one {scope.key} go under [{name}.{scope.key}.{scope.example}]")
+        raise ValueError(
+            f"settings for one {scope.key} go under [{name}.{scope.key}.{scope.example}]"
+        )
     for typed, values in subsections.items():
         assert scope
         value, heading = scope.known(typed), f"{name}.{scope.key}.{typed}"

@@ -41,7 +41,9 @@ class Calibration:
         """
         overrides = self.overrides(scope_value)
         return all(
-            json.dumps(value) == json.dumps(earlier[key]) if key in earlier else key not in overrides
+            json.dumps(value) == json.dumps(earlier[key])
+            if key in earlier
+            else key not in overrides
             for key, value in self.used(scope_value).items()
         )
 

@@ -1,11 +1,10 @@
 """MESSENGER's fast imaging plasma spectrometer."""
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ionlake.instruments.description import MASS, Drawing, Instrument, Plot, PlotOption
 from ionlake.calibration.fips import FipsConstants
+from ionlake.instruments.description import Drawing, Instrument, Plot, PlotOption
 from ionlake.lake.tables.fips import TABLES
 
 if TYPE_CHECKING:

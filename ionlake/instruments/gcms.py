@@ -1,11 +1,10 @@
 """The gas chromatograph mass spectrometer of the Huygens probe."""
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ionlake.instruments.description import MASS, Drawing, Instrument, Plot, PlotOption
 from ionlake.calibration.gcms import GcmsConstants
+from ionlake.instruments.description import MASS, Drawing, Instrument, Plot, PlotOption
 from ionlake.lake.tables.gcms import TABLES
 
 if TYPE_CHECKING:

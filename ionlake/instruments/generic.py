@@ -1,15 +1,11 @@
 """Any other PDS table, stored as its label describes it."""
 
-from collections.abc import Callable
-from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ionlake.instruments.description import MASS, Drawing, Instrument, Plot, PlotOption
-
+from ionlake.instruments.description import Instrument
 
 if TYPE_CHECKING:
     from ionlake.ingest.source import Reader
-    from ionlake.transforms.context import Transform
 
 
 def _reader() -> "Reader":

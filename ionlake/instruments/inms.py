@@ -1,12 +1,11 @@
 """Cassini's ion and neutral mass spectrometer."""
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ionlake.instruments.description import MASS, Drawing, Instrument, Plot, PlotOption
 from ionlake.calibration.constant import Scope
 from ionlake.calibration.inms import InmsConstants
+from ionlake.instruments.description import Instrument
 from ionlake.instruments.inms_plots import PLOTS
 from ionlake.lake.tables.inms import TABLES
 from ionlake.reference.flybys import known_flyby

@@ -1,6 +1,6 @@
 """The figures of INMS data, and their options."""
 
-from ionlake.instruments.description import MASS, Drawing, Instrument, Plot, PlotOption
+from ionlake.instruments.description import MASS, Drawing, Plot, PlotOption
 
 FLYBY = PlotOption("flyby", str, "Such as T5; else the lake's only one.")
 LOWEST = PlotOption("min_altitude_km", float, "The lowest altitude to draw.")
@@ -60,10 +60,17 @@ def _sectors_plot() -> Drawing:
 
 
 PLOTS = (
-    Plot("spectrum", "A flyby's mean spectrum.", _spectrum_plot, (FLYBY, LOWEST, HIGHEST, SOURCE, COUNTS)),
+    Plot(
+        "spectrum",
+        "A flyby's mean spectrum.",
+        _spectrum_plot,
+        (FLYBY, LOWEST, HIGHEST, SOURCE, COUNTS),
+    ),
     Plot("profile", "Ion densities by altitude.", _profile_plot, (FLYBY, MASS, LOWEST, HIGHEST)),
     Plot("timeseries", "Each sample by time.", _timeseries_plot, (FLYBY, MASS, SOURCE, MINUTES)),
-    Plot("spectrogram", "Count rate by time and mass.", _spectrogram_plot, (FLYBY, SOURCE, MINUTES)),
+    Plot(
+        "spectrogram", "Count rate by time and mass.", _spectrogram_plot, (FLYBY, SOURCE, MINUTES)
+    ),
     Plot("geometry", "Altitude, pointing and ground track.", _geometry_plot, (FLYBY, MINUTES)),
     Plot("state", "Modes, mass tables and co-adding.", _state_plot, (FLYBY, MINUTES)),
     Plot("energy-scan", "Energy scans and their fits.", _energy_scan_plot, (FLYBY, MASS)),

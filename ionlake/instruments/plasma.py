@@ -1,15 +1,12 @@
 """What Cassini's Langmuir probe (RPWS) and ion beam spectrometer measured beside INMS."""
 
-from collections.abc import Callable
-from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ionlake.instruments.description import MASS, Drawing, Instrument, Plot, PlotOption
+from ionlake.instruments.description import Instrument
 from ionlake.lake.tables.plasma import TABLES
 
 if TYPE_CHECKING:
     from ionlake.ingest.source import Reader
-    from ionlake.transforms.context import Transform
 
 
 def _reader() -> "Reader":

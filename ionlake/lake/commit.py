@@ -13,7 +13,7 @@ import os
 import shutil
 import sqlite3
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -24,9 +24,9 @@ from ionlake.lake.catalog import Catalog
 from ionlake.lake.columns import Table
 from ionlake.lake.durable import sync_folder, unique_name, write_atomically
 from ionlake.lake.folder import LakeFolder
+from ionlake.lake.footer import intact_checksum
 from ionlake.lake.locks import moving_files, writer_lock
 from ionlake.lake.records import FileRecord, ProductRecord
-from ionlake.lake.footer import intact_checksum
 from ionlake.lake.recovery import catalog_from_footers
 from ionlake.lake.snapshot import damaged_catalog
 

@@ -62,7 +62,9 @@ class FileRecord:
     @classmethod
     def from_json(cls, fields: dict[str, Any]) -> "FileRecord":
         file = cls(**fields)
-        return file if "scope" in fields else cls(**fields, scope=file.partition.get(FORMAT_1_SCOPE))
+        return (
+            file if "scope" in fields else cls(**fields, scope=file.partition.get(FORMAT_1_SCOPE))
+        )
 
 
 @dataclass(frozen=True)

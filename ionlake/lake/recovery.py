@@ -7,8 +7,8 @@ from typing import Any
 
 from ionlake.lake.catalog import Catalog
 from ionlake.lake.columns import Table
-from ionlake.lake.footer import content_digest, read_footer
 from ionlake.lake.folder import LakeFolder, file_path
+from ionlake.lake.footer import content_digest, read_footer
 from ionlake.lake.records import FileRecord, ProductRecord
 
 _log = logging.getLogger("ionlake")
@@ -36,7 +36,9 @@ def catalog_from_footers(folder: LakeFolder) -> Catalog:
     return catalog
 
 
-def _add_product(catalog: Catalog, folder: LakeFolder, footers: list[dict[str, Any]], settings: dict[str, Any]) -> None:
+def _add_product(
+    catalog: Catalog, folder: LakeFolder, footers: list[dict[str, Any]], settings: dict[str, Any]
+) -> None:
     newest = max(footers, key=lambda footer: footer["file"]["part"])
     product = ProductRecord.from_json(newest["product"])
     # Files that the footers promise are recorded even if absent or of another edition, so that
@@ -57,5 +59,7 @@ def _add_product(catalog: Catalog, folder: LakeFolder, footers: list[dict[str, A
         content = content_digest(product, raw_only)
         files[file.path] = replace(file, size=on_disk.stat().st_size, content=content)
     layouts = [Table.from_json(footer["layout"]) for footer in footers if footer["layout"]]
-    used = {f.calibration: settings[f.calibration] for f in files.values() if f.calibration in settings}
+    used = {
+        f.calibration: settings[f.calibration] for f in files.values() if f.calibration in settings
+    }
     catalog.add(product, list(files.values()), layouts, used)

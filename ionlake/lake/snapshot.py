@@ -36,11 +36,11 @@ class Snapshot:
         paths = (self.locate(file.path) for file in self.catalog.files())
         return [path for path in paths if not (self.folder.root / path).exists()]
 
-    def from_footers(self) -> Catalog:
+    def from_footers(self, problem: str = "damaged") -> Catalog:
         """A stand-in for a catalog that cannot be read."""
         from ionlake.lake.recovery import catalog_from_footers
 
-        self.catalog_problem = "damaged" if self.folder.catalog.exists() else "lost"
+        self.catalog_problem = problem
         _log.warning(
             "the catalog is %s, so every footer is read; `ionlake rebuild` restores it",
             self.catalog_problem,
@@ -66,7 +66,7 @@ def snapshot(folder: LakeFolder) -> Iterator[Snapshot]:
                 lake.catalog.fallback = lake.from_footers
         except sqlite3.Error:
             if folder.table_folders():
-                lake.catalog = lake.from_footers()
+                lake.catalog = lake.from_footers("lost")
         with closing(lake.catalog):
             try:
                 moves = lake.catalog.pending().items()

@@ -32,9 +32,9 @@ def rivals_of(run: Run, path: Path, staged: Staged, taken: Mapping[str, Path]) -
     """The products of the lake that bear on it. `taken` has those that this run has seen."""
     catalog, new = run.catalog, staged.product
     alike = catalog.products_like(new)
-    for product in alike:
-        if product.fingerprint == new.fingerprint and run.is_current(product):
-            return [Rival(product, current=True)]
+    for twin in alike:
+        if twin.fingerprint == new.fingerprint and run.is_current(twin):
+            return [Rival(twin, current=True)]
     shared: Counter[str] = Counter()
     damage = {}
     for file, key in _measurement_keys(staged).items():

@@ -37,7 +37,9 @@ def rebuild_products(run: Run, names: Iterable[str]) -> set[str]:
             RebuildJob(workspace, product, files, own)
             for product in group
             for files in [run.catalog.files_of(product.name)]
-            for own in [{file.table: layouts[file.table] for file in files if file.table in layouts}]
+            for own in [
+                {file.table: layouts[file.table] for file in files if file.table in layouts}
+            ]
         )
         for job, staged in run.round(rebuild_task, jobs):
             name = job.product.name

@@ -77,11 +77,11 @@ def _derived(
     if instrument.transform is None or calibration is None:
         return part, product
     transform, tables, windows = instrument.transform(), fixed_tables(), {}
-    if any(tables[name].has_derived for name in part if name in tables):
-        if spans := [span for rows in part.values() if (span := time_span(rows))]:
-            start, stop = map(as_datetime, _cover(*spans))
-            for table, ends in transform.input_windows(start, stop, calibration.constants).items():
-                windows[table] = as_microseconds(ends[0]), as_microseconds(ends[1])
+    spans = [span for rows in part.values() if (span := time_span(rows))]
+    if spans and any(tables[name].has_derived for name in part if name in tables):
+        start, stop = map(as_datetime, _cover(*spans))
+        for table, ends in transform.input_windows(start, stop, calibration.constants).items():
+            windows[table] = as_microseconds(ends[0]), as_microseconds(ends[1])
 
     def inputs(table: str, columns: Sequence[str]) -> pl.DataFrame:
         frames = [no_rows(tables[table], columns)]
@@ -98,7 +98,9 @@ def _derived(
 
     context = Context(calibration.constants, calibration.by_scope, product.facts, inputs)
     part = part | transform.derive(part, context)
-    covered = {name: _cover(span, product.windows.get(name, span)) for name, span in windows.items()}
+    covered = {
+        name: _cover(span, product.windows.get(name, span)) for name, span in windows.items()
+    }
     notes = list(dict.fromkeys([*product.derive_warnings, *context.warnings]))
     product = replace(product, derive_warnings=notes, windows=product.windows | covered)
     files = (file for table in product.windows for file in workspace.input_files(table))

@@ -44,10 +44,10 @@ def stale_products(catalog: Catalog, calibrations: Mapping[str, Calibration]) ->
     for name in lacking_columns(catalog, fixed_tables().values()):
         stale[name] = "its table has new columns"
     for instrument, value, digest in catalog.calibrations():
-        if calibration := calibrations.get(instrument):
-            if not holds(instrument, value if value in calibration.by_scope else None, digest):
-                for name in catalog.derived_with(instrument, value, digest):
-                    stale[name] = "the calibration or the transform changed"
+        known = calibrations.get(instrument)
+        if known and not holds(instrument, value if value in known.by_scope else None, digest):
+            for name in catalog.derived_with(instrument, value, digest):
+                stale[name] = "the calibration or the transform changed"
     return dict(sorted(stale.items()))
 
 

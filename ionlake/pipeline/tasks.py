@@ -15,13 +15,13 @@ import polars as pl
 
 from ionlake.errors import InputError, IonlakeError, LakeError, as_input_error
 from ionlake.ingest.source import RawProduct, Source
+from ionlake.instruments import INSTRUMENTS, fixed_tables
 from ionlake.lake.columns import Table
 from ionlake.lake.commit import Staged
-from ionlake.lake.footer import LABEL_KEY, read_intact
 from ionlake.lake.folder import safe_name
+from ionlake.lake.footer import LABEL_KEY, read_intact
 from ionlake.lake.reader import read_columns
 from ionlake.lake.records import FileRecord, ProductRecord
-from ionlake.instruments import INSTRUMENTS, fixed_tables
 from ionlake.pipeline.origins import Signature, signature_of
 from ionlake.pipeline.staging import stage
 from ionlake.pipeline.workers import Result

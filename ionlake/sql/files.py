@@ -36,7 +36,9 @@ def _parsed(statement: str, path: Path) -> Definition:
     text = " ".join(line.strip()[2:].strip() for line in own_lines if line.strip())
     meaning, *notes = re.split(r" ?(?=@\w+(?: \[.*?\])?: )", text)
     columns = tuple(
-        Column(note[1], "", note[2] or "", note[3]) for note in map(_COLUMN_NOTE.match, notes) if note
+        Column(note[1], "", note[2] or "", note[3])
+        for note in map(_COLUMN_NOTE.match, notes)
+        if note
     )
     kind, parameters = "view", []
     if head[1].upper() != "VIEW" and (call := _PARAMETERS.match(body)):

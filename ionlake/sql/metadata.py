@@ -8,8 +8,8 @@ from typing import Any
 from ionlake.calibration.values import Calibration
 from ionlake.lake.catalog import Catalog
 from ionlake.lake.columns import Column, RowTable, Table
-from ionlake.lake.records import FileRecord, as_datetime, main_rows, span_of
 from ionlake.lake.format import FORMAT_1_SCOPE
+from ionlake.lake.records import FileRecord, as_datetime, main_rows, span_of
 
 Row = tuple[Any, ...]
 
@@ -43,7 +43,9 @@ CALIBRATION = Table(
     "Every constant as `calibration.toml` now has it.",
     (
         _text("instrument", "Its section of `calibration.toml`."),
-        _text(FORMAT_1_SCOPE, "Null for the lake-wide value, else the value of `scope` that has it."),
+        _text(
+            FORMAT_1_SCOPE, "Null for the lake-wide value, else the value of `scope` that has it."
+        ),
         _text("key", "Name of the setting."),
         Column("value", "DOUBLE", "", "Its value, if that is one number."),
         _text("value_text", "Its value as TOML; null if it is not set."),

@@ -146,7 +146,9 @@ def export(
         table, rows = table_text(session, query, max_rows, width)
         out.write(f"{table}\n".encode())
         return rows
-    return {"csv": write_csv, "json": write_json, "parquet": write_parquet}[format](session, query, out)
+    return {"csv": write_csv, "json": write_json, "parquet": write_parquet}[format](
+        session, query, out
+    )
 
 
 def _shown(value: Any) -> str:

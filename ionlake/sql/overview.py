@@ -78,7 +78,9 @@ def views_text(session: Session, everything: bool, width: int | None) -> str:
         own = [each for each in listed if each.instrument == instrument]
         own.sort(key=lambda each: main.index(each.name) if each.name in main else len(main))
         lines += [title, *(_line(each, indent, width) for each in own), ""] if own else []
-    lines.append("A name with () takes arguments. `ionlake describe NAME` shows them and the columns.")
+    lines.append(
+        "A name with () takes arguments. `ionlake describe NAME` shows them and the columns."
+    )
     return "\n".join(lines + ["--all adds the internal views."] * (not everything))
 
 
@@ -86,7 +88,9 @@ def _line(definition: Definition, indent: int, width: int | None) -> str:
     name = definition.name if definition.kind == "view" else f"{definition.name}()"
     first_sentence = re.split(r"(?<=[a-z)`0-9])(?<!et al)\. ", definition.meaning)[0].rstrip(".")
     room = max(min(width or _LINE_WIDTH, _LINE_WIDTH) - indent, 30)
-    return f"  {name}".ljust(indent) + inert(textwrap.shorten(first_sentence, room, placeholder="..."))
+    return f"  {name}".ljust(indent) + inert(
+        textwrap.shorten(first_sentence, room, placeholder="...")
+    )
 
 
 def view_text(session: Session, view: str, width: int | None) -> str:

@@ -73,7 +73,9 @@ class Session:
 
     def table_view(self, table: Table, files: Callable[[], str | None]) -> Definition:
         """The view of a table whose paths are the SQL expression that `files` gives."""
-        return table_view(table, files, lambda: bool(self.snapshot.catalog.lacking_columns(table, 1)))
+        return table_view(
+            table, files, lambda: bool(self.snapshot.catalog.lacking_columns(table, 1))
+        )
 
     def _instruments_views(self) -> Iterator[Definition]:
         owners = self.snapshot.catalog.layout_owners()

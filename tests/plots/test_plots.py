@@ -5,7 +5,6 @@ from readers.l1a_text import l1a_text, make_rows
 from typer.testing import CliRunner
 
 import ionlake
-from ionlake import plots
 from ionlake.cli import app
 from ionlake.errors import QueryError
 

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from ionlake.calibration.inms import PAPER, InmsConstants
 from ionlake.lake.columns import Column, RowTable, Table
-from ionlake.reference.mandt2012 import likely_species, published_densities, published_flybys
 from ionlake.reference import inms_quality
 from ionlake.reference.flybys import flybys
+from ionlake.reference.mandt2012 import likely_species, published_densities, published_flybys
 
 _MASS = Column("mass_per_charge", "DOUBLE", "Da", "Mass per charge.")
 

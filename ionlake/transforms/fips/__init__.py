@@ -18,9 +18,7 @@ _LULL = timedelta(hours=2)  # whether a file starts or ends quiet depends on the
 _SCORES = pl.Schema({"event": pl.Int32, "p_noise": pl.Float64, "is_noise": pl.Boolean})
 
 
-def input_windows(
-    start: datetime, stop: datetime, constants: FipsConstants
-) -> Windows:
+def input_windows(start: datetime, stop: datetime, constants: FipsConstants) -> Windows:
     reach = max(timedelta(days=constants.window_days) - _LULL, _LULL)
     return dict.fromkeys(("fips_scans", "fips_events"), (start - reach, stop + reach))
 
