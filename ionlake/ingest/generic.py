@@ -184,8 +184,8 @@ def _identity(label: Label) -> str | None:
 
     A label that lacks any of them replaces only the product that was read from the same path.
     """
-    if identifier := label.get("LOGICAL_IDENTIFIER"):  # of PDS4, which makes it unique
-        return identifier.upper()
+    if (identifier := label.get("LOGICAL_IDENTIFIER")) and label.get("PRODUCT_ID"):
+        return identifier.upper()  # of PDS4, which makes it unique
     keys = [_data_set(label), label.get("PRODUCT_ID") or "", label.get("START_TIME") or ""]
     if any(key.upper() in NOT_GIVEN for key in keys):
         return None

@@ -1,9 +1,16 @@
 """Labels and their tables, under either standard."""
 
+import re
+from collections import Counter
+from collections.abc import Collection
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ionlake.ingest import pds3, pds4
 from ionlake.ingest.pds3 import Label, Pds3Product
+
+if TYPE_CHECKING:
+    import pyarrow as pa
 
 
 def label_suffix(path: Path) -> str:
@@ -24,3 +31,28 @@ def read_product(label: Label) -> Pds3Product:
     if isinstance(label, pds4.Pds4Label):
         return pds4.read_product(label)
     return pds3.read_product(label)
+
+
+def with_known_names(table: "pa.Table", known: Collection[str]) -> "pa.Table":
+    """The table with each column that stands for one of the lower-case names `known` called so.
+
+    A PDS4 label may write START_RATE as "Start Rate", or give that name to a group and call the
+    group's only field START_RATE_element.
+    """
+    import pyarrow as pa
+
+    groups = [
+        (field.metadata or {}).get(b"within", b"").decode().split(".")[0] for field in table.schema
+    ]
+    sizes, names = Counter(groups), list(table.column_names)
+    free = set(known) - {name.lower() for name in names}
+    for index, group in enumerate(groups):
+        spellings = (names[index], group if sizes[group] == 1 else "")
+        plain = (re.sub(r"[\s-]+", "_", each.lower()) for each in spellings)
+        if names[index].lower() not in known and (
+            name := next(filter(free.__contains__, plain), None)
+        ):
+            names[index] = name
+            free.remove(name)
+    fields = [field.with_name(name) for field, name in zip(table.schema, names, strict=True)]
+    return pa.Table.from_arrays(table.columns, schema=pa.schema(fields, table.schema.metadata))

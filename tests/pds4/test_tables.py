@@ -243,3 +243,26 @@ def test_real_products_equal_the_reading_of_pds4_tools(real):
         assert ",".join(str(each.num_rows) for each in tables.values()) == rows
         wrong, cells = differences(label, tables)
         assert (folder, wrong, cells > 0) == (folder, [], True)
+
+
+@pytest.mark.parametrize(
+    ("data_type", "first", "value"),
+    [("ASCII_Boolean", "true", True), ("ASCII_Numeric_Base16", "AB", 171)],
+)
+def test_values_written_in_letters_are_no_header(tmp_path, data_type, first, value):
+    described = table("Delimited", 3, [field("A", data_type), field("B", data_type)])
+    label = product(tmp_path, f"{first},{first}\r\n1,0\r\n1,0\r\n", described)
+    assert columns(label) == {"A": [value, 1, 1], "B": [value, 0, 0]}
+
+
+def test_text_after_binary_data_that_holds_a_line_feed(tmp_path):
+    binary = table("Binary", 2, [field("N", "UnsignedByte", 1, 1)], 1)
+    text = table("Character", 1, [field("N", "ASCII_Integer", 1, 1)], 3, offset=2)
+    tables, said = read_with_warnings(product(tmp_path, b"\n\x007\r\n", binary, text))
+    assert ([each["N"].to_pylist() for each in tables.values()], said) == ([[10, 0], [7]], [])
+
+
+def test_unsigned_integers_as_fits_stores_them(tmp_path):
+    described = table("Binary", 2, [field("N", "SignedMSB8", 1, 8, value_offset=2**63)], 8)
+    data = struct.pack(">2q", 5 - 2**63, 2**63 - 1)
+    assert columns(product(tmp_path, data, described)) == {"N": [5, 2**64 - 1]}

@@ -12,7 +12,7 @@ from ionlake.ingest.fips.clock import with_time
 from ionlake.ingest.fips.columns import event_rows, scan_rows
 from ionlake.ingest.fips.formats import with_published_format
 from ionlake.ingest.generic import lake_frame
-from ionlake.ingest.labels import read_product
+from ionlake.ingest.labels import read_product, with_known_names
 from ionlake.ingest.pds3 import Label, structure_files
 from ionlake.ingest.source import RawProduct, Source
 from ionlake.lake.tables.fips import FIPS_EVENTS, FIPS_SCANS
@@ -24,6 +24,7 @@ _NAME = re.compile(
 )
 _EVENT_PRODUCTS = ("FIPS_PULSE_HEIGHT", "FIPS_PHA")
 _EVENT_FORMAT = re.compile(r'\^STRUCTURE\s*=\s*"?FIPS_PHA\w*\.FMT', re.IGNORECASE)
+_COLUMN_NAMES = {column.name for each in (FIPS_EVENTS, FIPS_SCANS) for column in each.raw_columns}
 _CALIBRATED = 1000  # added to the version: any calibrated file outranks any raw one
 
 
@@ -83,6 +84,7 @@ def _parts(label: Label, table: str, raw: RawProduct) -> Iterator[dict[str, pl.D
         raise InputError(label.path, cause)
     raw.warnings += product.warnings
     (arrow,) = product.tables.values()
+    arrow = with_known_names(arrow, _COLUMN_NAMES)
     rows = (event_rows if table == FIPS_EVENTS.name else scan_rows)(
         lake_frame(arrow)[0], label.path, raw.warnings
     )

@@ -13,6 +13,8 @@ from ionlake.ingest.times import TIME_PATTERN
 _VALUE = re.compile(f"{NUMBER_PATTERN}|{TIME_PATTERN}".encode())
 _CLOCK_TIME = re.compile(rb"\d{4}-[\d-]{3,5}(T.*)?")
 _ABSENT = re.compile(ABSENT_PATTERN.encode())
+_BOOLEAN = re.compile(rb"(?i)true|false|[tf]")
+_HEX = re.compile(rb"(?i)[0-9a-f]+")
 # Gives the text of each column's first cell in a line.
 CellReader = Callable[[bytes], list[bytes]]
 
@@ -57,7 +59,10 @@ class Prose:
     def _is_word(self, found: list[bytes], index: int) -> bool:
         cell = found[index]
         is_fill = _ABSENT.fullmatch(cell) or cell.decode("latin-1") in self.columns[index].fills
-        return not is_fill and not _VALUE.fullmatch(cell) and not cell[:1].isdigit()
+        kind = self.columns[index].type
+        in_letters = _BOOLEAN if kind.kind == "boolean" else _HEX if kind.base == 16 else _VALUE
+        is_value = _VALUE.fullmatch(cell) or in_letters.fullmatch(cell)
+        return not is_fill and not is_value and not cell[:1].isdigit()
 
     def _names(self, line: bytes) -> bool:
         words = _words(line)

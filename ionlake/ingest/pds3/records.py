@@ -124,7 +124,7 @@ def _miscounted_start(
         return by_line[0]
     # Labels count CR LF, and copying a file as text can drop the CRs.
     restored = ends[ends + np.arange(1, len(ends) + 1) == declared]
-    if data[ends[0] - 2] == CR or len(restored) == 0:
+    if CR in (data[ends[0] - 2], data[ends[-1] - 2]) or len(restored) == 0:
         return None
     lengths = np.diff(ends[ends >= declared][:2])
     as_declared = (record and ends[0] % record == 0) or (declared in ends and stride in lengths)

@@ -57,6 +57,9 @@ def physical_values(
     if column.scaling_factor == 0:
         findings.add("SCALING_FACTOR = 0 would erase the values, and is not applied", column.name)
     elif column.is_scaled:
+        if values.dtype == np.int64 and (column.scaling_factor, column.offset) == (1, 2**63):
+            # How FITS stores unsigned integers. Doubles would round the small ones to zero.
+            return from_numpy(values.view(np.uint64) ^ np.uint64(2**63), nulls)
         with np.errstate(all="ignore"):
             values = values.astype(np.float64) * float(column.scaling_factor) + float(column.offset)
     return from_numpy(values, nulls)
