@@ -167,7 +167,9 @@ def read_delimited(path: Path, is_header: HeaderTest) -> TextTable:
     )
 
 
-def sections(path: Path, is_header: HeaderTest, findings: Findings, block_bytes: int | None = None) -> Iterator[Section]:
+def sections(
+    path: Path, is_header: HeaderTest, findings: Findings, block_bytes: int | None = None
+) -> Iterator[Section]:
     """At least one section; a new one starts at each header and after each block of bytes."""
     held: Section | None = None
     blocks = text_blocks(path, block_bytes or BLOCK_BYTES, findings)

@@ -18,7 +18,6 @@ Readers = Mapping[str, Callable[[Source], bool]]
 # Passing over one of these in silence could lose data; any other file is taken for a document.
 _DATA_SUFFIXES = {".csv", ".tab", ".tsv"}
 _WORKBOOK_SUFFIXES = {".xlsx", ".xlsm", ".xls", ".ods"}
-_BUNDLES = (".zip", ".tar", ".tar.gz", ".tgz")
 _UNFINISHED = re.compile(
     r"\.(crdownload|part|partial|opdownload|download|filepart)$", re.IGNORECASE
 )
@@ -130,8 +129,6 @@ class _Search:
             if files & self.named:
                 self.accounted |= files
                 raise InputError(path, "its label describes no table")
-        elif path.name.lower().endswith(_BUNDLES):
-            self._pass_over(path, "unpack it first", warn=True)
         elif path.stat().st_size:
             self._pass_over(path, f"{_NO_LABEL} (see docs/input-files.md)", warn=is_data)
         elif is_data or path in self.named:

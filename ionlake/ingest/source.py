@@ -15,6 +15,7 @@ import polars as pl
 
 from ionlake.ingest.labels import read_label
 from ionlake.ingest.pds3 import Label
+from ionlake.ingest.pds4 import Pds4Label
 from ionlake.ingest.text import read_head
 from ionlake.lake.columns import Table
 from ionlake.reference import SIMULATED_MARK
@@ -35,6 +36,13 @@ class Source:
     @cached_property
     def label(self) -> Label | None:
         return read_label(self.label_path) if self.label_path else None
+
+    @property
+    def standard(self) -> str:
+        """PDS3 or PDS4; '' without a label."""
+        if self.label_path is None:
+            return ""
+        return "PDS4" if isinstance(self.label, Pds4Label) else "PDS3"
 
     @cached_property
     def head(self) -> str:

@@ -1,6 +1,7 @@
 """Lists the files under the paths that a user gave."""
 
 import os
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -16,10 +17,14 @@ _NO_TABLES = {
     *(".gif", ".jpg", ".jpeg", ".png", ".tif", ".tiff", ".svg"),
 }
 
+# A browser calls a second copy "X.tar (1).gz".
+ARCHIVE_NAME = re.compile(r"\.(zip|tar|tgz|tar( ?\(\d+\))?\.(gz|bz2|xz))$", re.IGNORECASE)
+
 
 @dataclass
 class Listing:
     files: list[Path] = field(default_factory=list)
+    archives: list[Path] = field(default_factory=list)  # zip and tar files, not among `files`
     named: set[Path] = field(default_factory=set)  # given one by one, so never passed over
     errors: list[InputError] = field(default_factory=list)
 
@@ -44,7 +49,9 @@ def list_files(paths: Iterable[Path], avoiding: Path) -> Listing:
         else:
             cause = "it is not a regular file" if path.exists() else "no such file or folder"
             listing.errors.append(InputError(given, cause))
-    listing.files = list(dict.fromkeys(listing.files))
+    files = dict.fromkeys(listing.files)
+    listing.archives = [path for path in files if ARCHIVE_NAME.search(path.name)]
+    listing.files = [path for path in files if not ARCHIVE_NAME.search(path.name)]
     return listing
 
 

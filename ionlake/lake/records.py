@@ -88,6 +88,7 @@ class ProductRecord:
     windows: dict[str, Span] = field(default_factory=dict)  # by table: where others feed it
     inputs: str = ""  # digest of the files that did
     reader_revision: int = 1
+    standard: str = "PDS3"  # of its label, or empty; format 1 did not record it
 
     @property
     def warnings(self) -> list[str]:

@@ -9,7 +9,7 @@ import polars as pl
 
 from ionlake.instruments import fixed_tables
 from ionlake.lake.commit import Staged
-from ionlake.lake.records import FileRecord, main_rows
+from ionlake.lake.records import FileRecord, ProductRecord, main_rows
 from ionlake.pipeline.decide import Offer, Rival
 from ionlake.pipeline.run import Run
 from ionlake.pipeline.tasks import Receipt
@@ -31,9 +31,10 @@ def offer_of(path: Path, receipt: Receipt) -> Offer:
 def rivals_of(run: Run, path: Path, staged: Staged, taken: Mapping[str, Path]) -> list[Rival]:
     """The products of the lake that bear on it. `taken` has those that this run has seen."""
     catalog, new = run.catalog, staged.product
-    alike = catalog.products_like(new)
+    alike, from_here = catalog.products_like(new), (catalog.origin(path) or [""])[0]
     for twin in alike:
-        if twin.fingerprint == new.fingerprint and run.is_current(twin):
+        relabelled = twin.name != from_here and _under_other_standard(twin, new)
+        if (twin.fingerprint == new.fingerprint or relabelled) and run.is_current(twin):
             return [Rival(twin, current=True)]
     shared: Counter[str] = Counter()
     damage = {}
@@ -44,7 +45,6 @@ def rivals_of(run: Run, path: Path, staged: Staged, taken: Mapping[str, Path]) -
                 shared[other.product] += _shared(held, staged.paths[file.path], key)
             except (OSError, pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
                 damage[other.product] = f"{held} cannot be read ({error}); run `ionlake verify`"
-    from_here = (catalog.origin(path) or [""])[0]
     names = dict.fromkeys([*(product.name for product in alike), *+shared, *damage, from_here])
     return [
         Rival(
@@ -58,6 +58,12 @@ def rivals_of(run: Run, path: Path, staged: Staged, taken: Mapping[str, Path]) -
         for name in names
         if name and (product := catalog.product(name))
     ]
+
+
+def _under_other_standard(held: ProductRecord, new: ProductRecord) -> bool:
+    """Whether these are one product's bytes, from a PDS3 volume and from a PDS4 bundle."""
+    same = (held.instrument, held.sha256) == (new.instrument, new.sha256)
+    return same and {held.standard, new.standard} == {"PDS3", "PDS4"}
 
 
 def _measurement_keys(staged: Staged) -> dict[FileRecord, list[str]]:

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING
 from ionlake.errors import InputError, IonlakeError
 from ionlake.instruments import INSTRUMENTS
 from ionlake.lake.records import main_rows
+from ionlake.pipeline.archives import unpacked
 from ionlake.pipeline.decide import Add, Refuse, Replace, Restage, Skip, decide
-from ionlake.pipeline.plan import SourcePaths, plan_ingest
+from ionlake.pipeline.plan import Plan, SourcePaths, plan_ingest
 from ionlake.pipeline.rebuild import rebuild_products
 from ionlake.pipeline.report import fail, warn
 from ionlake.pipeline.run import Run
@@ -41,14 +42,14 @@ def ingest(run: Run, paths: Sequence[Path]) -> None:
     plan = plan_ingest(run, paths)
     run.report.unchanged += plan.untouched
     taken = dict(plan.untouched)  # the file that each product came from in this run
-    run.total += sum(map(len, plan.sources.values()))
-    for instrument, sources in plan.sources.items():
-        # All files of a table have one schema, so older ones gain their new columns first.
-        rebuild_products(run, lacking_columns(run.catalog, INSTRUMENTS[instrument].tables))
-        queue = [_Waiting(paths) for paths in sources]
-        while queue:
-            queue = _round(run, instrument, queue, taken)
-            run.total += len(queue)
+    _take(run, plan, taken)
+    for archive, named in plan.archives.items():
+        with unpacked(run, archive) as folder:
+            failed = len(run.report.failures)
+            inner = plan_ingest(run, [folder] if folder else [])
+            if folder and named and not inner.sources and len(run.report.failures) == failed:
+                fail(run.report, f"{archive}: it holds no table that ionlake knows how to read")
+            _take(run, inner, taken)
 
     # A later file, such as a day's rates, may answer a transform's warning, so these come last.
     landed = filter(None, map(run.catalog.product, {*run.report.added, *run.report.replaced}))
@@ -61,6 +62,18 @@ def ingest(run: Run, paths: Sequence[Path]) -> None:
                 warn(run.report, _about(taken[name], warning))
     if stale := stale_products(run.catalog, run.calibrations):
         warn(run.report, stale_notice(stale))
+
+
+def _take(run: Run, plan: Plan, taken: dict[str, Path]) -> None:
+    """Reads the plan's sources, one instrument after another."""
+    run.total += sum(map(len, plan.sources.values()))
+    for instrument, sources in plan.sources.items():
+        # All files of a table have one schema, so older ones gain their new columns first.
+        rebuild_products(run, lacking_columns(run.catalog, INSTRUMENTS[instrument].tables))
+        queue = [_Waiting(paths) for paths in sources]
+        while queue:
+            queue = _round(run, instrument, queue, taken)
+            run.total += len(queue)
 
 
 def _round(
@@ -81,7 +94,8 @@ def _round(
     for (job, receipt), waiting in zip(run.round(ingest_task, jobs), queue, strict=True):
         if isinstance(receipt, IonlakeError):
             named = isinstance(receipt, InputError)
-            fail(report, str(receipt if named else InputError(job.path, str(receipt))))
+            error = receipt if named else InputError(job.path, str(receipt))
+            fail(report, run.alias.text(str(error)))
             continue
         rivals = rivals_of(run, job.path, receipt.staged, taken)
         decision = decide(offer_of(job.path, receipt), rivals)

@@ -20,29 +20,31 @@ class Plan:
 
     sources: dict[str, list[SourcePaths]] = field(default_factory=dict)
     untouched: dict[str, Path] = field(default_factory=dict)
+    archives: dict[Path, bool] = field(default_factory=dict)  # and whether each was given by name
 
 
 def plan_ingest(run: Run, paths: Sequence[Path]) -> Plan:
     """Searches the paths. What cannot be a source goes into the run's report."""
     listing = list_files(paths, avoiding=run.committer.folder.root)
     for error in listing.errors:
-        fail(run.report, str(error))
+        fail(run.report, run.alias.text(str(error)))
+    archives = {path: path in listing.named for path in listing.archives}
     untouched = _take_out_untouched(run, listing)
     if not any(listing.may_hold_tables()):  # spares loading the readers
         run.report.passed_over += len(listing.files)
-        return Plan({}, untouched)
+        return Plan({}, untouched, archives)
     from ionlake.ingest.discover import discover
 
     readers = {name: each.reader().recognises for name, each in INSTRUMENTS.items()}
     found = discover(listing, readers)
     run.report.passed_over += found.passed_over
     for error in found.errors:
-        fail(run.report, str(error))
+        fail(run.report, run.alias.text(str(error)))
     for warning in found.warnings:
-        warn(run.report, warning)
+        warn(run.report, run.alias.text(warning))
     # Instruments that feed others go first, which spares deriving anything twice.
     order = sorted(found.sources, key=lambda name: bool(INSTRUMENTS[name].inputs))
-    return Plan({name: found.sources[name] for name in order}, untouched)
+    return Plan({name: found.sources[name] for name in order}, untouched, archives)
 
 
 def _take_out_untouched(run: Run, listing: Listing) -> dict[str, Path]:

@@ -16,7 +16,7 @@ from ionlake.lake.records import ProductRecord
 from ionlake.pipeline.report import Progress, Report
 from ionlake.pipeline.stale import read_calibrations
 from ionlake.pipeline.workers import Job, Result, Workers, cluster_workers, local_workers
-from ionlake.pipeline.workspace import Workspace
+from ionlake.pipeline.workspace import Alias, Workspace
 
 
 @dataclass
@@ -30,6 +30,7 @@ class Run:
     report: Report = field(default_factory=Report)
     done: int = 0
     total: int = 0
+    alias: Alias = field(default_factory=Alias)  # of the archive that is being ingested
 
     @property
     def catalog(self) -> Catalog:
@@ -51,7 +52,8 @@ class Run:
             if self.catalog.paths(table, most=1):
                 lists[table] = staging / f"{unique_name()}.json"
                 lists[table].write_text(self.catalog.files_as_json(table))
-        return Workspace(root, staging, instrument, self.calibrations.get(instrument), lists)
+        calibration = self.calibrations.get(instrument)
+        return Workspace(root, staging, instrument, calibration, lists, self.alias)
 
     def round(
         self, task: Callable[[Job], Result], jobs: Iterable[Job]

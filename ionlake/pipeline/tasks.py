@@ -41,7 +41,8 @@ class IngestJob:
 
     @property
     def path(self) -> Path:
-        return Source(self.label_path, self.data).path
+        """The file that messages name, and by which the lake remembers the product's place."""
+        return self.workspace.alias.path(Source(self.label_path, self.data).path)
 
 
 @dataclass(frozen=True)
@@ -101,6 +102,7 @@ def _ingest(job: IngestJob) -> Receipt:
         fingerprint=hashlib.sha256(meaning.encode(errors="replace")).hexdigest(),
         simulated=source.simulated,
         reader_revision=instrument.reader_revision,
+        standard=source.standard,
     )
     if product.fingerprint in job.known:
         return Receipt(Staged(product), known=True)
@@ -109,6 +111,8 @@ def _ingest(job: IngestJob) -> Receipt:
     if signature_of(paths) != before:
         staged.discard()
         raise InputError(source.path, "the file changed while it was being read; ingest it again")
+    if job.workspace.alias.folder:  # the next run will not find these files
+        return Receipt(staged)
     return Receipt(staged, [*before, *signature_of(raw.also_read)])
 
 

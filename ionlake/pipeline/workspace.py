@@ -1,12 +1,26 @@
 """What all tasks of one instrument share in a round of work."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
 
 from ionlake.calibration.values import Calibration
 from ionlake.lake.records import FileRecord
+
+
+@dataclass(frozen=True)
+class Alias:
+    """Calls an unpacked file ARCHIVE/MEMBER, since its real path is soon gone."""
+
+    folder: Path | None = None
+    archive: Path | None = None
+
+    def text(self, message: str) -> str:
+        return message.replace(str(self.folder), str(self.archive)) if self.folder else message
+
+    def path(self, path: Path) -> Path:
+        return Path(self.text(str(path)))
 
 
 @dataclass(frozen=True)
@@ -20,6 +34,7 @@ class Workspace:
     # For each table of inputs, a JSON file that lists its files. A whole mission's list is too long
     # to send to a cluster with every task.
     input_lists: dict[str, Path]
+    alias: Alias = field(default_factory=Alias)
 
     def input_files(self, table: str) -> list[FileRecord]:
         """The table's files as the round began, in time order."""
