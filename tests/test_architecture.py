@@ -2,6 +2,7 @@
 
 import ast
 import inspect
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -11,6 +12,7 @@ import typer
 
 import ionlake
 from ionlake.cli import app
+from ionlake.instruments import INSTRUMENTS
 
 PACKAGE = Path(ionlake.__file__).parent
 BASE = {"errors", "reference", "calibration"}
@@ -54,6 +56,37 @@ def test_imports_run_one_way(part):
     paths = [*PACKAGE.glob(f"{part}.py"), *(PACKAGE / part).rglob("*.py")]
     ours = [(p.name, name) for p in paths for name in imports_of(p) if name.startswith("ionlake")]
     assert [found for found in ours if not f"{found[1]}.".startswith(allowed)] == []
+
+
+def test_the_engine_names_no_instrument():
+    names = {*INSTRUMENTS, *(each.scope.key for each in INSTRUMENTS.values() if each.scope)}
+    pattern = re.compile("|".join([*names - {"generic"}, "titan", r"\bT\d+\b"]), re.IGNORECASE)
+    engine = [path for part in ("pipeline", "lake", "sql") for path in PACKAGE.glob(f"{part}/*.py")]
+    lines = [(path.name, line) for path in engine for line in path.read_text().splitlines()]
+    named = [line for name, line in lines if pattern.search(line)]
+    assert [line for line in named if not line.startswith("FORMAT_1_")] == []
+
+
+def test_the_commands_use_only_the_public_library():
+    allowed = {f"ionlake.{name}" for name in (*ionlake.__all__, "__version__")}
+    for path in [*PACKAGE.glob("cli*.py"), *PACKAGE.glob("cli/*.py")]:
+        ours = {name for name in imports_of(path) if name.startswith("ionlake")} - allowed
+        assert {name.split(".")[1] for name in ours} <= {"terminal", "cli"}
+        assert not re.findall(r"\w\._[a-z]\w*", path.read_text())
+
+
+def test_each_sql_file_belongs_to_one_instrument():
+    views = PACKAGE / "sql/views"
+    claimed = [
+        p for each in INSTRUMENTS.values() if each.sql_files for p in views.glob(each.sql_files)
+    ]
+    assert sorted(claimed) == sorted(views.glob("*.sql"))
+
+
+@pytest.mark.parametrize("plot", ionlake.plot_kinds().values(), ids=lambda plot: plot.kind)
+def test_a_plot_takes_the_options_that_it_lists(plot):
+    _, *parameters = inspect.signature(plot.load()).parameters
+    assert sorted(parameters) == sorted(option.name for option in plot.options)
 
 
 def test_transforms_touch_no_files():

@@ -23,7 +23,7 @@ FROM products GROUP BY instrument ORDER BY instrument
 
 
 def _scope_values(session: Session, instrument: str, key: str) -> str:
-    """Such as 'Flybys in the lake: T5, T32.'"""
+    """A sentence that lists the values of an instrument's scope that the lake has."""
     values = session.snapshot.catalog.scope_values(instrument)
     if len(values) > 20 * _MOST_SHOWN:
         values = [f"{len(values):,}, from {values[0]} to {values[-1]}"]
