@@ -4,7 +4,8 @@
 from files of different layouts.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import takewhile
 from pathlib import Path
@@ -28,7 +29,7 @@ from ionlake.ingest.names import frame_names
 from ionlake.ingest.text import refuse_if_larger, text_blocks
 
 BLOCK_BYTES = 16 * 2**20
-_SMALL_BLOCK_BYTES = 2**19  # splitting a block as text takes many times its size
+_SMALL_BLOCK_BYTES = 2**20  # splitting a block as text takes many times its size
 MAX_WHOLE_FILE_BYTES = 2**30  # of text, for tables that are not streamed
 
 _HEADER_BYTES = 2**18
@@ -143,22 +144,46 @@ def has_header(head: str, is_header: HeaderTest) -> bool:
 
 def read_delimited(path: Path, is_header: HeaderTest) -> TextTable:
     """The rows under the first line that `is_header` accepts. The header may recur."""
+    return _joined(list(_tables(path, is_header)))
+
+
+def read_converted(
+    path: Path, is_header: HeaderTest, convert: Callable[[TextTable], pl.DataFrame]
+) -> TextTable:
+    """`read_delimited`, with what `convert` makes of the table in the place of its cells.
+
+    Text takes several times the memory of numbers, so each block is converted as it is read,
+    unless the meaning or the type of its cells may depend on other blocks.
+    """
+    with suppress(InputError):  # the whole columns may settle it, and if not it is raised again
+        done: list[TextTable] = []
+        for table in _tables(path, is_header):
+            if table.needs_whole_columns:
+                break
+            done.append(replace(table, cells=convert(table)))
+            if done[-1].cells.schema != done[0].cells.schema:
+                break
+        else:
+            return _joined(done)
+    table = read_delimited(path, is_header)
+    return replace(table, cells=convert(table))
+
+
+def _tables(path: Path, is_header: HeaderTest) -> Iterator[TextTable]:
+    """The text of each section. All share one `Findings`."""
     refuse_if_larger(path, MAX_WHOLE_FILE_BYTES)
-    findings = Findings()
-    tables, size = [], 0
+    findings, units = Findings(), dict[str, str]()
     for section in sections(path, is_header, findings, min(BLOCK_BYTES, _SMALL_BLOCK_BYTES)):
-        size += len(section.rows)
-        if size > MAX_WHOLE_FILE_BYTES:
-            limit = f"{MAX_WHOLE_FILE_BYTES:,} bytes"
-            raise InputError(path, f"its text is past the limit of {limit}; split the file")
-        tables.append(table := section.table(findings))
+        table = section.table(findings)
         for name, unit in table.units.items():
-            if unit != tables[0].units.get(name, unit):
-                cause = (
-                    f"a later header changes the unit from {tables[0].units[name]!r} to {unit!r}"
-                )
+            if unit != units.setdefault(name, unit):
+                cause = f"a later header changes the unit from {units[name]!r} to {unit!r}"
                 raise InputError(path, cause, section.header_line, name)
         table.note_if_unended(section.rows)
+        yield table
+
+
+def _joined(tables: list[TextTable]) -> TextTable:
     return replace(
         tables[0],
         cells=pl.concat([table.cells for table in tables], how="diagonal"),

@@ -35,6 +35,12 @@ class TextTable:
         """Complete only after the conversions, which add to it."""
         return self.findings.messages()
 
+    @property
+    def needs_whole_columns(self) -> bool:
+        """Whether a cell may have a comma for decimals or thousands, or a date like 03/04/2005."""
+        open_to_doubt = pl.all().str.contains(r",|^\d\d?[-/ ]\d\d?[-/ ]\d{4}").any()
+        return self.separator == ";" or any(self.cells.select(open_to_doubt).row(0))
+
     def refuse(self, name: str, wrong: pl.Series, cause: str) -> None:
         """Raise for the first row where `wrong` holds, quoting its cell before `cause`."""
         if wrong.any():

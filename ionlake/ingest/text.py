@@ -100,8 +100,7 @@ def refuse_if_larger(path: Path, limit: int) -> None:
             size = 0
             for chunk in _chunks(path, file, _READ_BYTES):
                 size += len(chunk)
-                # Most files show at once that they will end far below the limit.
-                if size > limit or size * stored / file.tell() < limit / 2:
+                if size > limit:
                     break
     if size > limit:
         raise InputError(path, f"its size is past the limit of {limit:,} bytes; split the file")

@@ -24,7 +24,6 @@ TIME_PATTERN = (
 _TIME = re.compile(TIME_PATTERN, re.ASCII)
 _ARCHIVE_TIME = re.compile(r"\d{4}-\d{3}T\d\d:\d\d:\d\d\.\d{3}")
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_BATCH_ROWS = 2**17
 _MONTH_FIRST, _DAY_FIRST, _EITHER_FIRST = 1, 2, 3  # for dates that end in the year
 
 # The numbers in a column's times, by name. One of length 1 holds for every row.
@@ -45,11 +44,6 @@ def parse_times(text: pl.Series) -> pl.DataFrame:
     Gives `time` (null where the text is no time), `leap_second`, `resolution_us` (the step of the
     last digit written) and `cut` (digits past the microsecond were dropped).
     """
-    if len(text) > _BATCH_ROWS:
-        # Batches save memory, but the order of day and month is settled by the whole column.
-        batches = [text.slice(start, _BATCH_ROWS) for start in range(0, len(text), _BATCH_ROWS)]
-        if not text.str.contains(r"^[^-/. ]{1,2}[-/. ]").any():
-            return pl.concat(map(parse_times, batches))
     parts = _parts_of_one_shape(text) or _parts_of_many_shapes(text)
     if parts["order"].any():
         swap = (parts["order"] > 0) & _day_comes_first(parts)

@@ -1,3 +1,6 @@
+import gzip
+import random
+import sys
 from datetime import UTC, date, datetime
 
 import pytest
@@ -188,3 +191,47 @@ def test_a_pds3_table(tmp_path, keywords, potential):
 )
 def test_tables_of_other_missions_and_instruments_are_left_alone(tmp_path, keywords):
     assert not plasma.recognises(labelled(tmp_path, keywords))
+
+
+def test_a_large_table_comes_in_parts_whatever_its_order(tmp_path, monkeypatch):
+    monkeypatch.setattr("ionlake.ingest.delimited.BLOCK_BYTES", 4000)
+    monkeypatch.setattr(sys.modules["ionlake.ingest.plasma.long_form"], "PART_ROWS", 300)
+    order = random.Random(1).sample(range(600), 600)
+    lines = [f"2007-164T17:{n // 60:02}:{n % 60:02},{-n / 8},{n}\n" for n in [*order, 7]]
+    (tmp_path / "a.csv").write_text(f"time,{RPWS},{ELECTRONS}\n" + "".join(lines))
+    product = plasma.read(Source(None, (tmp_path / "a.csv",)))
+    parts = list(product.parts)
+    expected = [row for n in range(600) for row in ((ELECTRONS, n), (RPWS, -n / 8))]
+    assert len(parts) > 1 and [row for part in parts for row in values(part)] == expected
+    assert product.warnings == ["values dropped as exact repeats of others: 2"]
+
+
+def test_a_later_block_settles_how_an_earlier_one_is_read(tmp_path, monkeypatch):
+    monkeypatch.setattr("ionlake.ingest.delimited.BLOCK_BYTES", 10)
+    rows = ["03/04/2007 10:00:01\t1.234\t1"] * 12 + ["13/04/2007 10:00:01\t1.234,5\tlow"] * 2
+    part, _ = read_csv(tmp_path, "\n".join([f"time\t{ELECTRONS}\tnote", *rows, ""]))
+    assert part["plasma"].select("date", "value").rows() == [
+        (date(2007, 4, 3), 1234),
+        (date(2007, 4, 13), 1234.5),
+    ]
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+def test_the_size_limit_is_checked_before_any_row_is_read(tmp_path, monkeypatch, pack):
+    monkeypatch.setattr(plasma, "MAX_WHOLE_FILE_BYTES", 1000)
+    (tmp_path / "a").write_bytes(pack(f"time,{RPWS}\n".encode() + b"not,a,row\n" * 100))
+    with pytest.raises(InputError, match="its size is past the limit of 1,000 bytes"):
+        plasma.read(Source(None, (tmp_path / "a",)))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("note\n" * 200 + f"time,{RPWS}\n{T1},-1\n", "first 200 lines, the limit"),
+        (f"time,{RPWS}{',a' * 1999}\n", "2,001 columns are past the limit of 2,000"),
+    ],
+    ids=["title", "columns"],
+)
+def test_a_file_past_a_limit_is_named_as_such(tmp_path, text, message):
+    with pytest.raises(InputError, match=message):
+        read_csv(tmp_path, text)

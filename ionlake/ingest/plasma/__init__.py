@@ -29,7 +29,7 @@ def read(source: Source) -> RawProduct:
     product = RawProduct(plain_stem(source.path), ())
     if edition := archive_edition(source.path):
         product.identity, product.version = edition
-    if source.label is None:
+    if source.label is None:  # before the file is hashed, let alone read
         refuse_if_larger(source.path, MAX_WHOLE_FILE_BYTES)
     if source.label:
         product.also_read = structure_files(source.label)

@@ -8,7 +8,7 @@ from pathlib import Path
 import polars as pl
 
 from ionlake.errors import InputError
-from ionlake.ingest.delimited import read_delimited
+from ionlake.ingest.delimited import read_converted
 from ionlake.ingest.delimited_cells import TextTable
 from ionlake.ingest.delimited_header import find_header
 from ionlake.ingest.findings import Conflict, Findings
@@ -20,7 +20,6 @@ from ionlake.ingest.pds3.structure import Structures
 from ionlake.ingest.plasma.long_form import Measured, WideTable
 from ionlake.ingest.plasma.origin import (
     INSTRUMENT_KEYWORDS,
-    MISSION_COLUMNS,
     PRODUCT_KEYWORDS,
     may_be_ours,
     refuse_if_foreign,
@@ -32,6 +31,7 @@ from ionlake.ingest.utc import UTC
 from ionlake.lake.columns import PRODUCT, TIME, Column
 
 _INSTRUMENT_COLUMNS = ("instrument", "instrument_id", "source", "sensor")
+_ORIGIN_COLUMNS = ("mission", "spacecraft", "host", "target", *_INSTRUMENT_COLUMNS)
 _STATED_FILL = re.compile(
     r"(?:fill|missing)[\w ]{0,12}?\s*(?:[=:]|\bis)\s*([+-]?\d+\.?\d*(?:e[+-]?\d+)?)", re.IGNORECASE
 )
@@ -56,25 +56,34 @@ def is_plasma_label(label: Label) -> bool:
 
 def read_csv_table(source: Source, product: RawProduct) -> WideTable:
     """The table of a file with a header and no label."""
-    text = read_delimited(source.path, is_plasma_header)
-    lines = source.head.split("\n")
+    table = read_converted(source.path, is_plasma_header, _typed)
+    rows, lines = table.cells, source.head.split("\n")
     title = "\n".join(lines[: found[1]]) if (found := find_header(lines, is_plasma_header)) else ""
-    telling = (name for name in (*MISSION_COLUMNS, *_INSTRUMENT_COLUMNS) if name in text.names)
-    in_cells = [cell for name in telling for cell in text.cells[name].drop_nulls().unique()[:100]]
-    refuse_if_foreign(source.path, title, [" ".join([source.path.name, *text.names]), *in_cells])
+    telling = rows.select(pl.selectors.by_name(*_ORIGIN_COLUMNS, require_all=False).cast(pl.String))
+    in_cells = [cell for column in telling for cell in column.drop_nulls().unique()[:100]]
+    refuse_if_foreign(source.path, title, [" ".join([source.path.name, *rows.columns]), *in_cells])
+    others = rows.columns[1:]
+    kept_as = frame_names(others, (TIME.name, PRODUCT.name))
+    columns = [
+        Column(new, "", table.units[old], "A column of the source table.")
+        for old, new in zip(others, kept_as, strict=True)
+    ]
+    rows.columns = [TIME.name, *kept_as]
+    product.warnings.extend(table.warnings)
     fills = [float(fill) for fill in _STATED_FILL.findall(title)]
+    return _wide(rows, columns, [title, source.path.name], fills)
+
+
+def _typed(text: TextTable) -> pl.DataFrame:
+    """The times, then the other columns as numbers or text."""
     time_name = time_column(text.names)
     assert time_name is not None  # the header was chosen for having one
     if time_name != "date" and "date" in text.names:
         _join_date(text, time_name)
-    others = [name for name in text.names if name != time_name]
-    rows, columns = [text.times(time_name).alias(TIME.name)], []
-    for name, kept_as in zip(others, frame_names(others, (TIME.name, PRODUCT.name)), strict=True):
-        values = text.numbers(name) if match_column(name) else text.inferred(name)
-        rows.append(values.alias(kept_as))
-        columns.append(Column(kept_as, "", text.units[name], "A column of the source table."))
-    product.warnings.extend(text.warnings)
-    return _wide(pl.DataFrame(rows), columns, [title, source.path.name], fills)
+    time, others = text.times(time_name), [name for name in text.names if name != time_name]
+    return pl.DataFrame(
+        [time, *(text.numbers(n) if match_column(n) else text.inferred(n) for n in others)]
+    )
 
 
 def read_labelled_tables(label: Label, path: Path, product: RawProduct) -> list[WideTable]:
