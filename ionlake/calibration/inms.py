@@ -109,7 +109,14 @@ class InmsConstants:
         above=0,
     )
     energy_scan_min_steps: int = constant(
-        4, "", OUR_CHOICE, "Distinct lens voltages in a row that make an energy scan.", at_least=2
+        4, "", OUR_CHOICE, "Distinct lens voltages of a mass that make an energy scan.", at_least=2
+    )
+    energy_scan_max_pause_s: float = constant(
+        60.0,
+        "s",
+        OUR_CHOICE,
+        "Longest wait between two steps of an energy scan, times `coadd_cnt`.",
+        above=0,
     )
     energy_scan_tables: tuple[int, ...] = constant(
         (), "", OUR_CHOICE, "Mass tables whose ion rows are all taken as energy scans.", at_least=0
@@ -139,6 +146,15 @@ class InmsConstants:
     )
     noise_threshold: float = constant(
         0.5, "", OUR_CHOICE, "`is_noise` from this `p_noise` up.", at_least=0, at_most=1
+    )
+    shared_window_s: float = constant(
+        1200.0,
+        "s",
+        OUR_CHOICE,
+        "Files that come this near a catalog flyby's closest approach are calibrated together.",
+        at_least=0,
+        at_most=7200,
+        per_flyby=False,
     )
     flyby_window_s: float = constant(
         7200.0,

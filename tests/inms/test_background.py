@@ -70,3 +70,28 @@ def test_an_upper_limit_is_not_published_as_the_background():
     counts = np.random.default_rng(0).poisson(100, 5000).astype(float)
     time_us, periods, low = np.arange(5000) * 34_000, np.ones(5000), np.ones(5000, bool)
     assert background_per_period(time_us, mass, counts, periods, low, InmsConstants()) is None
+
+
+@pytest.mark.parametrize("sliver_s", [0.2, 1, 3, 10])
+@pytest.mark.parametrize("at_end", [True, False])
+def test_a_sliver_of_a_window_does_not_set_the_background(sliver_s, at_end):
+    seconds = np.arange(0, 600 + sliver_s, 0.034) - (0 if at_end else sliver_s)
+    mass = np.resize(np.r_[20:72, 1:9, 12:20], len(seconds)).astype(np.int16)
+    time_us, periods = (seconds * 1e6).astype(np.int64), np.ones(len(seconds))
+    for seed in range(3):
+        counts = np.random.default_rng(seed).poisson(0.03 + 0.3 * (mass % 3 == 0) * (mass > 11))
+        low = seconds < 600
+        noise = background_per_period(time_us, mass, counts, periods, low, InmsConstants())
+        assert noise == pytest.approx(0.03, rel=0.2)
+
+
+def test_radiation_that_peaks_in_the_ionosphere_is_background(lake, tmp_path):
+    def radiation(seconds, altitude_km):
+        return 0.05 + 3 * np.exp(-((seconds / 500) ** 2))
+
+    scenario = Scenario("T5", background_counts=radiation, neutral_scale=1e-3, coadd_beyond_s=100)
+    files, truth = write_flyby(tmp_path / "in", scenario, (-700, 2400))
+    lake.ingest(files)
+    rows = lake.sql("from inms where alt_t < 1200").pl().join(truth, on="time")
+    found = (rows["noise_counts"] / rows["coadd_cnt"]).mean()
+    assert found == pytest.approx(rows["true_background_counts"].mean(), rel=0.2)

@@ -156,3 +156,14 @@ def test_simulated_energy_scans_whole_and_in_an_export_of_one_mass(lake, tmp_pat
     rows = rows.join(truth, on="time")
     assert 0 < rows["true_energy_scan"].sum() < rows.height / 2
     assert rows["found"].to_list() == rows["true_energy_scan"].to_list()
+
+
+@pytest.mark.parametrize(
+    ("changes", "warnings"),
+    [({}, 1), ({"source": "csn"}, 0), ({"c1counts": 0}, 0), ({"alt_t": 9}, 0)],
+)
+def test_ion_counts_without_a_target_get_one_warning(lake, tmp_path, changes, warnings):
+    at_saturn = dict.fromkeys(["target", "alt_t", "sc_vel_t_scx", "sc_vel_t_scy", "sc_vel_t_scz"])
+    report = lake.ingest(write_l1a(tmp_path / "a.csv", [at_saturn | changes] * 9))
+    assert sum("no velocity past a target" in text for text in report.warnings) == warnings
+    assert column(lake, "count_rate_hz is not null and ion_density_cm3 is null") == [True] * 9

@@ -76,3 +76,25 @@ def test_the_spline_invents_no_potential(lake, tmp_path):
     lake.ingest([plasma, write_l1a(tmp_path / "a.csv", [{"at": at(s)} for s in range(256)])])
     used = column(lake, "sc_potential_v")
     assert (min(used), max(used)) == pytest.approx((-0.8, -0.5))
+
+
+@pytest.mark.parametrize(
+    ("setting", "caps", "potential", "warned"),
+    [
+        ("", False, -1.7, True),
+        ("rpws_offset_v = 0", False, -1.7, False),
+        ("rpws_offset_v = -0.2", False, -1.9, False),
+        ("", True, -1.5, False),
+        ("rpws_offset_v = -0.2", True, -1.5, False),
+    ],
+)
+def test_rpws_alone_warns_until_its_offset_is_set(lake, tmp_path, setting, caps, potential, warned):
+    lake.path.mkdir()
+    (lake.path / "calibration.toml").write_text(f"[inms]\n{setting}")
+    write_plasma(tmp_path / "in.csv", "rpws_potential_v", [(at(s), -1.7) for s in (-24, 0, 24)])
+    write_plasma(tmp_path / "caps.csv", "caps_potential_v", [(at(9 if caps else 900), -1.5)])
+    lake.ingest([tmp_path / "in.csv", tmp_path / "caps.csv"])
+    hours = [write_l1a(tmp_path / f"{s}.csv", [{"at": at(s)}]) for s in (0, 3000)]
+    warnings = [text for text in lake.ingest(hours).warnings if "rpws_offset_v" in text]
+    assert column(lake, "sc_potential_v") == pytest.approx([potential, -0.5])
+    assert len(warnings) == warned

@@ -20,7 +20,12 @@ def real_lake(real, tmp_path_factory):
 def test_totals(real_lake):
     query = """select count(*), sum(c1counts), sum(c2counts), count(ram_angle_deg),
         count(ion_density_cm3), count_if(saturated), count(energy_scan_start) from inms"""
-    assert fetch(real_lake, query) == [(4994, 113987, 55526, 4858, 0, 0, 0)]
+    assert fetch(real_lake, query) == [(4994, 113987, 55526, 4858, 0, 0, 2040)]
+
+
+def test_the_sweep_of_velocity_comp_is_one_scan_of_each_mass(real_lake):
+    query = "select count(*), count(distinct mass_per_charge), min(samples), count_if(good)"
+    assert fetch(real_lake, f"{query} from energy_scans") == [(68, 68, 30, 0)]
 
 
 def test_every_archive_value_comes_back(real, real_lake):

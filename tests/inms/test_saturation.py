@@ -87,3 +87,49 @@ def test_an_assumed_ratio_is_recorded_and_reported(lake, tmp_path):
     report = lake.ingest(write_l1a(tmp_path / "a.csv", [{}, {"c1counts": 0, "c2counts": 1000}]))
     assert column(lake, "counter_ratio") == [None, 2900]
     assert any("use the setting counter_ratio" in warning for warning in report.warnings)
+
+
+def real_counter_1(true):
+    """Counts per period, drawn through the real counter's rise, peak and fall."""
+    knees = [0, 1.1e5, 1.7e5, 2.5e5, 3.8e5, 5.2e5, 7.7e5, 1.2e6]
+    falling = np.interp(true, knees, [0, 98_000, 133_000, 143_500, 116_000, 55_000, 11_000, 0])
+    return np.where(true < 1.1e5, true * np.exp(-true / PERIOD_S * 32.6e-9), falling)
+
+
+def dwelling_pass(ratio, top, seed, periods=1, seen=slice(None), radiation=0.01):
+    """Mass 14 among quiet masses, levelling off at `top` true counts a period."""
+    random = np.random.default_rng(seed)
+    profile = top * np.exp(-(np.linspace(-2, 2, 400) ** 2))[seen]
+    mass = np.tile(np.arange(5.0, 22), len(profile))
+    true = np.where(mass == 14, np.repeat(profile, 17), 0.0)
+    c1 = random.poisson((real_counter_1(true) + 2 * radiation) * periods)
+    return true, rates(c1, random.poisson((true / ratio + radiation) * periods), mass, periods)
+
+
+@pytest.mark.parametrize("ratio", [1800, 2900, 5800, 9000])
+@pytest.mark.parametrize("top", [3e5, 4.3e5, 4.7e5, 6e5, 9e5])
+@pytest.mark.parametrize(("periods", "radiation"), [(1, 0.01), (1, 1.0), (15, 0.01)])
+def test_a_mass_that_dwells_past_the_peak_does_not_halve_the_ratio(ratio, top, periods, radiation):
+    true, found = dwelling_pass(ratio, top, 0, periods, radiation=radiation)
+    assert np.nanmean(found.ratio) == pytest.approx(ratio, rel=0.1)
+    past = true > 2e5
+    assert found.rate_hz[past].sum() * PERIOD_S == pytest.approx(true[past].sum(), rel=0.1)
+
+
+def test_the_falling_side_alone_gives_no_fit():
+    _, found = dwelling_pass(5800, 6e5, 0, seen=slice(120, 280))
+    assert found.saturated.any() and np.isinf(found.ratio_error[found.saturated]).all()
+
+
+def test_a_mass_with_a_ratio_of_its_own_keeps_it():
+    true, mass = np.repeat(np.geomspace(1e4, 2e5, 500), 2), np.tile([14, 28], 500)
+    ratio = np.where(mass == 14, 4600, 5800)
+    found = rates(real_counter_1(true), np.random.default_rng(0).poisson(true / ratio), mass)
+    assert found.ratio[-2:] == pytest.approx([4600, 5800], rel=0.04)
+
+
+def test_a_ratio_from_few_counts_is_reported(lake, tmp_path):
+    rows = [{"c1counts": 55_000, "c2counts": 10}] * 20 + [{"c1counts": 0, "c2counts": 1000}]
+    report = lake.ingest(write_l1a(tmp_path / "a.csv", rows))
+    assert column(lake, "counter_ratio")[-1] == pytest.approx(5848, rel=0.001)
+    assert any("uncertain by up to 7%" in warning for warning in report.warnings)  # 190 ** -0.5

@@ -4,6 +4,7 @@ import polars as pl
 import pytest
 from science.studies import MAIN_IONS, beside_truth, bias, fly, true_sector_means
 
+from ionlake import Quality
 from ionlake.simulate.inms import Scenario, t32_potential_v, write_plasma
 
 
@@ -11,7 +12,18 @@ from ionlake.simulate.inms import Scenario, t32_potential_v, write_plasma
 def test_good_rows_are_unbiased(flown, flyby):
     good = flown[1].filter("good", flyby=flyby)
     assert abs(bias(good)) < 0.01
-    assert abs(bias(good.filter(pl.col("coadd_cnt") > 1))) < 0.01
+    assert good["coadd_cnt"].max() == 1  # the others span some 500 km
+
+
+def test_coadded_rows_are_good_and_unbiased_only_at_closest_approach(tmp_path):
+    scenario = Scenario("T40", coadd_beyond_s=0, tables=(40,))  # a row lasts 35 s
+    rows = beside_truth(*fly(tmp_path, [scenario], (-400, 400)))
+    later = rows.select(pl.col("alt_t").shift(-68)).to_series()
+    climb, wide = (later - rows["alt_t"]).abs(), rows["quality"] & Quality.WIDE_ALTITUDE_SPAN > 0
+    assert wide.filter(climb > 51).all() and not wide.filter(climb < 49).any()
+    good = rows.filter("good")
+    assert 300 < good.height < rows.height / 2 and abs(bias(good)) < 0.01
+    assert bias(rows.filter(pl.col("time_ca") < -300_000)) > 0.5
 
 
 def test_t5_heavy_ions_are_mistuned_yet_restored(flown):

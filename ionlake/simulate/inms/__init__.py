@@ -5,6 +5,9 @@
     write_cruise_hour(folder, datetime(2006, 1, 1, tzinfo=UTC))   # small, co-added, no target
     t32 = Scenario("T32", potential_v=t32_potential_v)
     write_flyby(folder, t32, (-400, 400)); write_plasma(folder / "t32.csv", t32, (-400, 400))
+    Scenario("T48", energy_scans="swept_survey", tables=(16, 40, 40, 41))   # flown differently
+    Scenario("T40", ram_angle_deg=lambda seconds, km: 0.4 + 30 * (km < 1500))   # rolled away
+    Scenario("E3", plume_cm3=20, wind_km_s=0.5)        # scans at Enceladus, of moving ions
 
 Numbers in this package that name no source are our own, chosen to look like a flyby.
 """

@@ -18,6 +18,7 @@ from ionlake.simulate.inms.schedule import ION_MASSES
 
 _RPWS_STEP_S = 24.0  # Mandt et al. 2012, 2.3
 _DEMO_FLYBYS = ("T5", "T18", "T32", "T40", "T48", "T51")  # every sector; two by day
+_DEMO_PLASMA = ("rpws_potential_v", "caps_potential_v", "electron_density_cm3")
 
 
 class Simulated(NamedTuple):
@@ -82,7 +83,7 @@ def write_plasma(
     scenario = Scenario(flyby) if isinstance(flyby, str) else flyby
     closest = scenario.catalog.closest_approach
     times = np.arange(seconds[0], seconds[1] + step_s, step_s, dtype=np.float64)
-    where = flyby_geometry(scenario.settings, closest, times)
+    where = flyby_geometry(scenario, times)
     altitude = where["alt_t"]
     ions = sum(
         ion_density_cm3(np.full(len(times), mass), altitude, where["sza_t"], where["lst_t"])
@@ -92,7 +93,7 @@ def write_plasma(
     scatter = random.lognormal(0, electron_scatter, len(times))
     potential = sample(scenario.potential_v, times, altitude)
     measured = {
-        "rpws_potential_v": potential,
+        "rpws_potential_v": potential + scenario.rpws_error_v,
         "caps_potential_v": potential,
         "wind_km_s": sample(scenario.wind_km_s, times, altitude),
         "electron_density_cm3": scenario.density_scale * ions * scatter,
@@ -115,7 +116,8 @@ def write_demo(folder: Path, seed: int = 0) -> None:
         potential = t32_potential_v if name == "T32" else Scenario.potential_v
         scenario = Scenario(name, potential_v=potential, coadd_beyond_s=400)
         write_flyby(folder, scenario, (-1500, 1500), seed=seed)
-        write_plasma(folder / f"plasma_{name}.csv", scenario, electron_scatter=0.05, seed=seed)
+        table = folder / f"plasma_{name}.csv"
+        write_plasma(table, scenario, quantities=_DEMO_PLASMA, electron_scatter=0.05, seed=seed)
 
 
 def _truth(rows: pl.DataFrame) -> pl.DataFrame:

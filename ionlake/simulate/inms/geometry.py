@@ -5,10 +5,10 @@ from datetime import UTC, datetime
 import numpy as np
 
 from ionlake.reference.mandt2012 import PublishedFlyby
-from ionlake.simulate.inms.scenario import Floats
+from ionlake.simulate.inms.scenario import Floats, Scenario, sample
 
 TITAN_RADIUS_KM = 2575.0
-_TITAN_GM_KM3_S2 = 8978.0
+_RADIUS_KM_AND_GM_KM3_S2 = {"TITAN": (TITAN_RADIUS_KM, 8978.0), "ENCELADUS": (252.0, 7.2)}
 _TITAN_ORBIT_KM = 1_221_870.0
 _TITAN_DAY_S = 15.945 * 86400
 _SATURN_DAY_S = 38_362.0
@@ -22,19 +22,29 @@ _RAM_POINTED_S = 1000.0  # as on T32 (guide 2.2.3)
 Columns = dict[str, Floats]
 
 
-def flyby_geometry(place: PublishedFlyby, closest: datetime, seconds: Floats) -> Columns:
-    """The archive's geometry columns at `seconds` from closest approach."""
+def flyby_geometry(scenario: Scenario, seconds: Floats) -> Columns:
+    """The archive's geometry columns at `seconds` from closest approach.
+
+    The columns in Saturn's frame put any target on Titan's orbit.
+    """
+    place, closest = scenario.settings, scenario.catalog.closest_approach
+    body_km, gravity = _RADIUS_KM_AND_GM_KM3_S2[scenario.catalog.target]
     sun_latitude = _sun_latitude_rad(closest)
     up = _direction(np.radians(place.latitude_deg), -np.radians(place.west_longitude_deg))
     sun_east = -np.radians(place.west_longitude_deg) - _hour_angle_rad(place, sun_latitude)
     across = _unit(np.cross(up, _direction(sun_latitude, sun_east), axis=0))
     # Mostly across the sunlight, so that the zenith angle drifts and does not race.
     along = _unit(across + 0.5 * np.cross(across, up, axis=0))
-    position, velocity = _hyperbola(place, up, along, seconds)
+    position, velocity = _hyperbola(
+        body_km + place.altitude_km, place.speed_km_s, gravity, up, along, seconds
+    )
+    altitude = np.linalg.norm(position, axis=0) - body_km
 
     speed = np.linalg.norm(velocity, axis=0)
     turned = np.clip((np.abs(seconds) - _RAM_POINTED_S) / 900, 0, None)
     ram = np.radians(_RAM_OFFSET_DEG + 0.03 * np.sin(seconds / 47) + 70 * np.tanh(turned) ** 2)
+    if scenario.ram_angle_deg is not None:
+        ram = np.radians(sample(scenario.ram_angle_deg, seconds, altitude))
     roll = 0.8 + seconds / 2500
     view = velocity / speed * np.cos(ram) + np.cross(up, along, axis=0) * np.sin(ram)
     in_craft = speed * np.stack(
@@ -45,7 +55,7 @@ def flyby_geometry(place: PublishedFlyby, closest: datetime, seconds: Floats) ->
     titan = _TITAN_ORBIT_KM * _direction(0.005 * np.sin(phase), phase)
     titan_velocity = 2 * np.pi * _TITAN_ORBIT_KM / _TITAN_DAY_S * _direction(0.0, phase + np.pi / 2)
     return {
-        "alt_t": np.linalg.norm(position, axis=0) - TITAN_RADIUS_KM,
+        "alt_t": altitude,
         **_xyz("targ_pos_", titan),
         **_xyz("view_dir_t_", view),
         **_xyz("sc_pos_t_", position),
@@ -65,11 +75,10 @@ def cruise_geometry(start: datetime, seconds: Floats) -> Columns:
 
 
 def _hyperbola(
-    place: PublishedFlyby, up: Floats, along: Floats, seconds: Floats
+    radius: float, speed: float, gravity: float, up: Floats, along: Floats, seconds: Floats
 ) -> tuple[Floats, Floats]:
-    """Position and velocity, with the bend by Titan's gravity taken to first order."""
-    radius, speed = TITAN_RADIUS_KM + place.altitude_km, place.speed_km_s
-    pull, crossing = _TITAN_GM_KM3_S2 / (radius * speed), radius / speed
+    """Position and velocity, with the bend by the target's gravity (GM) taken to first order."""
+    pull, crossing = gravity / (radius * speed), radius / speed
     reach = np.hypot(crossing, seconds)
     forward = (speed - pull) * seconds + pull * crossing * np.arcsinh(seconds / crossing)
     position = up * (radius - pull * (reach - crossing)) + along * forward

@@ -4,7 +4,7 @@ import numpy as np
 
 from ionlake.calibration.inms import InmsConstants
 from ionlake.simulate.inms.scenario import Floats
-from ionlake.simulate.inms.schedule import Integers
+from ionlake.simulate.inms.tables import Integers
 
 LENS_LIMIT_V = -93.287  # real rows clamp here
 _COLLAPSE_FROM_HZ = 3.7e6  # with the next, a rough match to counter 1 in the 2017 Saturn plunge
@@ -38,7 +38,7 @@ def draw_counts(
     true: InmsConstants,
     rate_hz: Floats,
     coadd: Integers,
-    background_counts: float,
+    background_counts: Floats | float,
     random: np.random.Generator,
 ) -> tuple[Integers, Integers]:
     """Both counters. Each loses counts to dead time; counter 1 also collapses at high rates."""

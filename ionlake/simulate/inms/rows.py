@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from ionlake.calibration.inms import InmsConstants
 from ionlake.simulate.inms import geometry, instrument, ionosphere
 from ionlake.simulate.inms.scenario import Floats, Scenario, sample
-from ionlake.simulate.inms.schedule import Schedule, cruise_schedule, flyby_schedule
+from ionlake.simulate.inms.schedule import SCAN_S, Schedule, cruise_schedule, flyby_schedule
 
 _TARGET_GEOMETRY_S = 3600  # the archive gives it only this close to closest approach
 _CRUISE_SPEED_KM_S = 6.0
@@ -47,29 +48,29 @@ def flyby_rows(
     scenario: Scenario, start_s: float, stop_s: float, random: np.random.Generator
 ) -> pl.DataFrame:
     place, true, closest = scenario.settings, scenario.instrument, scenario.catalog.closest_approach
-    schedule = flyby_schedule(start_s, stop_s, scenario.coadd_beyond_s)
+    schedule = flyby_schedule(start_s, stop_s, scenario)
     seconds, mass, is_ion = schedule.milliseconds / 1000, schedule.mass, schedule.is_ion
-    where = geometry.flyby_geometry(place, closest, seconds)
-    altitude, speed = where["alt_t"], -where["sc_vel_t_scx"]
-    ram = np.degrees(np.arctan2(np.hypot(where["sc_vel_t_scy"], where["sc_vel_t_scz"]), speed))
-
-    potential = sample(scenario.potential_v, seconds, altitude)
-    wind = sample(scenario.wind_km_s, seconds, altitude)
-    energy = true.energy_constant * mass * (speed + wind) ** 2 - potential
-    expected = true.energy_constant * mass * place.predicted_speed_km_s**2
+    where = geometry.flyby_geometry(scenario, seconds)
+    assumed_speed = place.predicted_speed_km_s + schedule.added_speed_km_s
+    expected = true.energy_constant * mass * assumed_speed**2
     lens = instrument.lens_voltage_v(
         place.onboard_a0_v,
         place.onboard_a1_v_per_ev,
         expected - scenario.onboard_potential_v,
         schedule.lens_offset_v,
     )
-    passing = instrument.passing_share(true, energy, lens)
-    density = scenario.density_scale * ionosphere.ion_density_cm3(
-        mass, altitude, where["sza_t"], where["lst_t"]
-    )
-    ion_rate = passing * instrument.ion_rate_hz(true, density, speed, energy, ram)
-    rate = np.where(is_ion, ion_rate, ionosphere.neutral_rate_hz(mass, altitude))
-    c1, c2 = instrument.draw_counts(true, rate, schedule.coadd, scenario.background_counts, random)
+    truth = _truth_at(scenario, seconds, where, mass, is_ion, lens)
+    # A co-added row sums a period from each of the cycles that follow its own time.
+    rate, background = truth["true_rate_hz"].copy(), truth["true_background_counts"].copy()
+    for cycle in range(1, schedule.coadd.max(initial=1)):
+        rows = schedule.coadd > cycle
+        later = seconds[rows] + cycle * len(scenario.tables) * SCAN_S
+        there = geometry.flyby_geometry(scenario, later)
+        then = _truth_at(scenario, later, there, mass[rows], is_ion[rows], lens[rows])
+        rate[rows] += then["true_rate_hz"]
+        background[rows] += then["true_background_counts"]
+    periods = schedule.coadd
+    c1, c2 = instrument.draw_counts(true, rate / periods, periods, background / periods, random)
 
     far = np.abs(seconds) > _TARGET_GEOMETRY_S
     if far.any():
@@ -79,19 +80,47 @@ def flyby_rows(
         schedule,
         {
             **where,
-            **_tuning(schedule, place.predicted_speed_km_s, expected, lens),
-            "target": "TITAN",
+            **_tuning(schedule, assumed_speed, expected, lens),
+            "target": scenario.catalog.target,
             "time_ca": schedule.milliseconds,
             "c1counts": c1,
             "c2counts": c2,
-            "true_rate_hz": rate,
-            "true_density_cm3": np.where(is_ion, density, np.nan),
-            "true_transmission": np.where(is_ion, passing, np.nan),
-            "true_potential_v": potential,
-            "true_wind_km_s": wind,
+            **truth,
             "true_energy_scan": schedule.is_energy_scan,
         },
     )
+
+
+def _truth_at(
+    scenario: Scenario,
+    seconds: Floats,
+    where: geometry.Columns,
+    mass: Floats,
+    is_ion: NDArray[np.bool_],
+    lens_v: Floats,
+) -> geometry.Columns:
+    """The `true_...` columns at the given moments."""
+    true, altitude, speed = scenario.instrument, where["alt_t"], -where["sc_vel_t_scx"]
+    ram = np.degrees(np.arctan2(np.hypot(where["sc_vel_t_scy"], where["sc_vel_t_scz"]), speed))
+    potential = sample(scenario.potential_v, seconds, altitude)
+    wind = sample(scenario.wind_km_s, seconds, altitude)
+    energy = true.energy_constant * mass * (speed + wind) ** 2 - potential
+    passing = instrument.passing_share(true, energy, lens_v)
+    if scenario.plume_cm3 is None:
+        density = ionosphere.ion_density_cm3(mass, altitude, where["sza_t"], where["lst_t"])
+        neutral_rate = scenario.neutral_scale * ionosphere.neutral_rate_hz(mass, altitude)
+    else:
+        density, neutral_rate = np.full(len(mass), scenario.plume_cm3), np.zeros(len(mass))
+    density = scenario.density_scale * density
+    ion_rate = passing * instrument.ion_rate_hz(true, density, speed, energy, ram)
+    return {
+        "true_rate_hz": np.where(is_ion, ion_rate, neutral_rate),
+        "true_density_cm3": np.where(is_ion, density, np.nan),
+        "true_transmission": np.where(is_ion, passing, np.nan),
+        "true_potential_v": potential,
+        "true_wind_km_s": wind,
+        "true_background_counts": sample(scenario.background_counts, seconds, altitude),
+    }
 
 
 def cruise_rows(start: datetime, coadd: int, random: np.random.Generator) -> pl.DataFrame:
@@ -120,7 +149,9 @@ def _is_of_target(column: str) -> bool:
     return column.endswith("_t") or "_t_" in column
 
 
-def _tuning(schedule: Schedule, speed: float, energy_ev: Floats, lens_v: Floats) -> dict[str, Any]:
+def _tuning(
+    schedule: Schedule, speed: Floats | float, energy_ev: Floats, lens_v: Floats
+) -> dict[str, Any]:
     """The other switching lenses and the bias follow lens 3 as they do in real rows."""
     voltages: dict[str, tuple[float, float | Floats]] = {
         **_VOLTAGES,

@@ -10,6 +10,7 @@ from ionlake.calibration.inms import InmsConstants
 from ionlake.errors import IonlakeError
 from ionlake.reference.flybys import Flyby, flybys
 from ionlake.reference.mandt2012 import PublishedFlyby, published_flybys
+from ionlake.simulate.inms.tables import ION_HIGH, ION_LOW, NEUTRAL_HIGH, NEUTRAL_LOW, ScanStyle
 
 Floats = NDArray[np.float64]
 Profile = Callable[[Floats, Floats], Floats]  # of seconds from closest approach and altitude (km)
@@ -19,21 +20,32 @@ _SPEED_STEP_KM_S = 0.125  # every predicted speed in Table 1 is a multiple
 
 @dataclass(frozen=True)
 class Scenario:
-    """A catalog Titan flyby. `instrument` holds the true constants, lens coefficients included."""
+    """A catalog flyby of Titan, or of Enceladus if `plume_cm3` is given.
+
+    `instrument` holds the true constants, lens coefficients included.
+    """
 
     flyby: str
     instrument: InmsConstants = field(default_factory=InmsConstants)
     potential_v: float | Profile = InmsConstants.sc_potential_v
     wind_km_s: float | Profile = 0.0
     density_scale: float = 1.0
-    background_counts: float = 0.02  # of counter 1, per period
+    background_counts: float | Profile = 0.02  # radiation in counter 1, per period
     coadd_beyond_s: float = 3600.0  # from closest approach, as on T5 (guide 2.1.2)
+    tables: tuple[int, ...] = (NEUTRAL_LOW, ION_LOW, NEUTRAL_HIGH, ION_HIGH)  # one cycle
+    energy_scans: ScanStyle = "within_table"
+    ram_angle_deg: float | Profile | None = None  # None: 0.4 for 1000 s each side, then away
+    neutral_scale: float = 1.0  # sets how deep into saturation each neutral mass goes
+    rpws_error_v: float = 0.0  # by which RPWS reads above the true potential
+    plume_cm3: float | None = None  # at Enceladus, the density of ions of every mass
 
     @property
     def catalog(self) -> Flyby:
         found = flybys().get(self.flyby)
-        if found is None or found.target != "TITAN":
-            raise IonlakeError(f"{self.flyby!r} is not a Titan flyby of the catalog")
+        target = "Titan" if self.plume_cm3 is None else "Enceladus"
+        if found is None or found.target != target.upper():
+            article = "a" if self.plume_cm3 is None else "an"
+            raise IonlakeError(f"{self.flyby!r} is not {article} {target} flyby of the catalog")
         return found
 
     @property

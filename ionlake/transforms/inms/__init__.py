@@ -5,15 +5,22 @@ from datetime import datetime, timedelta
 import polars as pl
 
 from ionlake.calibration.inms import InmsConstants
+from ionlake.reference.flybys import flybys
 from ionlake.transforms.context import Context, Windows
+from ionlake.transforms.inms import neighbours
+from ionlake.transforms.inms.doubts import doubts
 from ionlake.transforms.inms.flyby import flyby_names, flybys_near
 from ionlake.transforms.inms.rows import FlybyRows
+from ionlake.transforms.inms.runs import Index
 from ionlake.transforms.inms.scan_fit import fit_energy_scans
 
 
-def input_windows(start: datetime, stop: datetime, constants: InmsConstants) -> Windows:
-    """The span of each other table that rows from `start` to `stop` need."""
-    return {"plasma": _plasma_window(start, stop, constants)}
+def input_windows(start: datetime, stop: datetime, c: InmsConstants) -> Windows:
+    """The plasma measurements, and near a flyby the other INMS files, that a product needs."""
+    windows = {"plasma": _plasma_window(start, stop, c)}
+    if shared := neighbours.shared_window(start, stop, c):
+        windows["inms"] = shared
+    return windows
 
 
 def _plasma_window(start: datetime, stop: datetime, c: InmsConstants) -> tuple[datetime, datetime]:
@@ -33,32 +40,42 @@ def derive(
         return {"inms": rows.with_columns(flyby=pl.lit(""), year=pl.lit(0))}
     if not rows.get_column("time").is_sorted():
         rows = rows.sort("time", maintain_order=True)
+    time = rows.get_column("time")
     flyby = flyby_names(rows, context.constants.flyby_window_s).alias("flyby")
-    rows = rows.hstack([flyby, rows.get_column("time").dt.year().alias("year")])
+    rows = rows.hstack([flyby, time.dt.year().alias("year")])
     plasma = context.inputs("plasma", ("time", "quantity", "value"))
+    others = pl.DataFrame()
+    if neighbours.shared_window(time[0], time[-1], context.constants):
+        others = context.inputs("inms", neighbours.COLUMNS)
     groups = [rows] if (flyby == flyby[0]).all() else rows.partition_by("flyby")
-    inms = pl.concat([_calibrated(group, plasma, context) for group in groups])
-    return {"inms": inms, **fit_energy_scans(inms)}
+    results = [_calibrated(group, others, plasma, context) for group in groups]
+    tables = {"inms": pl.concat(inms for inms, _ in results)}
+    if scans := [scans for _, scans in results if scans is not None]:
+        tables["energy_scans"] = pl.concat(scans)
+    return tables
 
 
 def _calibrated(
-    rows: pl.DataFrame, plasma: pl.DataFrame, context: Context[InmsConstants]
-) -> pl.DataFrame:
+    rows: pl.DataFrame, others: pl.DataFrame, plasma: pl.DataFrame, context: Context[InmsConstants]
+) -> tuple[pl.DataFrame, pl.DataFrame | None]:
+    """The rows of one flyby with their derived columns, and the energy scans that begin in them.
+
+    `others` are the rows of other files, which are calibrated along with these and then dropped.
+    """
     flyby, time = rows.item(0, "flyby"), rows.get_column("time")
     constants = context.constants_for(flyby)
     if plasma.height:
         window = _plasma_window(time[0], time[-1], constants)
         plasma = plasma.filter(pl.col("time").is_between(*window))
-    derived = FlybyRows(rows, plasma, constants)
-    rows = rows.hstack(derived.columns())
-    if not derived.has_background and rows.get_column("count_rate_hz").count():
-        context.warnings.append(
-            f"too few quiet masses or times to find the background at flyby {flyby}, "
-            "so p_noise is null"
-        )
-    if assumed := int((derived.rates.ratio == constants.counter_ratio).sum()):
-        context.warnings.append(
-            f"too few counts to fit the counters' ratio at flyby {flyby}, so {assumed:,} "
-            "saturated rows use the setting counter_ratio"
-        )
-    return rows
+    joined = rows
+    own: Index | slice = slice(None)
+    if others.height and flyby in flybys():
+        joined, own = neighbours.with_neighbours(rows, others, flybys()[flyby], constants)
+    calibrated = FlybyRows(joined, plasma, constants)
+    derived = pl.DataFrame(calibrated.columns())
+    context.warnings.extend(doubts(calibrated, own, flyby))
+    scans = fit_energy_scans(derived, calibrated.numbers, calibrated.time_us[own], constants)
+    if scans is not None:
+        year = scans.get_column("time").dt.year().alias("year")
+        scans = scans.hstack([pl.Series("flyby", [flyby] * scans.height), year])
+    return rows.hstack(derived if joined is rows else derived[own]), scans

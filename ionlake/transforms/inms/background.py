@@ -11,34 +11,24 @@ from numpy.typing import NDArray
 
 from ionlake.calibration.inms import InmsConstants
 from ionlake.transforms.dead_time import Floats
-from ionlake.transforms.inms.counters import Mask
-from ionlake.transforms.inms.scans import Times
+from ionlake.transforms.inms.floors import NEARLY_NONE, surprise, window_floors
+from ionlake.transforms.inms.runs import Index, Mask, Times
 
 Channels = NDArray[np.int16]
 Singles = NDArray[np.float32]
 
-_LOUD = 4.5  # log-likelihood ratio at which a channel leaves the floor; 3 sigma
-_MIN_QUIET_CHANNELS = 4
 _EMPTY_MASSES = (5, 11)  # Da; no ion or neutral of the Saturn system lies here
 _NEAR, _FAR = 7, 30  # samples of a channel on each side that judge a row
 _SIGNAL_ODDS = 3.5  # log-likelihood ratio at which signal and no signal are equally likely
 _BURST_ODDS = 7.0  # the same for a row on its own, of which there are many more
 _MASS_CHANNELS = 128
 _ROWS_PER_STEP = 17  # a quarter of a mass table
-_NEARLY_NONE = 1e-9  # counts; stands in for zero under a division
 
 
 def channels(mass: Floats, mode: NDArray[np.int16]) -> Channels:
+    """A number for each pair of unit mass and mode."""
     unit_mass = np.fmin(np.fmax(mass + 0.5, 0), _MASS_CHANNELS - 1).astype(np.int16)
     return unit_mass + _MASS_CHANNELS * mode
-
-
-def _surprise(counts: NDArray[Any], expected: NDArray[Any]) -> NDArray[Any]:
-    """Poisson log-likelihood ratio of an excess; 0 where there is none."""
-    expected = np.maximum(expected, _NEARLY_NONE)
-    counts = np.maximum(counts, expected)
-    surprise: NDArray[Any] = counts * np.log(counts / expected) - (counts - expected)
-    return surprise
 
 
 def background_per_period(
@@ -48,54 +38,47 @@ def background_per_period(
     periods: Floats,
     in_atmosphere: Mask,
     c: InmsConstants,
+    counts2: Floats | None = None,
 ) -> Floats | None:
-    """None if no quiet time or empty mass shows it. Rows to ignore have 0 counts and periods."""
-    seconds = (time_us - time_us[0]) / 1e6
-    slot = (seconds * (1 / c.background_window_s)).astype(np.int64)
-    starts = np.flatnonzero(np.concatenate([[True], slot[1:] != slot[:-1]]))
-    sizes = np.diff(starts, append=len(slot))
+    """The background counts per period at each row; None if no quiet time or empty mass shows it.
+
+    Rows are in time order, and those to ignore have 0 counts and periods. `counts2` are the counts
+    of counter 2, without which a rise in radiation within an atmosphere is not seen.
+    """
+    starts = _window_starts(time_us, periods, c.background_window_s)
+    sizes = np.diff(starts, append=len(time_us))
     shape = (len(starts), int(channel.max()) + 1)
     cell = np.repeat(np.arange(len(starts)) * shape[1], sizes) + channel
-    counted, exposure = (
+    counted, counted2, exposure = (
         np.bincount(cell, values, shape[0] * shape[1]).reshape(shape).astype(np.float64)
-        for values in (counts, periods)
+        for values in (counts, 0 * counts if counts2 is None else counts2, periods)
     )
-    floor, quiet = _floors(counted, exposure)
-    known = quiet.sum(axis=1) >= _MIN_QUIET_CHANNELS
-    centre = np.add.reduceat(seconds, starts) / sizes
-    # Where most masses carry signal, the floor is only an upper limit.
-    busy = 2 * quiet.sum(axis=1) < (exposure > 0).sum(axis=1)
-    busy |= np.logical_or.reduceat(in_atmosphere, starts)
     mass = np.arange(shape[1]) % _MASS_CHANNELS
     empty = (mass >= _EMPTY_MASSES[0]) & (mass <= _EMPTY_MASSES[1])
-    stray, watched = counted[:, empty].sum(axis=1), exposure[:, empty].sum(axis=1)
-    # Weak signal in every other channel can pass for a floor; the empty masses show it.
-    too_high = busy & (stray + 2 * np.sqrt(floor * watched) < floor * watched)
-    floor = np.where(too_high, (stray + 0.5) / np.maximum(watched, 1), floor)
-    if (calm := known & ~busy).any():
-        from_calm = np.interp(centre, centre[calm], floor[calm])
-        floor = np.where(known, np.minimum(floor, from_calm), from_calm)
-        known[:] = True
-    else:
-        known &= watched > 0
+    middle_us = (time_us[starts] + time_us[starts + sizes - 1]) / 2
+    low = np.logical_or.reduceat(in_atmosphere, starts)
+    place = middle_us / (1e6 * c.background_window_s)
+    floor = window_floors(counted, counted2, exposure, empty, low, place)
+    known = ~np.isnan(floor)
     if not known.any():
         return None
     # In steps, which Parquet stores for nothing and which are far finer than its error.
-    moments = seconds[::_ROWS_PER_STEP]
-    return np.repeat(np.interp(moments, centre[known], floor[known]), _ROWS_PER_STEP)[
-        : len(seconds)
-    ]
+    steps = np.interp(time_us[::_ROWS_PER_STEP], middle_us[known], floor[known])
+    return np.repeat(steps, _ROWS_PER_STEP)[: len(time_us)]
 
 
-def _floors(counted: Floats, exposure: Floats) -> tuple[Floats, Mask]:
-    """For each window, the pooled rate of the channels that do not stand out above it."""
-    quiet = exposure > 0
-    while True:
-        floor = (counted * quiet).sum(axis=1) / np.maximum((exposure * quiet).sum(axis=1), 1)
-        loud = quiet & (_surprise(counted, floor[:, None] * exposure) > _LOUD)
-        if not loud.any():
-            return floor, quiet
-        quiet &= ~loud
+def _window_starts(time_us: Times, periods: Floats, window_s: float) -> Index:
+    """The first row of each window. Windows follow the clock, so they are the same in any file.
+
+    A sliver, with under half the periods of a window next to it, is joined to that window.
+    """
+    slot = time_us // round(window_s * 1e6)
+    starts = np.append(0, np.flatnonzero(slot[1:] != slot[:-1]) + 1)
+    exposure, touching = np.add.reduceat(periods, starts), np.diff(slot[starts]) == 1
+    joins_earlier = touching & (2 * exposure[1:] < exposure[:-1])
+    joins_later = touching & (2 * exposure[:-1] < exposure[1:])
+    joins_later[1:] &= ~joins_earlier[:-1]
+    return np.delete(starts, 1 + np.flatnonzero(joins_earlier | joins_later))
 
 
 def noise_probability(channel: Channels, counts: Floats, noise: Floats, alone: Mask) -> Singles:
@@ -118,7 +101,7 @@ def noise_probability(channel: Channels, counts: Floats, noise: Floats, alone: M
 
     def around(reach: int) -> tuple[Singles, Singles, Singles]:
         seen = _window_sums(total, reach) - left_out
-        expected = np.maximum(_window_sums(total_noise, reach), _NEARLY_NONE)
+        expected = np.maximum(_window_sums(total_noise, reach), NEARLY_NONE)
         return np.maximum(seen - expected, 0), expected, _belief(seen, expected, _SIGNAL_ODDS)
 
     excess, expected, belief = around(_NEAR)
@@ -129,7 +112,7 @@ def noise_probability(channel: Channels, counts: Floats, noise: Floats, alone: M
     signal = np.minimum(signal * shares, own + 3 * np.sqrt(own) + 3)
     others = own - left_out
     burst = _belief(others, own_noise, _BURST_ODDS) * np.maximum(others - own_noise, 0)
-    whole = np.maximum(own_noise + np.maximum(signal, burst), _NEARLY_NONE)
+    whole = np.maximum(own_noise + np.maximum(signal, burst), NEARLY_NONE)
     probability: Singles = (own_noise / whole)[place]
     return probability
 
@@ -145,6 +128,7 @@ def _channel_after_channel(channel: Channels) -> tuple[NDArray[np.intp], int]:
 
 
 def _window_sums(running_total: Floats, reach: int) -> Singles:
+    """The sum of the values within `reach` places of each, from their running total."""
     sums: Singles = np.zeros(len(running_total), np.float32)
     width = 2 * reach + 1
     sums[reach + 1 : -reach] = running_total[width:] - running_total[:-width]
@@ -152,6 +136,7 @@ def _window_sums(running_total: Floats, reach: int) -> Singles:
 
 
 def _belief(counts: Singles, expected: Singles, odds: float) -> Singles:
-    against: Singles = np.exp(odds - np.minimum(_surprise(counts, expected), 50))
+    """The chance, from 0 to 1, that `counts` hold signal as well as the `expected` background."""
+    against: Singles = np.exp(odds - np.minimum(surprise(counts, expected), 50))
     belief: Singles = np.reciprocal(against + 1)
     return belief

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from ionlake.transforms.dead_time import Floats
-from ionlake.transforms.inms.scans import Times
+from ionlake.transforms.inms.runs import Mask, Times
 
 Samples = tuple[Times, Floats]
 
@@ -45,14 +45,20 @@ def _samples(plasma: pl.DataFrame, quantity: str) -> Samples:
     return rows.get_column("time").to_physical().to_numpy(), rows.get_column("value").to_numpy()
 
 
-def potential_v(plasma: pl.DataFrame, at_us: Times, max_gap_s: float) -> Floats:
-    """RPWS shifted by its mean offset from CAPS-IBS, which shares a platform with INMS; CAPS-IBS
-    itself where there is no RPWS."""
+def potential_v(
+    plasma: pl.DataFrame, at_us: Times, max_gap_s: float, set_offset_v: float | None
+) -> tuple[Floats, Mask]:
+    """The measured potential, and where it is from RPWS with no offset known.
+
+    RPWS is shifted by its mean offset from CAPS-IBS, which shares a platform with INMS, or else by
+    `set_offset_v`. CAPS-IBS itself stands in where there is no RPWS.
+    """
     rpws, caps = _samples(plasma, "rpws_potential_v"), _samples(plasma, "caps_potential_v")
     differences = caps[1] - splined(rpws, caps[0], max_gap_s)
-    offset = 0.0 if np.isnan(differences).all() else np.nanmean(differences)
-    shifted = splined(rpws, at_us, max_gap_s) + offset
-    return np.where(np.isnan(shifted), splined(caps, at_us, max_gap_s), shifted)
+    offset = set_offset_v if np.isnan(differences).all() else np.nanmean(differences)
+    shifted = splined(rpws, at_us, max_gap_s) + (offset or 0.0)
+    has_rpws = ~np.isnan(shifted)
+    return np.where(has_rpws, shifted, splined(caps, at_us, max_gap_s)), has_rpws & (offset is None)
 
 
 def wind_km_s(plasma: pl.DataFrame, at_us: Times, max_gap_s: float) -> Floats:

@@ -11,8 +11,10 @@ from ionlake.calibration.inms import InmsConstants
 from ionlake.reference.inms_quality import STILL_GOOD, Quality
 from ionlake.transforms.dead_time import Floats
 from ionlake.transforms.inms import background, formulas, measured
-from ionlake.transforms.inms.counters import Mask, count_rates
-from ionlake.transforms.inms.scans import NO_SCAN, scan_starts
+from ionlake.transforms.inms.altitude_span import altitude_span_km
+from ionlake.transforms.inms.counters import count_rates
+from ionlake.transforms.inms.runs import Mask
+from ionlake.transforms.inms.scans import NO_SCAN, IonRows, scan_starts
 
 _MODES = pl.Enum(["osi", "csn", "osnb", "osnt"])
 _OTHER_MODE = 4
@@ -24,22 +26,24 @@ class FlybyRows:
         self.raw, self.plasma, self.c = raw, plasma, constants
         self._arrays: dict[str, Floats] = {}
         self.time_us = raw.get_column("time").to_physical().to_numpy()
-        self.mass = self._numbers("mass_per_charge")
-        periods = self._numbers("coadd_cnt")
+        self.mass = self.numbers("mass_per_charge")
+        periods = self.numbers("coadd_cnt")
         self.periods = np.where(periods > 0, periods, np.nan)
         modes = raw.get_column("source").cast(_MODES, strict=False).to_physical().to_numpy()
         self.mode = np.fmin(modes, _OTHER_MODE).astype(np.int16)
         self.is_ion = self.mode == 0
         self.ions = np.flatnonzero(self.is_ion)
         self.quality = np.zeros(raw.height, np.int32)
+        self.channel = background.channels(self.mass, self.mode)
         self.has_background = True
+        self.unshifted_rpws = np.zeros(raw.height, bool)
 
     def columns(self) -> list[pl.Series]:
         with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
-            c1, c2 = self._numbers("c1counts"), self._numbers("c2counts")
-            self.rates = count_rates(c1, c2, self.periods, self.mass, self.c)
+            c1, c2 = self.numbers("c1counts"), self.numbers("c2counts")
+            self.rates = count_rates(c1, c2, self.periods, self.mass, self.c, self.channel)
             counts = self.rates.rate_hz * self.periods * self.c.integration_period_s
-            columns = [
+            return [
                 _nullable("corrected_counts", counts),
                 _nullable("count_rate_hz", self.rates.rate_hz),
                 pl.Series("saturated", self.rates.saturated),
@@ -47,10 +51,11 @@ class FlybyRows:
                 *self._geometry(),
                 *self._densities(),
                 *self._noise(counts),
+                *self._verdict(),
             ]
-        return [*columns, *self._verdict()]
 
-    def _numbers(self, name: str) -> Floats:
+    def numbers(self, name: str) -> Floats:
+        """A raw column as an array, with NaN for null."""
         if name not in self._arrays:
             column = self.raw.get_column(name)
             self._arrays[name] = column.to_numpy().astype(np.float64, copy=False)
@@ -58,18 +63,18 @@ class FlybyRows:
 
     @cached_property
     def _ram_angle_deg(self) -> Floats:
-        return formulas.ram_angle_deg(*(self._numbers(f"sc_vel_t_sc{axis}") for axis in "xyz"))
+        return formulas.ram_angle_deg(*(self.numbers(f"sc_vel_t_sc{axis}") for axis in "xyz"))
 
     @cached_property
     def _scan_start(self) -> NDArray[np.int64]:
         ions, starts = self.ions, np.full(self.raw.height, NO_SCAN)
-        lens_v, table = self._numbers("qp_lens3")[ions], self._numbers("mass_table")[ions]
-        steps = self.c.energy_scan_min_steps
-        starts[ions] = scan_starts(self.time_us[ions], self.mass[ions], lens_v, table, steps)
+        names = ("mass_per_charge", "qp_lens3", "mass_table", "ipnum", "velocity_comp", "coadd_cnt")
+        rows = IonRows(self.time_us[ions], *(self.numbers(name)[ions] for name in names))
+        starts[ions] = scan_starts(rows, self.c)
         return starts
 
     def _geometry(self) -> list[pl.Series]:
-        x, y, z = (self._numbers(f"sc_pos_t_{axis}") for axis in "xyz")
+        x, y, z = (self.numbers(f"sc_pos_t_{axis}") for axis in "xyz")
         angles = {
             "ram_angle_deg": self._ram_angle_deg,
             "latitude_deg": formulas.latitude_deg(x, y, z),
@@ -81,19 +86,23 @@ class FlybyRows:
         c, ions = self.c, self.ions
         potential = wind = np.full(len(ions), np.nan)
         if self.plasma.height:
-            potential = measured.potential_v(self.plasma, self.time_us[ions], c.plasma_max_gap_s)
-            wind = measured.wind_km_s(self.plasma, self.time_us[ions], c.plasma_max_gap_s)
+            time_us, gap_s = self.time_us[ions], c.plasma_max_gap_s
+            potential, unshifted = measured.potential_v(
+                self.plasma, time_us, gap_s, c.rpws_offset_v
+            )
+            self.unshifted_rpws[ions] = unshifted
+            wind = measured.wind_km_s(self.plasma, time_us, gap_s)
         has_potential, has_wind = ~np.isnan(potential), ~np.isnan(wind)
         potential = np.where(has_potential, potential, c.sc_potential_v)
         wind = np.where(has_wind, wind, c.wind_km_s)
-        speed, lens_v = -self._numbers("sc_vel_t_scx")[ions], self._numbers("qp_lens3")[ions]
+        speed, lens_v = -self.numbers("sc_vel_t_scx")[ions], self.numbers("qp_lens3")[ions]
         mass, angle = self.mass[ions], self._ram_angle_deg[ions]
         energy = formulas.ion_energy_ev(mass, speed, wind, potential, c)
         # A positive spacecraft turns slow ions away.
         passed = np.where(energy <= 0, 0.0, formulas.transmission(energy, lens_v, c))
         density = formulas.ion_density_cm3(self.rates.rate_hz[ions], energy, speed, passed, c)
         density[~((angle <= c.max_ram_angle_deg) & (passed >= c.min_transmission))] = np.nan
-        reliability = self._numbers("data_reliability")[ions]
+        reliability = self.numbers("data_reliability")[ions]
         self.quality[ions] = _bits(
             (Quality.MISSING_INPUT, np.isnan(mass + angle + lens_v + reliability)),
             (Quality.SLIGHTLY_OFF_RAM, angle > c.slight_ram_angle_deg),
@@ -116,23 +125,31 @@ class FlybyRows:
         return pl.DataFrame([_nullable(*item) for item in per_ion.items()])[place].get_columns()
 
     def _noise(self, counts: Floats) -> list[pl.Series]:
-        channel = background.channels(self.mass, self.mode)
         known = ~np.isnan(counts + self.mass)
-        alone = ~known | self.rates.saturated | (self._scan_start != NO_SCAN)
+        sound = known & ~self.rates.saturated
+        alone = ~sound | (self._scan_start != NO_SCAN)
         counts = np.where(known, counts, 0)
         periods = np.where(known, self.periods, 0)
-        low = self._numbers("alt_t") < self.c.background_quiet_altitude_km
+        low = self.numbers("alt_t") < self.c.background_quiet_altitude_km
+        counts2 = np.fmax(self.numbers("c2counts"), 0) * sound
         rate = background.background_per_period(
-            self.time_us, channel, counts * ~alone, periods * ~alone, low, self.c
+            self.time_us, self.channel, counts * sound, periods * sound, low, self.c, counts2
         )
         self.has_background = rate is not None
         if rate is None:
             rate = np.full(self.raw.height, np.nan)
-        chance = background.noise_probability(channel, counts, rate * periods, alone)
+        chance = background.noise_probability(self.channel, counts, rate * periods, alone)
         chance[~known] = np.nan
         noise = _nullable("noise_counts", (rate * self.periods).astype(np.float32))
         p_noise = _nullable("p_noise", chance)
         return [noise, p_noise, (p_noise >= self.c.noise_threshold).alias("is_noise")]
+
+    def _spans_too_much_altitude(self) -> Mask:
+        wide = (self.periods > 1) & ~np.isnan(self.numbers("alt_t"))
+        if len(rows := np.flatnonzero(wide)):
+            span_km = altitude_span_km(self.time_us, rows, self.numbers)
+            wide[rows] = span_km > self.c.max_altitude_span_km
+        return wide
 
     def _verdict(self) -> list[pl.Series]:
         in_scan = self._scan_start != NO_SCAN
@@ -142,7 +159,8 @@ class FlybyRows:
             (Quality.HIGH_COUNTS, self.rates.high),
             (Quality.SATURATED, self.rates.saturated),
             (Quality.ENERGY_SCAN, in_scan),
-            (Quality.UNRELIABLE, np.abs(self._numbers("data_reliability")) > 0),
+            (Quality.UNRELIABLE, np.abs(self.numbers("data_reliability")) > 0),
+            (Quality.WIDE_ALTITUDE_SPAN, self._spans_too_much_altitude()),
         )
         return [
             _where(in_scan, self._scan_start, pl.Int64()).cast(_UTC).alias("energy_scan_start"),

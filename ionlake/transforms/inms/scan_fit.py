@@ -1,13 +1,16 @@
 """A Gaussian on a constant floor, fitted to all energy scans of a file at once."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from ionlake.calibration.inms import InmsConstants
 from ionlake.reference.inms_quality import Quality
 from ionlake.transforms.dead_time import Floats
+from ionlake.transforms.inms.runs import Times, changes
 
 # Our choices. None changes a fit that has settled; they decide which fits are reported and good.
 _MAX_STEPS = 25
@@ -20,19 +23,10 @@ _GOOD_WIDTH_ERROR = 0.1
 _PEAK, _CENTRE, _WIDTH, _FLOOR = range(4)
 _PARAMETERS = 4
 _UNUSABLE = int(Quality.SATURATED | Quality.UNRELIABLE)
-_NEEDED = (
-    "energy_scan_start",
-    "qp_lens3",
-    "corrected_counts",
-    "coadd_cnt",
-    "quality",
-    "mass_per_charge",
-    "alt_t",
-    "ion_energy_ev",
-    "potential_measured",
-    "flyby",
-    "year",
-)
+_SPOILING = int(Quality.OFF_RAM | Quality.WIDE_ALTITUDE_SPAN)
+_LINE_WIDTHS = 4  # the part of a scan that decides the fit
+_RAW = ("qp_lens3", "coadd_cnt", "mass_per_charge", "alt_t")
+_DERIVED = ("corrected_counts", "quality", "ion_energy_ev", "potential_measured")
 
 
 class LineFits(NamedTuple):
@@ -43,30 +37,42 @@ class LineFits(NamedTuple):
     reduced_chi2: Floats
 
 
-def fit_energy_scans(rows: pl.DataFrame) -> dict[str, pl.DataFrame]:
-    """The `energy_scans` table of calibrated `inms` rows, by name; none if they hold no scan."""
-    start = rows.get_column("energy_scan_start")
+def fit_energy_scans(
+    derived: pl.DataFrame, raw: Callable[[str], Floats], own_us: Times, c: InmsConstants
+) -> pl.DataFrame | None:
+    """A row for each energy scan that begins at one of the sorted times `own_us`; None if none do.
+
+    `derived` holds the derived columns of `inms` rows, and `raw` gives their raw columns by name.
+    """
+    start = derived.get_column("energy_scan_start")
     if start.null_count() == len(start):
-        return {}
-    starts = start.to_numpy()
-    inside = np.flatnonzero(~np.isnat(starts))
-    inside = inside[np.argsort(starts[inside], kind="stable")]  # scans may be interleaved
-    first = np.unique(starts[inside], return_index=True)[1]
-    scans = pl.DataFrame([rows.get_column(name) for name in _NEEDED])[inside]
-    column = {c.name: c.to_numpy() for c in scans if c.dtype != pl.String}
-    sizes = np.diff(first, append=scans.height)
+        return None
+    inside = start.is_not_null().arg_true().to_numpy()
+    starts = start.drop_nulls().to_physical().to_numpy()
+    ours = np.flatnonzero(own_us.take(np.searchsorted(own_us, starts), mode="clip") == starts)
+    if not len(ours):
+        return None
+    ours = ours[np.argsort(starts[ours], kind="stable")]  # scans may be interleaved
+    inside, first = inside[ours], np.flatnonzero(changes(starts[ours]))
+    scans = pl.DataFrame([derived.get_column(name) for name in _DERIVED])[inside]
+    column = {each.name: each.to_numpy() for each in scans} | {n: raw(n)[inside] for n in _RAW}
+    sizes = np.diff(first, append=len(inside))
 
     volts, counts, periods = (column[n] for n in ("qp_lens3", "corrected_counts", "coadd_cnt"))
     used = np.isfinite(volts + counts + periods) & (column["quality"] & _UNUSABLE == 0)
     fits = fit_lines(np.where(used, volts, np.nan), counts, periods, first)
     (peak, centre, width, floor), errors = fits.values.T, fits.errors.T
     energy = np.add.reduceat(column["ion_energy_ev"], first) / sizes
-    off_ram = np.bitwise_or.reduceat(column["quality"], first) & int(Quality.OFF_RAM) > 0
-    whole = (centre - width >= np.fmin.reduceat(volts, first)) & (
-        centre + width <= np.fmax.reduceat(volts, first)
-    )
+    spoilt = np.bitwise_or.reduceat(column["quality"], first) & _SPOILING > 0
+    lowest_v, highest_v = np.fmin.reduceat(volts, first), np.fmax.reduceat(volts, first)
+    whole = (centre - width >= lowest_v) & (centre + width <= highest_v)
+    # A density that changes while the line is crossed pulls its centre to one side.
+    climb_km = np.fmax.reduceat(column["alt_t"], first) - np.fmin.reduceat(column["alt_t"], first)
+    on_line = _LINE_WIDTHS * width / np.maximum(highest_v - lowest_v, _LINE_WIDTHS * width)
+    spoilt |= climb_km * on_line > c.max_altitude_span_km
     clear = errors[_WIDTH] <= _GOOD_WIDTH_ERROR * width
     fitted = {
+        "mass_per_charge": column["mass_per_charge"][first],
         "altitude_km": np.add.reduceat(column["alt_t"], first) / sizes,
         "ion_energy_ev": energy,
         "potential_measured": np.logical_and.reduceat(column["potential_measured"], first),
@@ -79,15 +85,10 @@ def fit_energy_scans(rows: pl.DataFrame) -> dict[str, pl.DataFrame]:
         "peak_err_counts": errors[_PEAK],
         "floor_counts": floor,
         "reduced_chi2": fits.reduced_chi2,
-        "good": whole & clear & ~off_ram & (energy > 0),
+        "good": whole & clear & ~spoilt & (energy > 0),
     }
-    opening = scans[first]
-    table = [
-        opening.get_column("energy_scan_start").alias("time"),
-        *(opening.get_column(name) for name in ("mass_per_charge", "flyby", "year")),
-        *(pl.Series(name, values, nan_to_null=True) for name, values in fitted.items()),
-    ]
-    return {"energy_scans": pl.DataFrame(table)}
+    table = [pl.Series(name, values, nan_to_null=True) for name, values in fitted.items()]
+    return pl.DataFrame([start.gather(inside[first]).alias("time"), *table])
 
 
 def fit_lines(volts: Floats, counts: Floats, periods: Floats, first: NDArray[np.intp]) -> LineFits:

@@ -1,71 +1,122 @@
-"""Finds energy scans: one mass measured again and again while the lens voltage steps."""
+"""Finds energy scans: ion rows measured while the lens voltage is stepped across the line."""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ionlake.calibration.inms import InmsConstants
 from ionlake.transforms.dead_time import Floats
-from ionlake.transforms.inms.counters import Mask
-
-Times = NDArray[np.int64]
+from ionlake.transforms.inms.runs import Index, Mask, Times, changes, run_numbers
+from ionlake.transforms.inms.stepping import Visits, scan_steps
+from ionlake.transforms.inms.sweeps import sweep_openings
 
 NO_SCAN = np.iinfo(np.int64).min
 
-_MAX_INTERLEAVED = 4  # masses that one scan may alternate between; our choice
-_SLOWER = 3  # times a scan's usual dwell or pause at which rows are no part of it; our choice
-_MAX_STEP_US = 5_000_000  # about two passes through a mass table; our choice
+_MASS_STEPS_PER_DA = 8  # the instrument's finest step is 0.125 Da
+_MASS_STEPS = 1024
+_TABLES = 1024
+_SPECTRUM_MASSES = 20  # a table with so many masses looks fully like a spectrum; our choice
+_V_PER_KM_S = 3.0  # how far the lens moves with `velocity_comp`, at 56 Da and 6 km/s
+_SPEED_STEP_KM_S = 0.05  # smaller changes of `velocity_comp` are no step; our choice
 
 
-def scan_starts(
-    time_us: Times, mass: Floats, lens_v: Floats, table: Floats, min_steps: int
-) -> Times:
-    """For each ion row, in time order, the time at which its scan began, or NO_SCAN."""
-    starts = np.full(len(mass), NO_SCAN)
-    for stride in range(1, _MAX_INTERLEAVED + 1):
-        stepping = (mass[stride:] == mass[:-stride]) & (
-            np.abs(lens_v[stride:] - lens_v[:-stride]) > 0
-        )
-        if np.count_nonzero(stepping & (starts[stride:] == NO_SCAN)) >= min_steps - 1:
-            for offset in range(stride):
-                lane = slice(offset, None, stride)
-                rows = (column[lane] for column in (mass, lens_v, table))
-                _mark_runs(time_us[lane], starts[lane], min_steps, *rows)
+class IonRows(NamedTuple):
+    """The columns that show a scan, in time order. NaN stands for a missing value."""
+
+    time_us: Times
+    mass: Floats
+    lens_v: Floats
+    table: Floats
+    position: Floats  # in the table
+    speed_km_s: Floats  # `velocity_comp`
+    periods: Floats
+
+
+def scan_starts(ions: IonRows, c: InmsConstants) -> Times:
+    """For each row, the time at which its scan began, or NO_SCAN."""
+    starts = np.full(len(ions.mass), NO_SCAN)
+    mass = _codes(ions.mass * _MASS_STEPS_PER_DA, _MASS_STEPS)
+    in_scan = np.zeros(len(mass), bool)
+    for table in c.energy_scan_tables:
+        in_scan |= ions.table == table
+    varied = np.flatnonzero(_lens_varies(mass, ions.lens_v) & ~in_scan)
+    if len(varied):
+        in_scan[varied] = _Search(ions, mass, varied, c).steps()
+    rows = np.flatnonzero(in_scan)
+    if len(rows):
+        rows = rows[np.argsort(mass[rows].astype(np.int16), kind="stable")]
+        time_us, lens_v = ions.time_us[rows], np.nan_to_num(ions.lens_v[rows])
+        opens = changes(mass[rows])
+        opens[1:] |= np.diff(time_us) > 1e6 * _pause_s(ions.periods[rows[:-1]], c)
+        opens = sweep_openings(opens, lens_v)
+        starts[rows] = time_us[opens][run_numbers(opens)]
     return starts
 
 
-def _mark_runs(
-    time_us: Times, starts: Times, min_steps: int, mass: Floats, lens_v: Floats, table: Floats
-) -> None:
-    free = starts == NO_SCAN
-    linked = (mass[1:] == mass[:-1]) & (np.diff(time_us) <= _MAX_STEP_US) & free[1:] & free[:-1]
-    for run in _runs(linked, min_steps):
-        if _voltages(lens_v[run]) >= min_steps:
-            stepping = _stepping(time_us[run], lens_v[run], table[run])
-            for scan in _runs(stepping[1:] & stepping[:-1], min_steps):
-                if _voltages(lens_v[run][scan]) >= min_steps:
-                    starts[run][scan] = time_us[run][scan.start]
+def _codes(values: Floats, count: int) -> Index:
+    """The nearest whole numbers below `count`; 0 for a missing value."""
+    return np.fmin(np.fmax(values + 0.5, 0), count - 1).astype(np.intp)
 
 
-def _runs(linked: Mask, shortest: int) -> list[slice]:
-    """The stretches of rows in which each is linked to the next."""
-    edges = np.flatnonzero(np.diff(linked, prepend=False, append=False)).reshape(-1, 2)
-    return [slice(first, last + 1) for first, last in edges[np.diff(edges)[:, 0] >= shortest - 1]]
+def _pause_s(periods: Floats, c: InmsConstants) -> Floats:
+    """The longest wait between two steps of a scan; co-adding slows everything down."""
+    return c.energy_scan_max_pause_s * np.fmax(periods, 1)
 
 
-def _voltages(lens_v: Floats) -> int:
-    return len(np.unique(lens_v[~np.isnan(lens_v)]))
+def _lens_varies(mass: Index, lens_v: Floats) -> Mask:
+    """The rows of the masses that are measured at more than one voltage. Most are not."""
+    known = ~np.isnan(lens_v) & (mass > 0)
+    mass = mass * known
+    some_v, varies = np.zeros(_MASS_STEPS), np.zeros(_MASS_STEPS, bool)
+    some_v[mass] = lens_v
+    varies[mass[known & (lens_v != some_v[mass])]] = True
+    return varies[mass]
 
 
-def _stepping(time_us: Times, lens_v: Floats, table: Floats) -> Mask:
-    """Which rows of a run of one mass belong to a scan. The run can also hold ordinary rows, which
-    dwell at one voltage, come at a slower pace or end another mass table."""
-    steps, pauses = np.diff(lens_v) != 0, np.diff(time_us)
-    dwell = np.bincount(np.concatenate([[0], np.cumsum(steps)]))
-    breaks, new_table = pauses > _SLOWER * np.median(pauses[steps]), np.abs(np.diff(table)) > 0
-    if new_table[steps].mean() < 0.5:  # else it is the change of table that makes the steps
-        breaks |= new_table
-    burst = np.concatenate([[0], np.cumsum(breaks)])
-    burst_steps = np.bincount(burst[1:], steps & ~breaks, burst[-1] + 1) > 0
-    # A level may run on from a scan into the rows after it, so its dwell is counted per burst.
-    piece = np.concatenate([[0], np.cumsum(steps | breaks)])
-    stepping: Mask = burst_steps[burst] & (np.bincount(piece)[piece] <= _SLOWER * np.median(dwell))
-    return stepping
+class _Search:
+    """Looks for steps among some of the ion rows: first of `velocity_comp`, then of each mass."""
+
+    def __init__(self, ions: IonRows, mass: Index, rows: Index, c: InmsConstants) -> None:
+        self.c, self.mass = c, mass[rows]
+        self.ions = IonRows(*(column[rows] for column in ions))  # type: ignore[arg-type]
+        table = _codes(ions.table, _TABLES)
+        measured = np.zeros((table.max() + 1, _MASS_STEPS), bool)
+        measured[table, mass] = True
+        self.table = table[rows]
+        self.votes = np.minimum(np.count_nonzero(measured, axis=1), _SPECTRUM_MASSES)
+        opens = changes(table)
+        opens[1:] |= ~(ions.position[1:] > ions.position[:-1])
+        self.table_pass = np.searchsorted(np.flatnonzero(opens), rows, "right")
+
+    def steps(self) -> Mask:
+        """Which of the rows belong to a scan."""
+        found = np.zeros(len(self.mass), bool)
+        speed = _codes(self.ions.speed_km_s / _SPEED_STEP_KM_S, _MASS_STEPS)
+        series: NDArray[Any] = self.mass.astype(np.int16)  # which sorts fastest
+        if changes(speed)[1:].any():
+            # `velocity_comp` moves the lens of every mass, if only a little for the light ones.
+            rows = np.flatnonzero(~np.isnan(self.ions.speed_km_s))
+            volts = speed[rows].astype(np.float64) * (_SPEED_STEP_KM_S * _V_PER_KM_S)
+            found[rows] = self._steps_among(rows, np.zeros(len(rows)), volts)
+            # Where it changes without being swept, each mass has a new usual voltage.
+            series = self.mass * _MASS_STEPS + speed
+        rows = np.flatnonzero(~found)
+        if len(rows):
+            rows = rows[np.argsort(series[rows], kind="stable")]
+            found[rows] = self._steps_among(rows, series[rows], self.ions.lens_v[rows])
+        return found
+
+    def _steps_among(self, rows: Index, series: NDArray[Any], volts: Floats) -> Mask:
+        """Which of `rows`, sorted by series and then by time, are steps in their series."""
+        opens = changes(series, self.table_pass[rows], volts)
+        first = rows[opens]
+        visits = Visits(
+            run_numbers(changes(series[opens])),
+            self.ions.time_us[first] / 1e6,
+            volts[opens],
+            self.table[first],
+            self.votes[self.table[first]].astype(np.float64),
+            _pause_s(self.ions.periods[first], self.c),
+        )
+        return scan_steps(visits, self.c.energy_scan_min_steps)[run_numbers(opens)]

@@ -1,0 +1,107 @@
+"""The background of each time window: the floor that its quiet channels share.
+
+All thresholds are our own choice; docs/inms.md gives the method.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ionlake.transforms.dead_time import Floats
+from ionlake.transforms.inms.runs import Mask
+
+POOLED_WINDOWS = 2  # on each side, for a window with too few counts of its own
+NEARLY_NONE = 1e-9  # counts; stands in for zero under a division
+
+_LOUD = 4.5  # log-likelihood ratio at which a channel leaves the floor; 3 sigma
+_MIN_QUIET_CHANNELS = 4
+_ENOUGH_COUNTS = 200  # a 7% error
+_SIGMA = 3.0
+_RISE_SIGMA = 4.0  # of counter 2, whose rate in calm times is itself uncertain
+
+
+def surprise(counts: NDArray[Any], expected: NDArray[Any]) -> NDArray[Any]:
+    """Poisson log-likelihood ratio of an excess; 0 where there is none."""
+    expected = np.maximum(expected, NEARLY_NONE)
+    counts = np.maximum(counts, expected)
+    ratio: NDArray[Any] = counts * np.log(counts / expected) - (counts - expected)
+    return ratio
+
+
+def window_floors(
+    counted: Floats, counted2: Floats, exposure: Floats, empty: Mask, low: Mask, place: Floats
+) -> Floats:
+    """The background per period in each window; NaN where nothing shows it.
+
+    `counted`, `counted2` and `exposure` hold each counter's counts and the periods, by window and
+    channel. `empty` marks the channels of masses that nothing has, and `low` the windows in an
+    atmosphere. `place` is the middle of each window, in window lengths.
+    """
+    quiet = _quiet_channels(counted, exposure)
+    counts, periods = (counted * quiet).sum(axis=1), (exposure * quiet).sum(axis=1)
+    known = quiet.sum(axis=1) >= _MIN_QUIET_CHANNELS
+    # Where most masses carry signal, or may, the floor is only an upper limit.
+    busy = low | (2 * quiet.sum(axis=1) < (exposure > 0).sum(axis=1))
+    # Weak signal in every other channel can pass for a floor; the empty masses show it.
+    stray, watched = counted[:, empty].sum(axis=1), exposure[:, empty].sum(axis=1)
+    expected = counts / np.maximum(periods, 1) * watched
+    too_high = busy & (stray + 2 * np.sqrt(expected) < expected)
+    counts, periods = np.where(too_high, stray, counts), np.where(too_high, watched, periods)
+
+    calm = known & ~busy
+    if not calm.any():
+        return _pooled(counts, periods, place, known & (watched > 0))
+    floor = _pooled(counts, periods, place, calm)
+    if calm.all():
+        return floor
+    from_calm = np.interp(place, place[calm], floor[calm])
+    excess = (counts - from_calm * periods) / np.sqrt(np.maximum(from_calm * periods, 1))
+    rise = _radiation_rise(
+        (counted2 * quiet).sum(axis=1), (exposure * quiet).sum(axis=1), place, calm
+    )
+    own = known & ~calm & ((excess < -_SIGMA) | ((excess > _SIGMA) & (rise > 1)))
+    most: Floats = np.where(own, rise, 1) * from_calm
+    return np.fmin(_pooled(counts, periods, place, own), most)
+
+
+def _radiation_rise(counts2: Floats, periods: Floats, place: Floats, calm: Mask) -> Floats:
+    """By how many times counter 2 is clearly above its rate in calm times; else 1.
+
+    Counter 2 counts radiation about half as well as counter 1, but weak signal not at all.
+    """
+    rate = _pooled(counts2, periods, place, calm)
+    expected = np.maximum(np.interp(place, place[calm], rate[calm]) * periods, 1)
+    return np.where(counts2 > expected + _RISE_SIGMA * np.sqrt(expected), counts2 / expected, 1)
+
+
+def _quiet_channels(counted: Floats, exposure: Floats) -> Mask:
+    """For each window, the channels that do not stand out above their pooled rate."""
+    quiet = exposure > 0
+    while True:
+        floor = (counted * quiet).sum(axis=1) / np.maximum((exposure * quiet).sum(axis=1), 1)
+        loud = quiet & (surprise(counted, floor[:, None] * exposure) > _LOUD)
+        if not loud.any():
+            return quiet
+        quiet &= ~loud
+
+
+def _pooled(counts: Floats, periods: Floats, place: Floats, used: Mask) -> Floats:
+    """Counts per period in the `used` windows, NaN in the others. A window with few counts is
+    pooled with its neighbours, unless they clearly differ from it."""
+    all_counts, all_periods = counts.copy(), periods.copy()
+    windows = np.flatnonzero(used)
+    for reach in range(1, POOLED_WINDOWS + 1):
+        wanting = all_counts < _ENOUGH_COUNTS
+        if not wanting[windows].any():
+            break
+        one, other = windows[:-reach], windows[reach:]
+        both, share = counts[one] + counts[other], periods[one] / (periods[one] + periods[other])
+        noise = np.sqrt(both * share * (1 - share))
+        alike = np.abs(counts[one] - share * both) <= _SIGMA * noise + 1
+        alike &= place[other] - place[one] < reach + 0.75
+        for taker, giver in ((one, other), (other, one)):
+            all_counts[taker] += counts[giver] * (alike & wanting[taker])
+            all_periods[taker] += periods[giver] * (alike & wanting[taker])
+    # To have seen no count does not show that there is no background.
+    return np.where(used, np.maximum(all_counts, 0.5) / np.maximum(all_periods, 1), np.nan)

@@ -1,0 +1,49 @@
+"""Cuts the steps of energy scans into single scans, each one sweep across the line."""
+
+import numpy as np
+
+from ionlake.transforms.dead_time import Floats
+from ionlake.transforms.inms.runs import Index, Mask, changes, run_ends, run_numbers
+
+
+def sweep_openings(opens: Mask, volts: Floats) -> Mask:
+    """Marks the rows at which a sweep begins.
+
+    The rows come in stretches of one mass in time order, whose first rows `opens` marks. A sweep
+    ends where the voltage flies back or turns round. In a stretch whose voltages come in no
+    order, it ends before a voltage is repeated.
+    """
+    first = np.flatnonzero(opens | changes(volts))  # of each stay at one voltage
+    level, fresh = volts[first], opens[first]
+    direction = np.where(fresh, 0, np.sign(level - np.roll(level, 1)))
+    # A leg is a run of steps one way. The first stay of a stretch is a leg without length.
+    leg = np.flatnonzero(fresh | changes(direction))
+    leg_end = run_ends(leg, len(first))
+    length = np.where(fresh[leg], np.inf, np.abs(level[leg_end] - level[leg - 1]))
+    beside = np.minimum(np.roll(length, 1), np.roll(length, -1))
+    # A short step back is no new sweep: the ranges of two tables may overlap.
+    flies_back = (leg_end == leg) & ~fresh[leg] & (length >= beside / 2)
+    turns = leg[(leg_end > leg) & np.roll(leg_end > leg, 1)]
+
+    begins = opens.copy()
+    begins[first[leg[flies_back]]] = True
+    begins[(first[turns - 1] + first[turns] + 1) // 2] = True  # both sweeps share the turning stay
+    stays = np.bincount(stretch := run_numbers(fresh))
+    legs = np.bincount(stretch[leg])
+    for start in np.flatnonzero(fresh)[legs - 2 > stays / 2]:
+        inside = slice(start, start + stays[stretch[start]])
+        begins[first[start] + 1 : first[inside][-1] + 1] = False
+        begins[first[inside][_repeats(level[inside])]] = True
+    return begins
+
+
+def _repeats(volts: Floats) -> Index:
+    """The steps whose voltage has been seen since the last such step."""
+    found: list[int] = []
+    seen: set[float] = set()
+    for step, level in enumerate(volts.tolist()):
+        if level in seen:
+            found.append(step)
+            seen.clear()
+        seen.add(level)
+    return np.array(found, np.intp)
