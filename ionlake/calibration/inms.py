@@ -154,7 +154,7 @@ class InmsConstants:
         "Files that come this near a catalog flyby's closest approach are calibrated together.",
         at_least=0,
         at_most=7200,
-        per_flyby=False,
+        scoped=False,
     )
     flyby_window_s: float = constant(
         7200.0,
