@@ -59,10 +59,13 @@ def _duration_s(seconds: Floats, table: Floats, position: Floats, periods: Float
     # The shorter of the waits before and after a row, since the other may be a gap in the data.
     cycle_s[order] = np.fmin(cycle_s, np.roll(cycle_s, -1))
     unknown = np.isnan(cycle_s)
-    if unknown.all():
-        cycle_s[:] = _TABLE_PASS_S * len(np.unique(table))
-    elif unknown.any():
-        cycle_s[unknown] = np.interp(seconds[unknown], seconds[~unknown], cycle_s[~unknown])
+    for count in np.unique(periods[unknown]):  # entries sent once go by others co-added alike
+        alike = periods == count
+        wanted, known = alike & unknown, alike & ~unknown
+        if known.any():
+            cycle_s[wanted] = np.interp(seconds[wanted], seconds[known], cycle_s[known])
+        else:
+            cycle_s[wanted] = _TABLE_PASS_S * len(np.unique(table[alike]))
     duration_s: Floats = cycle_s * periods
     return duration_s
 
