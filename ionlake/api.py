@@ -10,13 +10,14 @@ from typing import IO, TYPE_CHECKING, Any
 
 from ionlake import instruments
 from ionlake.calibration.values import Calibration
-from ionlake.errors import LakeError, QueryError, UsageError
+from ionlake.errors import LakeError, UsageError
 from ionlake.instruments.description import Plot
 from ionlake.lake.catalog import Catalog
 from ionlake.lake.folder import LakeFolder
 from ionlake.lake.snapshot import Snapshot, snapshot
 from ionlake.pipeline.report import Progress, Report, RunError
 from ionlake.pipeline.stale import (
+    lacking_columns,
     read_calibrations,
     stale_notice,
     stale_products,
@@ -115,12 +116,34 @@ class Lake:
             rebuild(run, everything=all)
         return _checked(run.report, check)
 
+    def compact(
+        self,
+        *,
+        workers: int | None = None,
+        scheduler: Any = None,
+        check: bool = True,
+        progress: Progress | None = None,
+    ) -> Report:
+        """Packs each table's small files into large ones in time order, for faster queries."""
+        from ionlake.pipeline.compact import compact
+        from ionlake.pipeline.rebuild import rebuild_products
+
+        self._folder.require()
+        with self._running("compact", workers, scheduler, progress) as run:
+            rebuild_products(run, lacking_columns(run.catalog, instruments.fixed_tables().values()))
+            compact(run)
+        return _checked(run.report, check)
+
     def remove(self, product: str) -> str:
         """Takes a product out of every table and returns its name. Its source's name will do."""
+        from ionlake.pipeline.compact import unpack
+
         self._folder.require()
         with self._running("remove") as run:
             origin = run.catalog.origin(Path(product).resolve()) if "/" in product else None
             name = origin[0] if origin else run.catalog.resolve(product)
+            if unpack(run, [name], despite_damage=True):
+                raise RunError(run.report)
             run.committer.remove(name)
             if stale := stale_products(run.catalog, run.calibrations):
                 _log.warning("%s", stale_notice(stale))
@@ -141,12 +164,17 @@ class Lake:
 
     def status(self, *, width: int | None = None) -> str:
         """What the lake holds, and what is stale or missing, as text of at most that width."""
+        from ionlake.pipeline.compact import known_tables, planned_packs
         from ionlake.sql.overview import status_text
 
         with self._session(warn_stale=False) as session:
             lake = session.snapshot
+            groups = planned_packs(lake.catalog, known_tables(lake.catalog))
             return status_text(
-                session, stale_products(lake.catalog, self._calibrations(lake)), width
+                session,
+                stale_products(lake.catalog, self._calibrations(lake)),
+                sum(map(len, groups)),
+                width,
             )
 
     def describe(
@@ -178,7 +206,7 @@ class Lake:
             self._refuse_inside(Path(output))
         self._folder.require()
         with self._session() as session:  # one snapshot for all of the figure's queries
-            figure = plots.plot(SimpleNamespace(sql=session.query), kind, flyby=flyby, **options)
+            figure = plots.plot(SimpleNamespace(sql=session.result), kind, flyby=flyby, **options)
         if output:
             plots.save(figure, output)
         return figure
@@ -189,11 +217,7 @@ class Lake:
         The whole result is computed at once; `connect` is the lazy way.
         """
         with self._session() as session:
-            relation = session.query(query, params)
-            if relation is None:
-                raise QueryError("the query returns no result; end it with a SELECT")
-            relation.create("_ionlake_result")
-            return session.connection.table("_ionlake_result")
+            return session.result(query, params)
 
     def export(
         self,
@@ -224,7 +248,8 @@ class Lake:
             if isinstance(output, str | os.PathLike):
                 self._refuse_inside(Path(output))
                 output = stack.enter_context(writers.replacing(Path(output)))
-            rows = writers.export(session, query, output, format, max_rows, width)
+            with session.skipping_files(query):
+                rows = writers.export(session, query, output, format, max_rows, width)
             output.flush()
             if rows > max_rows:
                 return f"Only the first {max_rows:,} rows; see --max-rows, or --format csv for all."

@@ -144,6 +144,13 @@ def rebuild(
 
 
 @app.command()
+def compact(lake: LakeOption = None, workers: Workers = None, scheduler: Scheduler = None) -> None:
+    """Pack small files into large ones, which are faster to query."""
+    with _opened(lake) as opened:
+        _run("Packing", opened.compact, workers=workers, scheduler=scheduler)
+
+
+@app.command()
 def sql(
     query: Annotated[str | None, Argument(help="SQL, or - to read standard input.")] = None,
     file: Annotated[

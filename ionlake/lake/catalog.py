@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from ionlake.errors import LakeError
 from ionlake.lake.catalog_schema import FORMAT_1_AS_2, SCHEMA, TO_FORMAT_2
 from ionlake.lake.columns import Table
-from ionlake.lake.records import FileRecord, ProductRecord, Span, inputs_digest
+from ionlake.lake.records import FileRecord, ProductRecord, Repacked, Span, inputs_digest
 
 Record = TypeVar("Record")
 
@@ -67,7 +67,7 @@ class Catalog:
 
     def check_records(self) -> None:
         """Reads every record, so that a damaged one shows now."""
-        self.products(), self.files(), self.layouts()
+        self.products(), self.files(), self.packs(), self.layouts()
 
     def has_sound_pages(self) -> bool:
         """SQLite's own check of its file."""
@@ -127,8 +127,8 @@ class Catalog:
         self._add_windows(product)
         for file in files:
             where = (file.path, file.table, product.name, product.instrument, file.scope)
-            what = (file.calibration, file.start, file.stop, _json(file), file.format)
-            self._db.execute("INSERT INTO files VALUES (?,?,?,?,?,?,?,?,?,?)", (*where, *what))
+            what = (file.calibration, file.start, file.stop, _json(file), file.format, file.pack)
+            self._db.execute("INSERT INTO files VALUES (?,?,?,?,?,?,?,?,?,?,?)", (*where, *what))
         used = {file.table for file in files}
         self._db.executemany(
             "INSERT OR IGNORE INTO layouts VALUES (?, ?)",
@@ -171,8 +171,18 @@ class Catalog:
         return f"[{','.join(self._column(query, table))}]"
 
     def paths(self, table: str, most: int = -1) -> list[str]:
-        query = "SELECT path FROM files WHERE lake_table = ? ORDER BY path LIMIT ?"
+        """The table's files on disk."""
+        query = "SELECT path FROM stored WHERE lake_table = ? ORDER BY path LIMIT ?"
         return self._column(query, table, most)
+
+    def paths_within(self, table: str, span: Span, partition: Mapping[str, str]) -> list[str]:
+        """Those of `paths` that can have rows in this span and with these partition keys."""
+        folders = [f"/{key}={value}/" for key, value in partition.items()]
+        query = (
+            "SELECT path FROM stored WHERE lake_table = ? "
+            f"AND (stop >= ? AND start <= ? OR stop IS NULL){' AND instr(path, ?)' * len(folders)}"
+        )
+        return self._column(query, table, *span, *folders)
 
     def scope_values(self, instrument: str) -> list[str]:
         """The values of the instrument's scope that have rows, in time order."""
@@ -188,6 +198,32 @@ class Catalog:
         """For each of `layouts`, the instrument whose products it holds."""
         owner = "SELECT instrument FROM files WHERE lake_table = name LIMIT 1"
         return dict(self._db.execute(f"SELECT name, ({owner}) FROM layouts ORDER BY name"))
+
+    # Packs
+
+    def stored_files(self) -> list[FileRecord]:
+        """The files on disk, in time order: packs, and those in no pack."""
+        return self._files("1", source="stored")
+
+    def packs(self) -> list[FileRecord]:
+        return self._files("1", source="packs")
+
+    def holder_of(self, file: FileRecord) -> FileRecord:
+        """The file on disk that has this file's rows: its pack, or itself."""
+        return self._files("path = ?", file.pack, source="packs")[0] if file.pack else file
+
+    def members_of(self, pack: str) -> list[FileRecord]:
+        """The files in a pack, in the order of its rows."""
+        return sorted(self._files("pack = ?", pack), key=lambda file: file.position)
+
+    def repack(self, change: Repacked) -> None:
+        """Records where some files' rows now are."""
+        self._db.executemany("DELETE FROM packs WHERE path = ?", zip(change.gone))
+        if pack := change.pack:
+            row = (pack.path, pack.table, pack.start, pack.stop, _json(pack))
+            self._db.execute("INSERT INTO packs VALUES (?, ?, ?, ?, ?)", row)
+        rows = [(file.pack, _json(file), file.path) for file in change.files]
+        self._db.executemany("UPDATE files SET pack = ?, record = ? WHERE path = ?", rows)
 
     # What is out of date
 
@@ -273,8 +309,8 @@ class Catalog:
         products = self._records(ProductRecord.from_json, query, *values)
         return sorted(products, key=lambda product: product.name)
 
-    def _files(self, where: str, *values: object) -> list[FileRecord]:
-        query = f"SELECT record FROM files WHERE {where}"
+    def _files(self, where: str, *values: object, source: str = "files") -> list[FileRecord]:
+        query = f"SELECT record FROM {source} WHERE {where}"
         files = self._records(FileRecord.from_json, query, *values)
         return sorted(files, key=lambda file: (file.start or 0, file.path))
 

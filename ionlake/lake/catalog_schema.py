@@ -24,10 +24,20 @@ CREATE INDEX origins_by_product ON origins (product);
 CREATE TABLE pending (target TEXT PRIMARY KEY, staged TEXT);
 """
 
+# The files that are on disk: packs, and those in no pack.
+_STORED = """
+VIEW stored AS SELECT path, lake_table, start, stop, record FROM files WHERE pack IS NULL
+    UNION ALL SELECT path, lake_table, start, stop, record FROM packs"""
+
 TO_FORMAT_2 = f"""
 ALTER TABLE files RENAME COLUMN {FORMAT_1_SCOPE} TO scope;
 ALTER TABLE files ADD COLUMN format INT DEFAULT 1;
 CREATE INDEX files_by_format ON files (lake_table, format);
+ALTER TABLE files ADD COLUMN pack TEXT;
+CREATE INDEX files_by_pack ON files (pack) WHERE pack IS NOT NULL;
+CREATE INDEX files_in_no_pack ON files (lake_table, path, start, stop, pack) WHERE pack IS NULL;
+CREATE TABLE packs (path TEXT PRIMARY KEY, lake_table TEXT, start INT, stop INT, record TEXT);
+CREATE {_STORED};
 CREATE TABLE windows (product TEXT, lake_table TEXT, start INT, stop INT);
 CREATE INDEX windows_by_product ON windows (product);
 CREATE INDEX windows_by_time ON windows (lake_table, stop, start);
@@ -40,6 +50,9 @@ SCHEMA = _FORMAT_1 + TO_FORMAT_2
 # A query writes nothing, so it sees an older catalog through these stand-ins.
 FORMAT_1_AS_2 = f"""
 PRAGMA temp_store = MEMORY;
-CREATE TEMP VIEW files AS SELECT *, {FORMAT_1_SCOPE} AS scope, 1 AS format FROM main.files;
+CREATE TEMP VIEW files AS SELECT *, {FORMAT_1_SCOPE} AS scope, 1 AS format, NULL AS pack
+    FROM main.files;
+CREATE TEMP TABLE packs (path, lake_table, start, stop, record);
+CREATE TEMP {_STORED};
 CREATE TEMP TABLE settings (calibration, used);
 """

@@ -1,7 +1,7 @@
 """Table and column definitions. They drive Parquet metadata, `describe` and the docs."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 
@@ -43,6 +43,10 @@ class Table:
     def since(self) -> int:
         """The lake format that added its newest column."""
         return max(column.since for column in self.columns)
+
+    def as_of(self, format: int) -> "Table":
+        """The table with the columns that it had in that lake format."""
+        return replace(self, columns=tuple(c for c in self.columns if c.since <= format))
 
     @property
     def raw_columns(self) -> tuple[Column, ...]:

@@ -24,9 +24,9 @@ from ionlake.lake.catalog import Catalog
 from ionlake.lake.columns import Table
 from ionlake.lake.durable import sync_folder, unique_name, write_atomically
 from ionlake.lake.folder import LakeFolder
-from ionlake.lake.footer import intact_checksum
+from ionlake.lake.footer import checksum_on_disk
 from ionlake.lake.locks import moving_files, writer_lock
-from ionlake.lake.records import FileRecord, ProductRecord
+from ionlake.lake.records import FileRecord, ProductRecord, Repacked
 from ionlake.lake.recovery import catalog_from_footers
 from ionlake.lake.snapshot import damaged_catalog
 
@@ -59,19 +59,18 @@ class Committer:
         self._committed_at = time.monotonic()
 
     def locate(self, file: FileRecord) -> Path:
-        """Where a file of the catalog is now: in staging until its batch is committed."""
-        return self.folder.root / (self.catalog.staged_for(file.path) or file.path)
+        """Where a file's rows are now: in staging until its batch is committed, or in a pack."""
+        path = file.pack or file.path
+        return self.folder.root / (self.catalog.staged_for(path) or path)
 
     def is_intact(self, file: FileRecord) -> bool:
-        """Whether the file is there and has the bytes that were written."""
-        try:
-            return intact_checksum(self.locate(file).read_bytes()) == file.checksum
-        except OSError:
-            return False
+        """Whether the file, or its pack, is there and has the bytes that were written."""
+        found = checksum_on_disk(self.locate(file), remember=bool(file.pack))
+        return found == self.catalog.holder_of(file).checksum
 
     def put(self, staged: Staged, replacing: str | None = None) -> None:
         """Adds a product to the batch."""
-        old = self.catalog.drop(replacing) if replacing else []
+        old = self._drop(replacing) if replacing else []
         checksums = {file.path: file.checksum for file in old}
         for file in staged.files:
             source = staged.paths[file.path]
@@ -79,8 +78,7 @@ class Committer:
             if checksums.pop(file.path, None) == file.checksum and self.is_intact(file):
                 source.unlink()
             else:
-                source.stat()  # fails now if a worker's disk is not ours
-                self.catalog.plan_move(file.path, source.relative_to(self.folder.root).as_posix())
+                self._plan_arrival(file.path, source)
         for path in checksums:
             self.catalog.plan_move(path, None)
         self.catalog.add(staged.product, staged.files, staged.layouts.values(), staged.settings)
@@ -92,11 +90,19 @@ class Committer:
 
     def remove(self, product: str) -> None:
         """Adds a product's removal to the batch."""
-        old = self.catalog.drop(product)
+        old = self._drop(product)
         for file in old:
             self.catalog.plan_move(file.path, None)
         self.catalog.forget_origin(product)
         self.catalog.check_dependents(old)
+
+    def put_repacked(self, change: Repacked) -> None:
+        """Adds to the batch a move of rows into a pack, or out of one."""
+        for path in change.gone:
+            self.catalog.plan_move(path, None)
+        for path, source in change.paths.items():
+            self._plan_arrival(path, source)
+        self.catalog.repack(change)
 
     def commit_if_due(self) -> None:
         """Commits, unless the batch is young."""
@@ -117,23 +123,42 @@ class Committer:
             self.catalog.commit()
         self._committed_at = time.monotonic()
 
+    def _drop(self, product: str) -> list[FileRecord]:
+        files = self.catalog.drop(product)
+        if any(file.pack for file in files):
+            raise ValueError(
+                f"{product} must be unpacked first, or its rows would stay in the pack"
+            )
+        return files
+
+    def _plan_arrival(self, path: str, source: Path) -> None:
+        source.stat()  # fails now if a worker's disk is not ours
+        self.catalog.plan_move(path, source.relative_to(self.folder.root).as_posix())
+
     def _move(self, moves: dict[str, str | None]) -> None:
         """Makes the moves still to make: deletions first, so nobody counts a row twice."""
         root = self.folder.root
         for target, staged in sorted(moves.items(), key=lambda move: move[1] is not None):
             if staged is None:
                 (root / target).unlink(missing_ok=True)
-                for parent in Path(target).parents[:-1]:
-                    with suppress(OSError):  # still in use
-                        (root / parent).rmdir()
             elif (root / staged).exists():
                 (root / target).parent.mkdir(parents=True, exist_ok=True)
                 (root / staged).replace(root / target)
+        emptied = _parents(target for target, staged in moves.items() if staged is None)
+        for parent in reversed(emptied[1:]):
+            with suppress(OSError):  # still in use
+                (root / parent).rmdir()
 
     def _sync_parents(self, paths: Iterable[str]) -> None:
-        for parent in sorted({parent for path in paths for parent in Path(path).parents}):
+        for parent in _parents(paths):
             with suppress(FileNotFoundError):  # emptied and removed
                 sync_folder(self.folder.root / parent)
+
+
+def _parents(paths: Iterable[str]) -> list[Path]:
+    """Every folder above these paths, outermost first; the first is the lake's own."""
+    nearest = {path.rpartition("/")[0] for path in paths}
+    return sorted({parent for folder in nearest for parent in Path(folder, "_").parents})
 
 
 @contextmanager

@@ -4,12 +4,16 @@ The checksum is the SHA-256 of the file with the checksum's own 64 digits set to
 is inside the file, damage still shows after the catalog is lost.
 """
 
+import base64
+import io
 import json
+import zlib
+from collections.abc import Sequence
 from functools import lru_cache
 from hashlib import sha256
 from html import escape
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ionlake.errors import IonlakeError
 from ionlake.lake.columns import Column, Table
@@ -18,6 +22,7 @@ from ionlake.lake.records import ProductRecord
 
 RECORD_KEY = "ionlake"
 LABEL_KEY = "ionlake.label"
+MEMBERS_KEY = "ionlake.members"
 SEAL_KEY = "ionlake.seal"
 
 _SEAL = b"sealed-sha256:"
@@ -35,6 +40,37 @@ _VOTABLE_TYPES = {
     "DECIMAL(20,0)": "double",
     "BLOB": "unsignedByte",
 }
+
+
+class Member(NamedTuple):
+    """What a pack keeps of one member's footer."""
+
+    record: str
+    label: str
+    content: str = ""  # its content digest, which its rows alone would not give
+
+    def as_footer(self) -> dict[str, str]:
+        return {RECORD_KEY: self.record, LABEL_KEY: self.label}
+
+
+def members_text(members: Sequence[Member]) -> str:
+    """The members as compressed JSON. Every reader loads a footer whole, so it must be small."""
+    text = json.dumps([member._asdict() for member in members])
+    return base64.b64encode(zlib.compress(text.encode())).decode()
+
+
+def members_in(content: bytes) -> list[Member]:
+    """The members of a pack; any other lake file is its own one member."""
+    import polars as pl
+
+    metadata = pl.read_parquet_metadata(io.BytesIO(content))
+    if MEMBERS_KEY not in metadata:
+        return [Member(metadata[RECORD_KEY], metadata[LABEL_KEY])]
+    try:
+        text = zlib.decompress(base64.b64decode(metadata[MEMBERS_KEY]))
+    except zlib.error as error:
+        raise ValueError(error) from None
+    return [Member(**each) for each in json.loads(text)]
 
 
 def footer_start(file: memoryview) -> int:
@@ -78,6 +114,25 @@ def content_digest(product: ProductRecord, raw_only_file: memoryview | None) -> 
     if raw_only_file is None:
         return product.fingerprint[:16]
     return sha256(raw_only_file[: footer_start(raw_only_file)]).hexdigest()[:16]
+
+
+def checksum_on_disk(path: Path, *, remember: bool) -> str | None:
+    """`intact_checksum` of a file, or None if it cannot be read.
+
+    With `remember`, an unchanged file is read once: a pack is asked about for each of its members.
+    """
+    try:
+        if not remember:
+            return intact_checksum(path.read_bytes())
+        stat = path.stat()
+        return _remembered_checksum(path, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns)
+    except OSError:
+        return None
+
+
+@lru_cache(maxsize=4096)
+def _remembered_checksum(path: Path, *_state: int) -> str | None:
+    return intact_checksum(path.read_bytes())
 
 
 def read_intact(path: Path, expected: str | None = None) -> bytes:

@@ -2,21 +2,35 @@
 
 import io
 from collections.abc import Sequence
+from pathlib import Path
+from typing import IO
 
 import polars as pl
 
 from ionlake.lake.columns import Table
+from ionlake.lake.footer import checksum_on_disk, read_intact
 from ionlake.lake.records import FileRecord
 from ionlake.lake.types import polars_schema
 
 
+def read_rows(root: Path, file: FileRecord, table: Table, names: Sequence[str]) -> pl.DataFrame:
+    """`read_columns` of a file of the lake, packed or not, once its checksum is found right."""
+    if not file.pack:
+        return read_columns(io.BytesIO(read_intact(root / file.path)), file, table, names)
+    if not checksum_on_disk(root / file.pack, remember=True):
+        read_intact(root / file.pack)  # says what is wrong with it
+    with (root / file.pack).open("rb") as pack:
+        return read_columns(pack, file, table, names)
+
+
 def read_columns(
-    content: bytes, file: FileRecord, table: Table, names: Sequence[str]
+    holder: IO[bytes], file: FileRecord, table: Table, names: Sequence[str]
 ) -> pl.DataFrame:
     """The named columns, with partition keys restored from the path and newer columns null."""
     absent = [column.name for column in table.stored_columns if column.since > file.format]
     stored = [name for name in names if name not in (*table.partitions, *absent)]
-    rows = pl.read_parquet(io.BytesIO(content), columns=stored or [0])
+    scan = pl.scan_parquet(holder, hive_partitioning=False).select(stored or pl.first())
+    rows = (scan.slice(file.first_row, file.rows) if file.pack else scan).collect()
     if len(stored) == len(names):
         return rows
     types = polars_schema(table.columns)

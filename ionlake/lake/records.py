@@ -1,9 +1,10 @@
 """What the lake knows of a product and its files. Times are microseconds since 1970, UTC."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta
 from hashlib import sha256
+from pathlib import Path
 from typing import Any
 
 from ionlake.lake.format import FORMAT_1_INPUTS, FORMAT_1_SCOPE
@@ -25,10 +26,10 @@ def as_microseconds(time: datetime) -> int:
 
 @dataclass(frozen=True)
 class FileRecord:
-    """The rows that one part of a product has in one partition of a table."""
+    """The rows that one part of a product has in one partition of a table; or a pack of such."""
 
     path: str  # relative to the lake
-    product: str
+    product: str  # empty for a pack
     part: int = 0
     rows: int = 0
     start: int | None = None
@@ -40,6 +41,17 @@ class FileRecord:
     checksum: str = ""
     scope: str | None = None  # its rows' value of the key by which settings can be scoped
     format: int = 1  # the lake format that wrote it
+    pack: str | None = None  # the pack that holds its rows; nothing is then at `path`
+    position: int = 0  # among that pack's members
+    first_row: int = 0  # in that pack
+
+    @property
+    def is_pack(self) -> bool:
+        return not self.product
+
+    @property
+    def folder(self) -> str:
+        return self.path.rpartition("/")[0]
 
     @property
     def table(self) -> str:
@@ -58,6 +70,23 @@ class FileRecord:
     def touches(self, span: Span | None) -> bool:
         """Whether it has rows about some of this span."""
         return bool(span and self.rows and self.span[0] <= span[1] and self.span[1] >= span[0])
+
+    def holding(self, members: Iterable["FileRecord"]) -> Iterator["FileRecord"]:
+        """The records of this pack's members, each with its share of the pack's size."""
+        row = 0
+        for position, file in enumerate(members):
+            size = self.size * file.rows // max(self.rows, 1)
+            yield replace(file, pack=self.path, position=position, first_row=row, size=size)
+            row += file.rows
+
+    def unpacked(self) -> "FileRecord":
+        """Its record as a file in no pack."""
+        return replace(self, pack=None, position=0, first_row=0)
+
+    def for_footer(self) -> dict[str, Any]:
+        """The fields that are known before it is written, and that hold wherever it is stored."""
+        later = ("content", "size", "checksum", "pack", "position", "first_row")
+        return {key: value for key, value in vars(self).items() if key not in later}
 
     @classmethod
     def from_json(cls, fields: dict[str, Any]) -> "FileRecord":
@@ -101,6 +130,16 @@ class ProductRecord:
             fields["windows"] = dict.fromkeys(FORMAT_1_INPUTS[fields["instrument"]], window)
         windows = {table: tuple(span) for table, span in fields.pop("windows", {}).items()}
         return cls(**fields, windows=windows)
+
+
+@dataclass
+class Repacked:
+    """The same rows in other files: a new pack, files taken out of one, or both."""
+
+    gone: list[str]  # the files on disk that held the rows
+    files: list[FileRecord] = field(default_factory=list)  # the new records of products' files
+    pack: FileRecord | None = None
+    paths: dict[str, Path] = field(default_factory=dict)  # lake path to staged file
 
 
 def span_of(files: Iterable[FileRecord]) -> Span | None:

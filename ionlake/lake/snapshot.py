@@ -33,7 +33,7 @@ class Snapshot:
 
     def missing_files(self) -> list[str]:
         """The files of the catalog that are not on disk."""
-        paths = (self.locate(file.path) for file in self.catalog.files())
+        paths = (self.locate(file.path) for file in self.catalog.stored_files())
         return [path for path in paths if not (self.folder.root / path).exists()]
 
     def from_footers(self, problem: str = "damaged") -> Catalog:

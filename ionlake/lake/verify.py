@@ -31,18 +31,27 @@ def findings(
     """All that is wrong. Of a table that is not in `tables`, the schema is not checked."""
     lake.catalog.check_records()
     found = list(_catalog_findings(lake))
-    files = lake.catalog.files()
-    sources = {product.name: product.source for product in lake.catalog.products()}
+    files = lake.catalog.stored_files()
     for done, file in enumerate(files, 1):
         if problem := _file_problem(lake, file, tables.get(file.table)):
-            mend = (
-                f"ingest {sources[file.product]} again, restore the file from a copy, "
-                f"or run `ionlake remove {shlex.quote(file.product)}`"
-            )
-            found.append(Finding(file.path, problem, mend))
+            found.append(Finding(file.path, problem, _mend(lake, file)))
         if progress:
             progress(done, len(files))
     return [*found, *_strays(lake, {file.path for file in files}, tables)]
+
+
+def _mend(lake: Snapshot, file: FileRecord) -> str:
+    """What to do about a missing or damaged file."""
+    if product := lake.catalog.product(file.product):
+        return (
+            f"ingest {product.source} again, restore the file from a copy, "
+            f"or run `ionlake remove {shlex.quote(file.product)}`"
+        )
+    members = lake.catalog.members_of(file.path)
+    return (
+        f"restore it from a copy, or ingest its {len(members):,} products again "
+        f"({members[0].product} to {members[-1].product})"
+    )
 
 
 def _catalog_findings(lake: Snapshot) -> Iterator[Finding]:
@@ -75,7 +84,7 @@ def _file_problem(lake: Snapshot, file: FileRecord, table: Table | None) -> str 
         return "; ".join([*problems, "it is not readable Parquet"])
     if rows != file.rows:
         problems.append(f"it has {rows} rows, not {file.rows}")
-    columns = [c for c in table.stored_columns if c.since <= file.format] if table else []
+    columns = table.as_of(file.format).stored_columns if table else ()
     if columns and list(schema.items()) != list(polars_schema(columns).items()):
         problems.append(f"its schema is not that of table {file.table}")
     return "; ".join(problems) or None

@@ -19,7 +19,7 @@ from ionlake.lake.format import FORMAT_VERSION
 from ionlake.lake.records import FileRecord, ProductRecord, Span
 from ionlake.lake.types import polars_schema
 
-_ROW_GROUP_ROWS = 262_144  # fixed, so that equal rows give equal bytes
+ROW_GROUP_ROWS = 262_144  # fixed, so that equal rows give equal bytes
 
 
 @dataclass(frozen=True)
@@ -81,25 +81,31 @@ def stage_file(
     record = {
         "format": FORMAT_VERSION,
         "product": vars(provenance.product),
-        "file": {k: v for k, v in vars(file).items() if k not in ("content", "size", "checksum")},
+        "file": file.for_footer(),
         "siblings": provenance.siblings,
         "last_part": provenance.last_part,
         "calibration": calibration,
         "layout": table.to_json() if own_layout else None,
     }
-    metadata = {
-        **footer.voparquet_keys(table),
-        footer.RECORD_KEY: json.dumps(record),
-        footer.LABEL_KEY: provenance.label,
-        footer.SEAL_KEY: footer.BLANK_SEAL,
-    }
+    texts = {footer.RECORD_KEY: json.dumps(record), footer.LABEL_KEY: provenance.label}
+    return write_file(staging, table, rows, file, texts, provenance.product)
+
+
+def write_file(
+    staging: Path,
+    table: Table,
+    rows: pl.DataFrame | pl.LazyFrame,
+    file: FileRecord,
+    texts: dict[str, str],
+    new_product: ProductRecord | None = None,
+) -> tuple[FileRecord, Path]:
+    """`stage_file` with the footer's texts ready made. Only a new product's content is new."""
+    metadata = {**footer.voparquet_keys(table), **texts, footer.SEAL_KEY: footer.BLANK_SEAL}
     content = _parquet_bytes(table, rows, metadata)
-    file = replace(
-        file,
-        content=footer.content_digest(provenance.product, None if file.calibration else content),
-        size=len(content),
-        checksum=footer.seal(content),
-    )
+    if new_product:
+        raw_only = None if file.calibration else content
+        file = replace(file, content=footer.content_digest(new_product, raw_only))
+    file = replace(file, size=len(content), checksum=footer.seal(content))
     # It keeps its partition folders so that queries can read it if a commit is cut short.
     staged = (staging / file.path).with_name(f"{unique_name()}.staged")
     try:
@@ -112,16 +118,22 @@ def stage_file(
     return file, staged
 
 
-def _parquet_bytes(table: Table, rows: pl.DataFrame, metadata: dict[str, str]) -> memoryview:
+def _parquet_bytes(
+    table: Table, rows: pl.DataFrame | pl.LazyFrame, metadata: dict[str, str]
+) -> memoryview:
+    """The file's content. Lazy rows come from lake files, so they have the right types."""
     types, arrow_schema = _schemas(table)
-    found = {column.name: column for column in rows.get_columns()}
-    columns = [found[n] if found[n].dtype == t else found[n].cast(t) for n, t in types.items()]
+    if isinstance(rows, pl.DataFrame):
+        found = {column.name: column for column in rows.get_columns()}
+        columns = [found[n] if found[n].dtype == t else found[n].cast(t) for n, t in types.items()]
+        rows = pl.DataFrame(columns).lazy()
     buffer = io.BytesIO()
-    pl.DataFrame(columns).write_parquet(
+    rows.sink_parquet(
         buffer,
         compression="zstd",
-        row_group_size=_ROW_GROUP_ROWS,
+        row_group_size=ROW_GROUP_ROWS,
         metadata=metadata,
         arrow_schema=arrow_schema,
+        optimizations=pl.QueryOptFlags.none(),
     )
     return buffer.getbuffer()

@@ -28,6 +28,7 @@ class Rival:
     shared: int = 0  # measurements that the offer also has
     damage: str = ""  # why its measurements could not be compared
     current: bool = False  # it has the offer's content, whole and as today's reader gives it
+    packed: bool = False  # some of its rows are in a pack
     same_place: bool = False  # it was read from the offer's path
     taken_from: Path | None = None  # the file that gave it, if that is part of this run
 
@@ -66,6 +67,7 @@ class Restage:
     """The offer must be read again: in full, and under this name if one is given."""
 
     name: str | None = None
+    unpack: str | None = None  # a product that must leave its packs first
 
 
 Decision = Add | Replace | Skip | Refuse | Restage
@@ -100,7 +102,10 @@ def decide(offer: Offer, rivals: Sequence[Rival]) -> Decision:
         return Refuse(f"it differs from {old.taken_from}, yet both are product {old.product.name}")
     if old and lost and not offer.rows:
         return Refuse(f"it has no rows, so it does not replace product {old.product.name}")
-    if (name := _free_name(new, old, rivals)) != new.name:  # the name is in every row
+    name = _free_name(new, old, rivals)
+    if old and old.packed:
+        return Restage(name, unpack=old.product.name)
+    if name != new.name:  # the name is in every row
         return Restage(name)
     if old is None:
         return Add()

@@ -8,7 +8,9 @@ from pathlib import Path
 import polars as pl
 
 from ionlake.instruments import fixed_tables
+from ionlake.lake.columns import Table
 from ionlake.lake.commit import Staged
+from ionlake.lake.reader import read_columns
 from ionlake.lake.records import FileRecord, ProductRecord, main_rows
 from ionlake.pipeline.decide import Offer, Rival
 from ionlake.pipeline.run import Run
@@ -18,14 +20,14 @@ from ionlake.pipeline.tasks import Receipt
 def offer_of(path: Path, receipt: Receipt) -> Offer:
     """The facts about what a worker read from `path`."""
     staged = receipt.staged
-    keys = _measurement_keys(staged)
+    keyed = _keyed_files(staged)
     repeated = sum(
-        _shared(staged.paths[one.path], staged.paths[other.path], keys[one])
-        for one, other in combinations(keys, 2)
+        _shared(keyed[one], (one, staged.paths[one.path]), (other, staged.paths[other.path]))
+        for one, other in combinations(keyed, 2)
         if one.part != other.part and one.table == other.table and one.touches(other.span)
     )
     rows = main_rows(staged.files)
-    return Offer(path, staged.product, rows, main_rows(keys), repeated, not receipt.known)
+    return Offer(path, staged.product, rows, main_rows(keyed), repeated, not receipt.known)
 
 
 def rivals_of(run: Run, path: Path, staged: Staged, taken: Mapping[str, Path]) -> list[Rival]:
@@ -38,18 +40,21 @@ def rivals_of(run: Run, path: Path, staged: Staged, taken: Mapping[str, Path]) -
             return [Rival(twin, current=True)]
     shared: Counter[str] = Counter()
     damage = {}
-    for file, key in _measurement_keys(staged).items():
+    for file, table in _keyed_files(staged).items():
         for other in catalog.files_touching(file.table, file.span):
             held = run.committer.locate(other)
             try:
-                shared[other.product] += _shared(held, staged.paths[file.path], key)
+                shared[other.product] += _shared(
+                    table, (other, held), (file, staged.paths[file.path])
+                )
             except (OSError, pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
                 damage[other.product] = f"{held} cannot be read ({error}); run `ionlake verify`"
     names = dict.fromkeys([*(product.name for product in alike), *+shared, *damage, from_here])
     return [
         Rival(
             product,
-            rows=main_rows(catalog.files_of(name)),
+            rows=main_rows(files),
+            packed=any(file.pack for file in files),
             shared=shared[name],
             damage=damage.get(name, ""),
             same_place=name == from_here,
@@ -57,6 +62,7 @@ def rivals_of(run: Run, path: Path, staged: Staged, taken: Mapping[str, Path]) -
         )
         for name in names
         if name and (product := catalog.product(name))
+        for files in [catalog.files_of(name)]
     ]
 
 
@@ -66,15 +72,16 @@ def _under_other_standard(held: ProductRecord, new: ProductRecord) -> bool:
     return same and {held.standard, new.standard} == {"PDS3", "PDS4"}
 
 
-def _measurement_keys(staged: Staged) -> dict[FileRecord, list[str]]:
-    """The staged files whose table has a measurement key, with that key."""
+def _keyed_files(staged: Staged) -> dict[FileRecord, Table]:
+    """The staged files whose table has a measurement key, with that table."""
     tables = fixed_tables() | staged.layouts
-    keys = {file: list(tables[file.table].measurement_key) for file in staged.files}
-    return {file: key for file, key in keys.items() if key}
+    return {file: tables[file.table] for file in staged.files if tables[file.table].measurement_key}
 
 
-def _shared(first: Path, second: Path, key: list[str]) -> int:
-    """How many rows of the first file have their key in the second."""
-    with first.open("rb") as one, second.open("rb") as other:
-        keys, others = pl.read_parquet(one, columns=key), pl.read_parquet(other, columns=key)
-    return keys.join(others, on=key, how="semi", nulls_equal=True).height
+def _shared(table: Table, *pair: tuple[FileRecord, Path]) -> int:
+    """How many rows of the first file have their key in the second. Each comes with its place."""
+    keys = []
+    for file, path in pair:
+        with path.open("rb") as holder:
+            keys.append(read_columns(holder, file, table, table.measurement_key))
+    return keys[0].join(keys[1], on=table.measurement_key, how="semi", nulls_equal=True).height

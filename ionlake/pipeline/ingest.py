@@ -10,6 +10,7 @@ from ionlake.errors import InputError, IonlakeError
 from ionlake.instruments import INSTRUMENTS
 from ionlake.lake.records import main_rows
 from ionlake.pipeline.archives import unpacked
+from ionlake.pipeline.compact import compact, unpack
 from ionlake.pipeline.decide import Add, Refuse, Replace, Restage, Skip, decide
 from ionlake.pipeline.plan import Plan, SourcePaths, plan_ingest
 from ionlake.pipeline.rebuild import rebuild_products
@@ -55,6 +56,7 @@ def ingest(run: Run, paths: Sequence[Path]) -> None:
     landed = filter(None, map(run.catalog.product, {*run.report.added, *run.report.replaced}))
     early = {product.name: product.derive_warnings for product in landed}
     rebuild_products(run, with_changed_inputs(run.catalog))
+    compact(run, run.unpacked_folders)
     for name in (name for name in taken if early.get(name)):
         product = run.catalog.product(name)
         for warning in early[name]:
@@ -73,6 +75,9 @@ def _take(run: Run, plan: Plan, taken: dict[str, Path]) -> None:
         queue = [_Waiting(paths) for paths in sources]
         while queue:
             queue = _round(run, instrument, queue, taken)
+            in_the_way = {each.restage.unpack for each in queue if each.restage}
+            stuck = unpack(run, set(filter(None, in_the_way)), despite_damage=True)
+            queue = [each for each in queue if not (each.restage and each.restage.unpack in stuck)]
             run.total += len(queue)
 
 

@@ -5,6 +5,7 @@ from itertools import groupby
 
 from ionlake.errors import IonlakeError
 from ionlake.instruments import INSTRUMENTS
+from ionlake.pipeline.compact import compact, unpack
 from ionlake.pipeline.report import fail, warn
 from ionlake.pipeline.run import Run
 from ionlake.pipeline.stale import stale_products, with_changed_inputs
@@ -17,14 +18,15 @@ def rebuild(run: Run, everything: bool) -> None:
         names.update(run.catalog.derived_with(*calibration))
     failed = rebuild_products(run, names)
     rebuild_products(run, set(with_changed_inputs(run.catalog)) - failed)
+    compact(run, run.unpacked_folders)
 
 
 def rebuild_products(run: Run, names: Iterable[str]) -> set[str]:
     """Rebuilds these products, and returns the names of those that could not be."""
     found = filter(None, map(run.catalog.product, names))
     products = [product for product in found if product.instrument in INSTRUMENTS]
-    failed: set[str] = set()
-    if not products:
+    failed = unpack(run, [product.name for product in products], despite_damage=False)
+    if not (products := [product for product in products if product.name not in failed]):
         return failed
     from ionlake.pipeline.tasks import RebuildJob, rebuild_task
 

@@ -24,6 +24,8 @@ class Report:
     passed_over: int = 0  # documents, images and other files that hold no table
     warnings: list[str] = field(default_factory=list)
     failures: list[str] = field(default_factory=list)
+    packed_files: int = 0  # small files that `compact` replaced
+    packs: int = 0  # by this many large ones
 
     def __str__(self) -> str:
         counts = {
@@ -35,7 +37,10 @@ class Report:
             "failed": len(self.failures),
         }
         products = ", ".join(f"{count:,} {what}" for what, count in counts.items() if count)
-        lines = [f"Products: {products}." if products else "Nothing to do."]
+        lines = [f"Products: {products}."] if products else []
+        if self.packs:
+            lines.append(f"Files packed: {self.packed_files:,} into {self.packs:,}.")
+        lines = lines or ["Nothing to do."]
         if self.rows:
             lines.append(f"Rows written: {self.rows:,}.")
         if self.passed_over:

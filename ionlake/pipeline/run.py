@@ -28,6 +28,7 @@ class Run:
     calibrations: dict[str, Calibration]
     progress: Progress | None
     report: Report = field(default_factory=Report)
+    unpacked_folders: set[str] = field(default_factory=set)  # to be packed again at the end
     done: int = 0
     total: int = 0
     alias: Alias = field(default_factory=Alias)  # of the archive that is being ingested

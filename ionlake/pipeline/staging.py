@@ -14,9 +14,8 @@ from ionlake.instruments import INSTRUMENTS, fixed_tables
 from ionlake.lake.columns import PRODUCT
 from ionlake.lake.commit import Staged
 from ionlake.lake.folder import file_path
-from ionlake.lake.footer import read_intact
 from ionlake.lake.format import FORMAT_VERSION
-from ionlake.lake.reader import no_rows, read_columns
+from ionlake.lake.reader import no_rows, read_rows
 from ionlake.lake.records import (
     FileRecord,
     ProductRecord,
@@ -88,8 +87,7 @@ def _derived(
         for file in workspace.input_files(table) if table in windows else ():
             if file.product != product.name and file.touches(windows[table]):
                 try:
-                    content = read_intact(workspace.root / file.path)
-                    frames.append(read_columns(content, file, tables[table], columns))
+                    frames.append(read_rows(workspace.root, file, tables[table], columns))
                 except IonlakeError:
                     if unread is None:
                         raise

@@ -19,9 +19,10 @@ from ionlake.instruments import INSTRUMENTS, fixed_tables
 from ionlake.lake.columns import Table
 from ionlake.lake.commit import Staged
 from ionlake.lake.folder import safe_name
-from ionlake.lake.footer import LABEL_KEY, read_intact
+from ionlake.lake.footer import members_in, read_intact
+from ionlake.lake.packs import PackJob, repack
 from ionlake.lake.reader import read_columns
-from ionlake.lake.records import FileRecord, ProductRecord
+from ionlake.lake.records import FileRecord, ProductRecord, Repacked
 from ionlake.pipeline.origins import Signature, signature_of
 from ionlake.pipeline.staging import stage
 from ionlake.pipeline.workers import Result
@@ -70,6 +71,10 @@ def ingest_task(job: IngestJob) -> Receipt | IonlakeError:
 
 def rebuild_task(job: RebuildJob) -> Staged | IonlakeError:
     return _guarded(job.product.name, partial(_rebuild, job))
+
+
+def pack_task(job: PackJob) -> Repacked | IonlakeError:
+    return _guarded(job.sources[0][0].folder, partial(repack, job))
 
 
 def _guarded(subject: Path | str, work: Callable[[], Result]) -> Result | IonlakeError:
@@ -137,13 +142,13 @@ def _rebuild(job: RebuildJob) -> Staged:
             for file in (file for file in job.files if file.part == number):
                 content = read_intact(job.workspace.root / file.path, file.checksum)
                 if names := [column.name for column in tables[file.table].raw_columns]:
-                    rows = read_columns(content, file, tables[file.table], names)
+                    rows = read_columns(io.BytesIO(content), file, tables[file.table], names)
                     pieces.setdefault(file.table, []).append(rows)
             yield {name: pl.concat(frames) for name, frames in pieces.items()}
 
     first = job.files[0]
     content = read_intact(job.workspace.root / first.path, first.checksum)
-    label = pl.read_parquet_metadata(io.BytesIO(content))[LABEL_KEY]
+    label = members_in(content)[0].label
     product = replace(job.product, derive_warnings=[], windows={}, inputs="")
     raw = RawProduct(product.name, raw_parts(), layouts=job.layouts, facts=product.facts)
     raw.warnings.extend(product.read_warnings)

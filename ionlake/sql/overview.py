@@ -12,6 +12,7 @@ from ionlake.sql.session import Session
 from ionlake.terminal import format_table, inert
 
 _MOST_SHOWN = 10
+_WORTH_PACKING = 100  # files; opening this many takes about a tenth of a second
 _LINE_WIDTH = 100
 _HOLDINGS = """
 SELECT instrument, count(*) AS products, sum(rows) AS "rows", round(sum(bytes) / 1e6, 1) AS mb,
@@ -40,7 +41,9 @@ def no_rows_hint(session: Session) -> str:
     )
 
 
-def status_text(session: Session, stale: Mapping[str, str], width: int | None) -> str:
+def status_text(
+    session: Session, stale: Mapping[str, str], small_files: int, width: int | None
+) -> str:
     """What the lake holds, and what should be done about it."""
     lake = session.snapshot
     lines = [f"Lake: {inert(str(lake.folder.root))}"]
@@ -57,7 +60,10 @@ def status_text(session: Session, stale: Mapping[str, str], width: int | None) -
     if stale:
         to_do.append(f"Stale products: {len(stale):,}. `ionlake rebuild` brings them up to date.")
         to_do += _some(f"{name}: {reason}" for name, reason in stale.items())
-    return "\n".join(lines + (to_do or ["Everything is up to date."]))
+    lines += to_do or ["Everything is up to date."]
+    if small_files >= _WORTH_PACKING:
+        lines.append(f"Small files: {small_files:,}. `ionlake compact` would make queries faster.")
+    return "\n".join(lines)
 
 
 def _some(items: Iterable[str]) -> list[str]:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import replace
 from functools import partial
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +29,7 @@ from ionlake.sql.definitions import (
 from ionlake.sql.files import VIEWS_FOLDER, file_definitions
 from ionlake.sql.guard import checked_statements, without_ending
 from ionlake.sql.metadata import COLUMNS
+from ionlake.sql.skipping import needs_of
 from ionlake.sql.table_files import TableFiles
 
 Relation = duckdb.DuckDBPyRelation
@@ -45,6 +47,7 @@ class Session:
         self.snapshot, self.tables = snapshot, fixed_tables() | snapshot.catalog.layouts()
         self.connection = _connect()
         self.created: list[str] = []
+        self._results = count()
         self._files = TableFiles(self.connection, snapshot, root)
         found = [*self._instruments_views(), *map(row_view, row_tables)]
         found.append(row_view(RowTable(COLUMNS, self.column_rows)))
@@ -55,7 +58,7 @@ class Session:
     ) -> Relation | None:
         """The last statement's result, passed through `shape` and not yet run."""
         *earlier, last = checked_statements(self.connection, text)
-        names = self.definitions if _BROWSING.search(text.lower()) else words(f"{text} {params}")
+        names = self._named_in(text, params)
         only_binds = not earlier and last.type == duckdb.StatementType.SELECT
         if not only_binds:
             self.create(names)
@@ -65,6 +68,29 @@ class Session:
             self._create(names)
             relation = self.connection.sql(without_ending(last.query), params=params)
             return shape(relation) if shape and relation is not None else relation
+
+    def result(self, text: str, params: Any = None) -> Relation:
+        """The query's result, computed now and kept in the connection's memory."""
+        name = f"_ionlake_result_{next(self._results)}"
+        with self.skipping_files(text, params):
+            relation = self.query(text, params)
+            if relation is None:
+                raise QueryError("the query returns no result; end it with a SELECT")
+            relation.create(name)
+        return self.connection.table(name)
+
+    @contextmanager
+    def skipping_files(self, text: str, params: Any = None) -> Iterator[None]:
+        """A block for running this one query, in which tables lack the files that it rules out."""
+        *earlier, last = checked_statements(self.connection, text)
+        with ExitStack() as stack:
+            if not earlier and last.type == duckdb.StatementType.SELECT:
+                with self._files.binding():
+                    self._create(self._named_in(text, params))
+                    tables = [t for name, t in self.tables.items() if self._files.has_many(name)]
+                    needs = needs_of(self.connection, without_ending(last.query), params, tables)
+                    stack.enter_context(self._files.only(needs))
+            yield
 
     def create(self, names: Iterable[str]) -> None:
         """Creates these views and macros, and all that they use."""
@@ -76,6 +102,9 @@ class Session:
         return table_view(
             table, files, lambda: bool(self.snapshot.catalog.lacking_columns(table, 1))
         )
+
+    def _named_in(self, text: str, params: Any) -> Iterable[str]:
+        return self.definitions if _BROWSING.search(text.lower()) else words(f"{text} {params}")
 
     def _instruments_views(self) -> Iterator[Definition]:
         owners = self.snapshot.catalog.layout_owners()

@@ -1,21 +1,27 @@
 """Tells DuckDB which files each table's view reads."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 import duckdb
 
+from ionlake.lake.columns import Table
+from ionlake.lake.folder import safe_name
 from ionlake.lake.snapshot import Snapshot
 from ionlake.sql.definitions import identifier, literal
+from ionlake.sql.skipping import Need
+
+_FEW_FILES = 32  # opening this many costs no more than finding out which are needed
 
 
 class TableFiles:
-    """Keeps each table's paths in a DuckDB variable: all of them, except inside `binding`."""
+    """Keeps each table's paths in a DuckDB variable: never a part of them outside a block."""
 
     def __init__(self, connection: duckdb.DuckDBPyConnection, lake: Snapshot, root: str) -> None:
         self._connection, self._lake, self._root = connection, lake, root
         self._tables: list[str] = []  # those that have a variable
         self._binding = False
+        self._needed: dict[str, list[str]] = {}
 
     def expression(self, table: str) -> str | None:
         """SQL for the table's paths; None if it has no file."""
@@ -40,13 +46,47 @@ class TableFiles:
         finally:
             self._set_binding(was_binding)
 
-    def _set_binding(self, binding: bool) -> None:
-        changed, self._binding = binding != self._binding, binding
-        for table in self._tables if changed else ():
+    def has_many(self, table: str) -> bool:
+        """Whether the table has a view yet, and enough files for skipping some to pay."""
+        return table in self._tables and len(self._lake.paths(table, _FEW_FILES + 1)) > _FEW_FILES
+
+    @contextmanager
+    def only(self, needs: Mapping[Table, Sequence[Need]]) -> Iterator[None]:
+        """Inside the block these tables are only the files that some need can touch."""
+        catalog = self._lake.catalog
+        for table, scans in needs.items():
+            keys = {c.name for c in table.columns if c.type == "VARCHAR"} & {*table.partitions}
+            paths = set()
+            for need in scans:
+                partition = {
+                    key: safe_name(text) for key, text in need.texts.items() if key in keys
+                }
+                paths.update(catalog.paths_within(table.name, need.span, partition))
+            # A view needs a file for its columns; the query's own filter drops that file's rows.
+            self._needed[table.name] = sorted(paths) or catalog.paths(table.name, most=1)
+        try:
+            self._set_all()
+            yield
+        finally:
+            # Listing all files again takes time. Until the next `binding` does, a read fails.
+            while self._needed:
+                name = identifier(f"ionlake_{self._needed.popitem()[0]}")
+                self._connection.execute(f"RESET VARIABLE {name}")
+
+    def _set_all(self) -> None:
+        for table in self._tables:
             self._set(table)
 
+    def _set_binding(self, binding: bool) -> None:
+        changed, self._binding = binding != self._binding, binding
+        if changed:
+            self._set_all()
+
     def _set(self, table: str) -> None:
-        paths = self._lake.paths(table, most=1 if self._binding else -1)
+        if self._binding or table not in self._needed:
+            paths = self._lake.paths(table, most=1 if self._binding else -1)
+        else:
+            paths = [self._lake.locate(path) for path in self._needed[table]]
         joined = f"{self._root}/" + f"\n{self._root}/".join(paths)
         name = identifier(f"ionlake_{table}")
         self._connection.execute(f"SET VARIABLE {name} = string_split(?, chr(10))", [joined])

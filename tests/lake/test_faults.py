@@ -5,11 +5,12 @@ import os
 import shutil
 import subprocess
 import sys
+from datetime import timedelta
 from pathlib import Path
 
 import polars as pl
 import pytest
-from support import T32, contents, fetch, write_hour, write_l1a
+from support import T5, T32, contents, fetch, write_hour, write_l1a
 
 import ionlake
 from ionlake.lake.catalog import Catalog
@@ -78,6 +79,18 @@ def remove(lake, folder):
     return run
 
 
+def compact(lake, folder):
+    lake.ingest([write_hour(folder), write_hour(folder, T5 + timedelta(hours=1))])
+    return lambda lake: lake.compact(workers=1)
+
+
+def replacing_in_a_pack(lake, folder):
+    lake.ingest([write_hour(folder), write_hour(folder, T5 + timedelta(hours=1))])
+    lake.compact()
+    source = write_l1a(folder / "200510619_L1A_06.CSV", [{}, {"target": None}])
+    return lambda lake: lake.ingest(source, workers=1)
+
+
 def check_recovers(root, run, old, new, finished):
     lake = ionlake.open(root)
     found = state(lake)
@@ -92,11 +105,9 @@ def check_recovers(root, run, old, new, finished):
     return found == new
 
 
-@pytest.mark.parametrize("operation", [first_ingest, replacing_ingest, rebuild, remove])
-def test_killed_at_every_step(lake, tmp_path, monkeypatch, operation):
+def copies_before_each_step(lake, tmp_path, monkeypatch, run):
     """A copy of the folder taken before a step is what a kill at that step leaves."""
-    run = operation(lake, tmp_path / "in")
-    old, copies = state(lake), {}
+    copies = {}
 
     def copy(_name):
         if lake.path.exists():
@@ -107,10 +118,31 @@ def test_killed_at_every_step(lake, tmp_path, monkeypatch, operation):
     with monkeypatch.context() as patch:
         watch_steps(patch, copy)
         run(lake)
+    return list(copies.values())
+
+
+@pytest.mark.parametrize("operation", [first_ingest, replacing_ingest, rebuild, remove])
+def test_killed_at_every_step(lake, tmp_path, monkeypatch, operation):
+    run = operation(lake, tmp_path / "in")
+    old, copies = state(lake), copies_before_each_step(lake, tmp_path, monkeypatch, run)
     new, finished = state(lake), contents(lake.path)
-    outcomes = [check_recovers(root, run, old, new, finished) for root in copies.values()]
+    outcomes = [check_recovers(root, run, old, new, finished) for root in copies]
     assert outcomes == sorted(outcomes)
     assert outcomes.count(False) >= 2 and outcomes.count(True) >= 4
+
+
+@pytest.mark.parametrize("operation", [compact, replacing_in_a_pack])
+def test_killed_at_every_step_of_packing(lake, tmp_path, monkeypatch, operation):
+    run = operation(lake, tmp_path / "in")
+    old, copies = state(lake), copies_before_each_step(lake, tmp_path, monkeypatch, run)
+    new = state(lake)
+    assert len(copies) > 10
+    for killed in map(ionlake.open, copies):
+        assert state(killed) in (old, new)
+        outside = [pl.read_parquet(path) for path in (killed.path / "inms").rglob("*.parquet")]
+        assert not outside or not pl.concat(outside)["time"].is_duplicated().any()
+        run(killed)
+        assert (state(killed), killed.verify()) == (new, [])
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,97 @@
+"""Packs: Parquet files that hold the rows of many small files of one partition, end to end.
+
+Each member stays a file of its product in the catalog. The pack's footer keeps the members' own
+footers, so a member can be written out again as it was.
+"""
+
+import io
+import json
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, field
+from hashlib import sha256
+from pathlib import Path
+from typing import IO
+
+import polars as pl
+
+from ionlake.lake.columns import PRODUCT, Table
+from ionlake.lake.footer import (
+    MEMBERS_KEY,
+    RECORD_KEY,
+    Member,
+    members_in,
+    members_text,
+    read_intact,
+)
+from ionlake.lake.format import FORMAT_VERSION
+from ionlake.lake.records import FileRecord, Repacked, span_of
+from ionlake.lake.writer import ROW_GROUP_ROWS, write_file
+
+
+@dataclass(frozen=True)
+class PackJob:
+    """Files of one folder, packs or not, whose members are to be stored anew."""
+
+    root: Path
+    staging: Path
+    table: Table
+    sources: list[tuple[FileRecord, list[FileRecord]]]  # each with its members, in row order
+    apart: frozenset[str] = field(default_factory=frozenset)  # these products get their own files
+
+
+def repack(job: PackJob) -> Repacked:
+    """Stages one pack of all members but those `apart`, and a file for each of those."""
+    result = Repacked([source.path for source, _ in job.sources])
+    table = job.table.as_of(max(source.format for source, _ in job.sources))
+    kept: list[tuple[FileRecord, Member]] = []
+    scans: list[IO[bytes]] = []
+    for source, files in job.sources:
+        content = read_intact(job.root / source.path, source.checksum)
+        members = list(zip(files, members_in(content), strict=True))
+        kept += [pair for pair in members if pair[0].product not in job.apart]
+        scans.append(io.BytesIO(content))
+        for file, member, rows in _rows_of(content, members, job.apart):
+            stored, result.paths[file.path] = write_file(
+                job.staging, table, rows, file, member.as_footer()
+            )
+            result.files.append(stored.unpacked())
+    if kept:
+        rows_kept = pl.scan_parquet(scans, hive_partitioning=False)
+        if job.apart:
+            rows_kept = rows_kept.filter(~pl.col(PRODUCT.name).is_in(sorted(job.apart)))
+        _write_pack(job.staging, table, rows_kept, kept, result)
+    return result
+
+
+def _rows_of(
+    content: bytes, members: Sequence[tuple[FileRecord, Member]], products: Collection[str]
+) -> Iterator[tuple[FileRecord, Member, pl.DataFrame]]:
+    """The rows of these products' members, read a row group's worth at a time."""
+    block, block_start = pl.DataFrame(), 0
+    for file, member in members:
+        if file.product in products:
+            if file.first_row + file.rows > block_start + block.height or not block.width:
+                block_start, count = file.first_row, max(file.rows, ROW_GROUP_ROWS)
+                block = pl.scan_parquet(io.BytesIO(content)).slice(block_start, count).collect()
+            yield file, member, block.slice(file.first_row - block_start, file.rows)
+
+
+def _write_pack(
+    staging: Path,
+    table: Table,
+    rows: pl.LazyFrame,
+    members: Sequence[tuple[FileRecord, Member]],
+    result: Repacked,
+) -> None:
+    """Stages the pack and adds it, with its members' new records, to `result`."""
+    files = [file for file, _ in members]
+    footers = members_text([member._replace(content=file.content) for file, member in members])
+    # Named for its content, a pack never replaces another under a reader's hands.
+    name = f"{files[0].product}@pack-{sha256(footers.encode()).hexdigest()[:8]}.parquet"
+    path, count = f"{files[0].folder}/{name}", sum(file.rows for file in files)
+    start, stop = span_of(files) or (None, None)
+    pack = FileRecord(path, "", 0, count, start, stop, format=table.since)
+    record = json.dumps({"format": FORMAT_VERSION, "file": pack.for_footer()})
+    footer = {RECORD_KEY: record, MEMBERS_KEY: footers}
+    result.pack, result.paths[path] = write_file(staging, table, rows, pack, footer)
+    result.files += result.pack.holding(files)

@@ -1,0 +1,117 @@
+"""Finds which times and partitions a query can touch, so that other files are never opened.
+
+DuckDB plans the query against empty stand-ins for the tables. Whatever filter it pushes down to a
+stand-in holds for every row that the query uses there. A filter that is not understood here simply
+skips nothing.
+"""
+
+import json
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any
+
+import duckdb
+
+from ionlake.lake.columns import TIME, Table
+from ionlake.lake.records import ALL_TIME, Span, as_microseconds
+from ionlake.sql.definitions import identifier
+
+# These go by the query's text alone. Others would draw conclusions from the stand-ins being empty.
+_OPTIMIZERS = """'expression_rewriter', 'filter_pullup', 'filter_pushdown', 'cte_filter_pusher',
+    'cte_inlining', 'deliminator', 'join_order'"""
+
+
+@dataclass(frozen=True)
+class Need:
+    """What one scan of a table can touch."""
+
+    span: Span = ALL_TIME
+    texts: dict[str, str] = field(default_factory=dict)  # columns that must equal some text
+
+
+def needs_of(
+    connection: duckdb.DuckDBPyConnection, query: str, params: Any, tables: Sequence[Table]
+) -> dict[Table, list[Need]]:
+    """The needs of each scan of these tables. A table that is left out needs all its files."""
+    needs: dict[str, list[Need]] = {}
+    try:
+        plan = _plan(connection, query, params, tables) if tables else []
+        for name, filters in _scans(plan):
+            needs.setdefault(name, []).append(_all_of([_parsed(connection, f) for f in filters]))
+    except (duckdb.Error, LookupError, ValueError):  # the query itself will report what is wrong
+        return {}
+    return {table: needs[table.name] for table in tables if table.name in needs}
+
+
+def _plan(
+    connection: duckdb.DuckDBPyConnection, query: str, params: Any, tables: Sequence[Table]
+) -> Any:
+    """DuckDB's plan for the query, with stand-ins that are gone again afterwards."""
+    others = f"SELECT string_agg(name) FROM duckdb_optimizers() WHERE name NOT IN ({_OPTIMIZERS})"
+    connection.execute("SET disabled_optimizers = ?", connection.execute(others).fetchall()[0])
+    connection.begin()
+    try:
+        for table in tables:
+            name = identifier(table.name)
+            columns = ", ".join(f"{identifier(c.name)} {c.type}" for c in table.columns)
+            connection.execute(f"DROP VIEW {name}; CREATE TABLE {name} ({columns})")
+        explained = connection.execute(f"EXPLAIN (FORMAT JSON) {query}", params).fetchall()
+        return json.loads(explained[0][1])
+    finally:
+        connection.rollback()
+        connection.execute("RESET disabled_optimizers")
+
+
+def _scans(nodes: list[dict[str, Any]]) -> Iterator[tuple[str, list[str]]]:
+    """The table and the filters of each scan in a plan."""
+    for node in nodes:
+        if table := node["extra_info"].get("Table"):
+            filters = node["extra_info"].get("Filters", [])
+            name = table.rpartition(".")[2].strip('"')
+            yield name, [filters] if isinstance(filters, str) else filters
+        yield from _scans(node["children"])
+
+
+def _parsed(connection: duckdb.DuckDBPyConnection, text: str) -> Need:
+    """The need of one filter, as the plan prints it."""
+    plain = re.sub(r"('[^']*')|optional: ", lambda found: found[1] or "", text)
+    ((tree,),) = connection.execute("SELECT json_serialize_sql(?)", [f"SELECT {plain}"]).fetchall()
+    statements = json.loads(tree).get("statements")
+    return _need(statements[0]["node"]["select_list"][0]) if statements else Need()
+
+
+def _need(expression: dict[str, Any]) -> Need:
+    kind = expression["type"]
+    if kind in ("CONJUNCTION_AND", "CONJUNCTION_OR"):
+        parts = [_need(child) for child in expression["children"]]
+        if kind == "CONJUNCTION_AND":
+            return _all_of(parts)
+        return Need((min(part.span[0] for part in parts), max(part.span[1] for part in parts)))
+    column = expression.get("left", {}).get("column_names")
+    value = _text_of(expression.get("right", {}))
+    if not (kind.startswith("COMPARE_") and column and value is not None):
+        return Need()
+    if column != [TIME.name]:
+        return Need(texts={column[0]: value}) if kind == "COMPARE_EQUAL" else Need()
+    time = datetime.fromisoformat(value)
+    if time.tzinfo is None:
+        return Need()
+    starts = kind == "COMPARE_EQUAL" or kind.startswith("COMPARE_GREATERTHAN")
+    stops = kind == "COMPARE_EQUAL" or kind.startswith("COMPARE_LESSTHAN")
+    at = as_microseconds(time)
+    return Need((at if starts else ALL_TIME[0], at if stops else ALL_TIME[1]))
+
+
+def _text_of(expression: dict[str, Any]) -> str | None:
+    """The text of a string constant, which may be cast to another type."""
+    constant = expression["child"] if expression.get("class") == "CAST" else expression
+    literal = constant.get("literal", {})
+    return str(literal["text"]) if literal.get("kind") == "STRING" else None
+
+
+def _all_of(needs: Sequence[Need]) -> Need:
+    spans = [ALL_TIME, *(need.span for need in needs)]
+    texts = {column: text for need in needs for column, text in need.texts.items()}
+    return Need((max(start for start, _ in spans), min(stop for _, stop in spans)), texts)
