@@ -126,7 +126,7 @@ def ingest(
     workers: Workers = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Take files, labels or whole folders into the lake."""
+    """Take files, PDS3 or PDS4 labels, folders, and zip or tar files into the lake."""
     with _opened(lake) as opened:
         _run("Ingesting", opened.ingest, paths, workers=workers, scheduler=scheduler)
 

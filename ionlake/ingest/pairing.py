@@ -44,15 +44,17 @@ class Neighbours:
         self._has_pds4 = cache(self._holds_pds4_labels)
         self._by_data = cache(self._pds4_labels_by_data)
 
-    def products_of(self, data: Path, search: bool = False) -> Iterator[Source]:
-        """The products that hold `data`, among the labels of its name.
+    def products_of(
+        self, data: Path, search: bool = False, but: Path | None = None
+    ) -> Iterator[Source]:
+        """The products that hold `data`, among the labels of its name `but` one.
 
         With `search`, all PDS4 labels of the folder are tried too, since theirs often differs.
         """
         paths = self._by_stem(data.parent).get(_stem(data), [])
         for path in [*paths, *(self._by_data(data.parent).get(data, []) if search else [])]:
             with suppress(InputError):  # a broken label is reported when it is itself ingested
-                if data in (source := labelled(path)).data:
+                if path != but and data in (source := labelled(path)).data:
                     yield source
 
     def preferred_label(self, source: Source) -> Path | None:
@@ -65,7 +67,7 @@ class Neighbours:
             return twins[0] if twins else None
         if not self._has_pds4(source.data[0].parent):
             return None
-        for twin in self.products_of(source.data[0], search=not _fits(source)):
+        for twin in self.products_of(source.data[0], not _fits(source), but=source.label_path):
             if _is_pds4(twin) and set(source.data) <= set(twin.data) and not self._pds3_twins(twin):
                 return twin.label_path
         return None
@@ -78,7 +80,8 @@ class Neighbours:
         """The PDS3 labels that together describe every table of a PDS4 product; else none."""
         twins: dict[Path, int] = {}
         for data in source.data:
-            others = [each for each in self.products_of(data) if not _is_pds4(each)]
+            beside = self.products_of(data, but=source.label_path)
+            others = [each for each in beside if not _is_pds4(each)]
             with suppress(InputError):
                 others += [labelled(data)] if starts_with_label(data) else []
             fitting = (each.label for each in others if data in each.data and _fits(each))

@@ -266,3 +266,21 @@ def test_unsigned_integers_as_fits_stores_them(tmp_path):
     described = table("Binary", 2, [field("N", "SignedMSB8", 1, 8, value_offset=2**63)], 8)
     data = struct.pack(">2q", 5 - 2**63, 2**63 - 1)
     assert columns(product(tmp_path, data, described)) == {"N": [5, 2**64 - 1]}
+
+
+def test_a_label_that_describes_one_stretch_of_its_file(tmp_path):
+    described = table("Character", 2, [field("N", "ASCII_Integer", 1, 1)], 3, offset=12)
+    label = product(tmp_path, "".join(f"{n}\r\n" for n in range(9)), described)
+    label.write_text(label.read_text().replace("</File>", tags(file_size=27) + "</File>"))
+    tables, (said,) = read_with_warnings(label)
+    assert (tables["TABLE_0"]["N"].to_pylist(), said.endswith("; 9 follow")) == ([4, 5], True)
+
+
+@pytest.mark.parametrize("ending", ["\r\n", "\n"])
+def test_tables_with_titles_between_them_that_no_object_describes(tmp_path, ending):
+    lines = ["FIRST", "a,b", "1,2", "SECOND", "c,d", "3,4", "5,6", "THIRD", "e,f", "7,8"]
+    parts = [field("A", "ASCII_Integer"), field("B", "ASCII_Integer")]
+    offsets = {n: sum(len(line) + 2 for line in lines[:n]) for n in (2, 9, 5)}
+    described = [table("Delimited", 1 + (n == 5), parts, offset=at) for n, at in offsets.items()]
+    tables, _ = read_with_warnings(product(tmp_path, ending.join([*lines, ""]), *described))
+    assert [each["A"].to_pylist() for each in tables.values()] == [[1], [7], [3, 5]]

@@ -39,6 +39,8 @@ def read_document(path: Path) -> tuple[str, Element]:
     data = _start(path, limits.LABEL_BYTES + 1)
     if kind := kind_of_bytes(data[:HEAD_BYTES]):
         raise InputError(path, f"it is {kind}")
+    if not data:
+        raise InputError(path, "the file is empty")
     if len(data) > limits.LABEL_BYTES:
         limit = limits.LABEL_BYTES // 2**20
         raise InputError(path, f"it is larger than {limit} MiB, the limit on a label's size")

@@ -11,7 +11,7 @@ from ionlake.errors import InputError
 from ionlake.ingest.findings import Conflict
 from ionlake.ingest.names import unique_names
 from ionlake.ingest.pds3 import Label, limits
-from ionlake.ingest.pds3.block import Block
+from ionlake.ingest.pds3.block import Block, as_number
 from ionlake.ingest.pds4.blocks import block_of
 from ionlake.ingest.pds4.document import read_document, text_of
 from ionlake.ingest.pds4.keywords import product_keywords
@@ -19,6 +19,7 @@ from ionlake.ingest.pds4.tables import is_table, table_block, whole_number
 
 # In these formats more may follow a table than the label describes, and none of it is rows.
 _WRAPPERS = re.compile(r"FITS|CDF|VICAR|ISIS", re.IGNORECASE)
+_MOST_HEADER_RECORDS = 3  # with more left undescribed, the table is one among others in its file
 
 
 @dataclass(frozen=True)
@@ -66,22 +67,31 @@ def read_label(path: str | PathLike[str]) -> Pds4Label:
 
 def _add_table(root: Block, area: Element, table: Element, kind: str, name: str) -> TableNotes:
     """Adds the table's FILE object to `root`. A table in conflict is added without columns."""
-    block, offset = block_of(kind, ROWS=0), 0
+    block, offset, conflict = block_of(kind, ROWS=0), 0, None
+    warnings: list[str] = []
     try:
         offset = whole_number(table, "offset")
         if not text_of(area, "File/file_name"):
             raise Conflict("its file area has no <file_name>")
         block, warnings = table_block(table, kind)
-        notes = TableNotes(name, tuple(dict.fromkeys(warnings)))
-    except Conflict as conflict:
-        notes = TableNotes(name, conflict=str(conflict))
+    except Conflict as error:
+        conflict = str(error)
     root.children.append(_file(area, kind, offset))
     root.children[-1].children.append(block)
-    size = (block.count("ROWS") or 0) * (block.count("ROW_BYTES") or 0)
+
+    # Whole records after the stated last one mean a wrong count, except in these two cases.
+    length = block.count("ROW_BYTES") or 0
+    end = offset + (block.count("ROWS") or 0) * length
     standards = " ".join(each.text or "" for each in area.iter("parsing_standard_id"))
-    if size and _WRAPPERS.search(standards):
-        root.children.append(_file(area, "OTHER", offset + size))
-    return notes
+    unread = (as_number(text_of(area, "File/file_size")) or 0) - end
+    is_excerpt = len(area) == 2 and offset > _MOST_HEADER_RECORDS * length and unread >= length
+    if end > offset and (is_excerpt or _WRAPPERS.search(standards)):
+        root.children.append(_file(area, "OTHER", end))
+        if is_excerpt:
+            warnings.append(
+                f"it lies amid bytes that the label does not describe; {unread:,} follow"
+            )
+    return TableNotes(name, tuple(dict.fromkeys(warnings)), conflict)
 
 
 def _file(area: Element, kind: str, offset: int) -> Block:
