@@ -1,0 +1,61 @@
+"""MAVEN's neutral gas and ion mass spectrometer, at Mars."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ionlake.calibration.constant import Scope
+from ionlake.calibration.ngims import NgimsConstants, known_orbit
+from ionlake.instruments.description import Drawing, Instrument, Plot, PlotOption
+from ionlake.lake.tables.ngims import TABLES
+
+if TYPE_CHECKING:
+    from ionlake.ingest.source import Reader
+    from ionlake.transforms.context import Transform
+
+
+def _reader() -> "Reader":
+    from ionlake.ingest import ngims
+
+    return ngims
+
+
+def _transform() -> "Transform[NgimsConstants]":
+    from ionlake.transforms.context import Transform
+    from ionlake.transforms.ngims import derive
+
+    return Transform(derive)
+
+
+def _write_demo(folder: Path) -> None:
+    from ionlake.simulate.ngims import write_demo
+
+    write_demo(folder)
+
+
+def _ngims_plot() -> Drawing:
+    from ionlake.plots.ngims import ngims
+
+    return ngims
+
+
+_PLOT_OPTIONS = (
+    PlotOption("species", str, "A gas, or an ion's mass; repeat for more.", repeats=True),
+    PlotOption("first_orbit", int, "The first orbit to average."),
+    PlotOption("last_orbit", int, "The last orbit to average."),
+    PlotOption("leg", str, "inbound or outbound; both unless given."),
+)
+
+NGIMS = Instrument(
+    "ngims",
+    "MAVEN NGIMS",
+    _reader,
+    tables=TABLES,
+    constants=NgimsConstants,
+    scope=Scope("orbit", "391", known_orbit, overview="ngims_orbits"),
+    transform=_transform,
+    revision=1,
+    sql_files="ngims.sql",
+    main_views=("ngims_orbits", "ngims_densities", "ngims_profile"),
+    plots=(Plot("ngims", "Mars density profiles across orbits.", _ngims_plot, _PLOT_OPTIONS),),
+    write_demo=_write_demo,
+)
