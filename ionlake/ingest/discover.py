@@ -21,7 +21,10 @@ _WORKBOOK_SUFFIXES = {".xlsx", ".xlsm", ".xls", ".ods"}
 _UNFINISHED = re.compile(
     r"\.(crdownload|part|partial|opdownload|download|filepart)$", re.IGNORECASE
 )
-_NO_LABEL = "it has no PDS3 label, no PDS4 label, and no header that ionlake knows"
+_NO_LABEL = (
+    "it has no PDS3 label, no PDS4 label, and no header that ionlake knows "
+    "(see docs/input-files.md)"
+)
 
 
 @dataclass
@@ -130,7 +133,9 @@ class _Search:
                 self.accounted |= files
                 raise InputError(path, "its label describes no table")
         elif path.stat().st_size:
-            self._pass_over(path, f"{_NO_LABEL} (see docs/input-files.md)", warn=is_data)
+            broken = (is_data or path in self.named) and self.neighbours.broken_label(path)
+            cause = f"its label cannot be read: {broken}" if broken else _NO_LABEL
+            self._pass_over(path, cause, warn=is_data)
         elif is_data or path in self.named:
             raise InputError(path, "the file is empty")
 

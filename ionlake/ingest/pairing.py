@@ -57,6 +57,15 @@ class Neighbours:
                 if path != but and data in (source := labelled(path)).data:
                     yield source
 
+    def broken_label(self, data: Path) -> InputError | None:
+        """Why a label with the name of `data` cannot be read, if there is such a label."""
+        for path in self._by_stem(data.parent).get(_stem(data), []):
+            try:
+                read_label(path)
+            except InputError as error:
+                return error
+        return None
+
     def preferred_label(self, source: Source) -> Path | None:
         """The label that is read in place of the source's own, if its data has two."""
         label = source.label

@@ -124,6 +124,8 @@ def test_a_broken_label_fails_alone(lake, tmp_path):
         True,
         True,
     )
+    (failure,) = lake.ingest(bad.with_suffix(".tab"), check=False).failures
+    assert f"its label cannot be read: {bad}, line" in failure
 
 
 def test_every_real_product_is_stored_whole(lake, real):
