@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from ionlake import transforms
 from ionlake.errors import (
+    FetchError,
     InputError,
     IonlakeError,
     LakeError,
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
+    "FetchError",
     "Finding",
     "InputError",
     "IonlakeError",

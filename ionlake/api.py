@@ -2,8 +2,10 @@
 
 import logging
 import os
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
 from typing import IO, TYPE_CHECKING, Any
@@ -11,6 +13,7 @@ from typing import IO, TYPE_CHECKING, Any
 from ionlake import instruments
 from ionlake.calibration.values import Calibration
 from ionlake.errors import LakeError, UsageError
+from ionlake.fetch.options import DEFAULT_MINUTES, DEFAULT_TIMEOUT_S, DownloadOptions
 from ionlake.instruments.description import Plot
 from ionlake.lake.catalog import Catalog
 from ionlake.lake.folder import LakeFolder
@@ -72,17 +75,63 @@ class Lake:
         scheduler: Any = None,
         check: bool = True,
         progress: Progress | None = None,
+        dry_run: bool = False,
+        drop_downloads: bool = False,
+        refresh: bool = False,
+        timeout: float = DEFAULT_TIMEOUT_S,
+        download_progress: Progress | None = None,
     ) -> Report:
-        """Takes files, labels and folders. `scheduler` is a Dask address or Client.
+        """Takes files, labels and folders, by path or by http(s) address.
 
         If some fail the others still land, and then RunError is raised unless `check` is false.
+        `scheduler` is a Dask address or Client. The options from `dry_run` on are those of `fetch`.
         """
         from ionlake.pipeline.ingest import ingest
 
-        given = [paths] if isinstance(paths, str | os.PathLike) else paths
-        with self._running("ingest", workers, scheduler, progress) as run:
-            ingest(run, [Path(path).expanduser() for path in given])
+        given = [paths] if isinstance(paths, str | os.PathLike) else [*paths]
+        addresses = [address for each in given if (address := _as_address(each))]
+        local = [Path(each).expanduser() for each in given if not _as_address(each)]
+        start_run = partial(self._running, "ingest", workers, scheduler, progress)
+        if dry_run and local:
+            raise UsageError("a dry run lists downloads, so it takes only http(s) addresses")
+        if addresses:
+            from ionlake.pipeline.fetch import ingest_addresses
+
+            options = DownloadOptions(dry_run, drop_downloads, refresh, timeout, download_progress)
+            return _checked(ingest_addresses(start_run, addresses, local, options), check)
+        with start_run() as run:
+            ingest(run, local)
         return _checked(run.report, check)
+
+    def fetch(
+        self,
+        what: str | Iterable[str],
+        *,
+        minutes: float = DEFAULT_MINUTES,
+        with_: str | Iterable[str] = (),
+        mirror: PathLike | None = None,
+        dry_run: bool = False,
+        drop_downloads: bool = False,
+        refresh: bool = False,
+        timeout: float = DEFAULT_TIMEOUT_S,
+        workers: int | None = None,
+        scheduler: Any = None,
+        check: bool = True,
+        progress: Progress | None = None,
+        download_progress: Progress | None = None,
+    ) -> Report:
+        """Downloads and ingests flybys, dates or whole archives; docs/fetch.md lists the words.
+
+        A `dry_run` only fills the report's `planned`. Other threads call `download_progress` with
+        bytes. Failures are as in `ingest`, but FetchError says that nothing could begin.
+        """
+        from ionlake.pipeline.fetch import fetch
+
+        words, also = ([each] if isinstance(each, str) else [*each] for each in (what, with_))
+        options = DownloadOptions(dry_run, drop_downloads, refresh, timeout, download_progress)
+        start_run = partial(self._running, "fetch", workers, scheduler, progress)
+        source = os.fspath(mirror) if mirror else None
+        return _checked(fetch(start_run, words, minutes, also, source, options), check)
 
     def demo(
         self,
@@ -322,6 +371,12 @@ class Lake:
     def _refuse_inside(self, output: Path) -> None:
         if output.resolve().is_relative_to(self.path):
             raise LakeError(f"{output} is inside the lake; save it somewhere else")
+
+
+def _as_address(given: PathLike) -> str | None:
+    """The web address, if it is one. A Path has made one slash of its two."""
+    found = re.fullmatch(r"(?is)\s*(https?):[/\\]+(.*)", os.fspath(given))
+    return f"{found[1]}://{found[2]}" if found else None
 
 
 def _checked(report: Report, check: bool) -> Report:

@@ -17,7 +17,7 @@ from typer import Argument, Option
 
 from ionlake import InputError, IonlakeError, Lake, Report, UsageError, __version__, plot_kinds
 from ionlake import open as open_lake
-from ionlake.terminal import Messages, inert, progress_bar, say
+from ionlake.terminal import Messages, inert, progress_bar, progress_bars, say
 
 app = typer.Typer(
     help="Planetary mass-spectrometer archives as calibrated Parquet, with SQL across flybys.",
@@ -34,6 +34,12 @@ Workers = Annotated[
     int | None, Option(min=1, metavar="N", help="Files in hand at once; else cores + 1, up to 4.")
 ]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
+DryRun = Annotated[bool, Option("--dry-run", help="List the files and sizes, and fetch nothing.")]
+DropDownloads = Annotated[
+    bool, Option("--drop-downloads", help="Delete each download once it is in the lake.")
+]
+Refresh = Annotated[bool, Option("--refresh", help="Download again what is already here.")]
+Timeout = Annotated[float, Option(metavar="SECONDS", help="How long a server may stay silent.")]
 
 DEMO_QUERY = """
   select flyby, round(avg(sza_t)) as zenith_deg, count(*) as samples,
@@ -92,14 +98,21 @@ def _width() -> int | None:
 
 
 def _run(title: str, work: Callable[..., Report], *arguments: Any, **options: Any) -> None:
+    """Calls a method that changes the lake, and exits 1 if any of it failed."""
+    if _reported(title, work, *arguments, **options).failures:
+        raise typer.Exit(1)
+
+
+def _reported(title: str, work: Callable[..., Report], *arguments: Any, **options: Any) -> Report:
     """Calls a method that changes the lake, under a progress bar, and prints its report."""
     if options.get("workers") and options.get("scheduler"):
         raise typer.BadParameter("give --workers or --scheduler, not both")
-    with progress_bar(title) as progress:
+    with progress_bars(title) as (progress, downloads):
+        if "download_progress" in inspect.signature(work).parameters:
+            options["download_progress"] = downloads
         report = work(*arguments, **options, check=False, progress=progress)
     print(report)
-    if report.failures:
-        raise typer.Exit(1)
+    return report
 
 
 @app.command()
@@ -120,15 +133,55 @@ def demo(
 
 
 @app.command()
-def ingest(
-    paths: Annotated[list[Path], Argument(metavar="PATH...", readable=False)],
+def fetch(
+    what: Annotated[list[str], Argument(metavar="WHAT...")],
+    minutes: Annotated[float, Option(help="Before and after closest approach.")] = 30,
+    with_: Annotated[
+        list[str] | None, Option("--with", metavar="NAME", help="Another instrument's files too.")
+    ] = None,
+    mirror: Annotated[
+        str | None, Option(metavar="URL", help="An address or folder; else $IONLAKE_MIRROR.")
+    ] = None,
+    dry_run: DryRun = False,
+    drop_downloads: DropDownloads = False,
+    refresh: Refresh = False,
+    timeout: Timeout = 30,
     lake: LakeOption = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Take files, PDS3 or PDS4 labels, folders, and zip or tar files into the lake."""
+    """Download data from the archives and ingest them.
+
+    WHAT is a flyby (T5), a target (titan), mandt2012, a range of INMS hours
+    (2005-04-16T18:00..2005-04-16T21:00), gcms, or ngims and dates (ngims 2014-12-11).
+    """
+    options = {**locals(), "with_": with_ or ()}
+    del options["lake"]
     with _opened(lake) as opened:
-        _run("Ingesting", opened.ingest, paths, workers=workers, scheduler=scheduler)
+        report = _reported("Ingesting", opened.fetch, **options)
+        for view in report.summaries:
+            print(f"\n{view}:", flush=True)
+            opened.export(f"FROM {view}", sys.stdout.buffer, "table", width=_width())
+    if report.failures:
+        raise typer.Exit(1)
+
+
+@app.command()
+def ingest(
+    paths: Annotated[list[str], Argument(metavar="PATH...")],
+    lake: LakeOption = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    dry_run: DryRun = False,
+    drop_downloads: DropDownloads = False,
+    refresh: Refresh = False,
+    timeout: Timeout = 30,
+) -> None:
+    """Take files, labels, folders, and zip or tar files into the lake, by path or web address."""
+    options = dict(locals())
+    del options["lake"]
+    with _opened(lake) as opened:
+        _run("Ingesting", opened.ingest, **options)
 
 
 @app.command()

@@ -30,6 +30,10 @@ class LakeError(IonlakeError):
     """The lake is missing, damaged, busy or cannot be written."""
 
 
+class FetchError(IonlakeError):
+    """An archive cannot be reached, or does not have what was asked for."""
+
+
 class QueryError(IonlakeError):
     """A query is wrong, or selects nothing where something is needed."""
 

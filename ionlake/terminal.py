@@ -10,6 +10,8 @@ import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
+Update = Callable[[int, int], None]  # done, total
+
 _GAP = "  "
 _NARROWEST_WRAP = 24
 
@@ -68,18 +70,34 @@ class Messages(logging.Handler):
 
 
 @contextmanager
-def progress_bar(title: str) -> Iterator[Callable[[int, int], None] | None]:
+def progress_bar(title: str) -> Iterator[Update | None]:
+    """A function that moves a bar on the terminal; None if there is no terminal."""
+    with progress_bars(title) as (update, _):
+        yield update
+
+
+@contextmanager
+def progress_bars(title: str) -> Iterator[tuple[Update, Update] | tuple[None, None]]:
+    """As `progress_bar`, with a second bar for downloaded bytes that shows once it moves."""
     if not sys.stderr.isatty():
-        yield None
+        yield None, None
         return
     from rich.console import Console
-    from rich.progress import MofNCompleteColumn, Progress
+    from rich.filesize import decimal
+    from rich.progress import Progress, TextColumn
 
     console = Console(stderr=True, soft_wrap=True)
-    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task(title, total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
+    columns = (*Progress.get_default_columns(), TextColumn("{task.fields[count]}"))
+    with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bars:
+
+        def bar(name: str, visible: bool, text: Callable[[int], str]) -> Update:
+            task = bars.add_task(name, total=None, visible=visible, count="")
+            return lambda done, total: bars.update(
+                task, completed=done, total=total, visible=True, count=f"{text(done)}/{text(total)}"
+            )
+
+        downloads = bar("Downloading", False, decimal)
+        yield bar(title, True, str), downloads
 
 
 @contextmanager

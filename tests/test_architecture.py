@@ -25,9 +25,12 @@ MAY_IMPORT = {
     "ingest": BASE | DEFINITIONS,
     "transforms": BASE,
     "lake": BASE,
-    "instruments": BASE | DEFINITIONS | {"ingest", "transforms", "sql.views", "plots", "simulate"},
+    "fetch": BASE | {"ingest"},
+    "instruments": BASE
+    | DEFINITIONS
+    | {"fetch", "ingest", "transforms", "sql.views", "plots", "simulate"},
     "sql": BASE | {"instruments", "lake", "terminal"},
-    "pipeline": BASE | {"instruments", "ingest", "transforms", "lake"},
+    "pipeline": BASE | {"instruments", "fetch", "ingest", "transforms", "lake"},
     "lens_fit": BASE | {"sql", "transforms"},
     "plots": BASE | {"instruments"},
     "simulate": BASE | DEFINITIONS | {"instruments"},
@@ -98,7 +101,8 @@ def test_a_query_imports_nothing_heavy(tmp_path):
     script = (
         "import sys; from ionlake.cli import app;"
         "app(['sql', 'from sector_spectra(1100)'], standalone_mode=False);"
-        "print({'numpy', 'polars', 'pyarrow', 'scipy', 'matplotlib', 'pandas'} & set(sys.modules))"
+        "print({'numpy', 'polars', 'pyarrow', 'scipy', 'matplotlib', 'pandas', 'httpx'}"
+        " & set(sys.modules))"
     )
     result = subprocess.run(
         [sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True

@@ -27,6 +27,11 @@ def kind_of_bytes(start: bytes) -> str | None:
     return next(kinds, None)
 
 
+def is_web_page(start: bytes) -> bool:
+    """Whether a file that starts so is a web page or a server's error report."""
+    return kind_of_bytes(start) == _PAGE
+
+
 def kind_of_file(path: Path) -> str | None:
     """`kind_of_bytes` of a file's start, unzipped if it is gzipped."""
     return kind_of_bytes(narrowed_start(path))

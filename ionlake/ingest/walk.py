@@ -11,7 +11,7 @@ from ionlake.errors import InputError
 from ionlake.ingest import pds4
 
 # Inside a folder these are not even opened. A label that points to one still gets it.
-_NO_TABLES = {
+NO_TABLES = {
     *(".fmt", ".cat", ".pdf", ".doc", ".docx", ".htm", ".html", ".md", ".ps", ".eps", ".tex"),
     *(".xsd", ".sch", ".json", ".toml", ".py", ".pro", ".parquet"),
     *(".gif", ".jpg", ".jpeg", ".png", ".tif", ".tiff", ".svg"),
@@ -29,7 +29,7 @@ class Listing:
     errors: list[InputError] = field(default_factory=list)
 
     def may_hold_tables(self) -> Iterator[Path]:
-        return (f for f in self.files if f.suffix.lower() not in _NO_TABLES or f in self.named)
+        return (f for f in self.files if f.suffix.lower() not in NO_TABLES or f in self.named)
 
 
 def list_files(paths: Iterable[Path], avoiding: Path) -> Listing:

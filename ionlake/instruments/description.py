@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Generic, TypeVar
 
 from ionlake.calibration.constant import Scope
+from ionlake.fetch.archive import Archive
 from ionlake.lake.columns import RowTable, Table
 
 if TYPE_CHECKING:
@@ -68,3 +69,4 @@ class Instrument(Generic[Constants]):
     internal_views: tuple[str, ...] = ()  # and these only with --all
     plots: tuple[Plot, ...] = ()
     write_demo: Callable[[Path], None] | None = None  # fills a folder with simulated files
+    archive: Archive | None = None  # where `fetch` finds its files

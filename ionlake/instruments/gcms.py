@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ionlake.calibration.gcms import GcmsConstants
+from ionlake.fetch.archive import Archive, Finder
 from ionlake.instruments.description import MASS, Drawing, Instrument, Plot, PlotOption
 from ionlake.lake.tables.gcms import TABLES
 
@@ -44,6 +45,15 @@ _PLOT_OPTIONS = (
     PlotOption("stage", int, "1 to 3; the rawest unless given."),
 )
 
+
+def _finder() -> Finder:
+    from ionlake.fetch.finders.gcms import find
+
+    return find
+
+
+_ARCHIVE = Archive("gcms", "gcms", {"gcms": "ATM/hpgcms_0001/DATA/"}, _finder, whole=True)
+
 GCMS = Instrument(
     "gcms",
     "Huygens GCMS",
@@ -58,4 +68,5 @@ GCMS = Instrument(
     internal_views=("gcms_total_samples", "gcms_mole_fraction_rows"),
     plots=(Plot("gcms", "Count rates through the descent.", _gcms_plot, _PLOT_OPTIONS),),
     write_demo=_write_demo,
+    archive=_ARCHIVE,
 )

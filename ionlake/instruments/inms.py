@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING
 
 from ionlake.calibration.constant import Scope
 from ionlake.calibration.inms import InmsConstants
+from ionlake.fetch.archive import Archive, Finder
+from ionlake.instruments.cassini_flybys import PAPER, flybys_named
 from ionlake.instruments.description import Instrument
 from ionlake.instruments.inms_plots import PLOTS
 from ionlake.lake.tables.inms import TABLES
@@ -35,6 +37,25 @@ def _write_demo(folder: Path) -> None:
     write_demo(folder)
 
 
+def _finder() -> Finder:
+    from ionlake.fetch.finders.inms import find
+
+    return find
+
+
+_ARCHIVE = Archive(
+    "inms",
+    f"T5, titan, {PAPER} or 2005-04-16T18:00..2005-04-16T21:00",
+    {
+        "inms": "PPI/CO-S-INMS-3-L1A-U-V2.0/DATA/",
+        "inms_older": "PPI/CO-S-INMS-3-L1A-U-V1.0/DATA/SATURN/",
+    },
+    _finder,
+    takes_bare_dates=True,
+    events=flybys_named,
+    summaries={PAPER: "published_comparison_summary"},
+)
+
 INMS = Instrument(
     "inms",
     "Cassini INMS",
@@ -51,4 +72,5 @@ INMS = Instrument(
     main_views=("flyby_summary", "inms", "mean_spectrum", "altitude_profile", "sector_spectra"),
     plots=PLOTS,
     write_demo=_write_demo,
+    archive=_ARCHIVE,
 )

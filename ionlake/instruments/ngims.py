@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from ionlake.calibration.constant import Scope
 from ionlake.calibration.ngims import NgimsConstants, known_orbit
+from ionlake.fetch.archive import Archive, Finder
 from ionlake.instruments.description import Drawing, Instrument, Plot, PlotOption
 from ionlake.lake.tables.ngims import TABLES
 
@@ -45,6 +46,15 @@ _PLOT_OPTIONS = (
     PlotOption("leg", str, "inbound or outbound; both unless given."),
 )
 
+
+def _finder() -> Finder:
+    from ionlake.fetch.finders.ngims import find
+
+    return find
+
+
+_ARCHIVE = Archive("ngims", "ngims 2014-12-11", {"ngims": "ATM/PDS4/MAVEN/ngims_bundle/"}, _finder)
+
 NGIMS = Instrument(
     "ngims",
     "MAVEN NGIMS",
@@ -58,4 +68,5 @@ NGIMS = Instrument(
     main_views=("ngims_orbits", "ngims_densities", "ngims_profile"),
     plots=(Plot("ngims", "Mars density profiles across orbits.", _ngims_plot, _PLOT_OPTIONS),),
     write_demo=_write_demo,
+    archive=_ARCHIVE,
 )

@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from ionlake.fetch.archive import Archive, Finder
 from ionlake.instruments.description import Instrument
 from ionlake.lake.tables.plasma import TABLES
 
@@ -15,6 +16,20 @@ def _reader() -> "Reader":
     return plasma
 
 
+def _finder() -> Finder:
+    from ionlake.fetch.finders.rpws import find
+
+    return find
+
+
+_ARCHIVE = Archive(
+    "rpws",
+    "",
+    {"rpws": "PPI/CO-SS_S-RPWS-5-LPSWEEP-V1.0/DATA/TITAN/"},
+    _finder,
+    accompanies="always",
+)
+
 PLASMA: Instrument[None] = Instrument(
     "plasma",
     "Cassini potential, wind and electrons",
@@ -22,4 +37,5 @@ PLASMA: Instrument[None] = Instrument(
     reader_revision=2,
     tables=TABLES,
     main_views=("plasma",),
+    archive=_ARCHIVE,
 )

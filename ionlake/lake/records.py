@@ -118,6 +118,7 @@ class ProductRecord:
     inputs: str = ""  # digest of the files that did
     reader_revision: int = 1
     standard: str = "PDS3"  # of its label, or empty; format 1 did not record it
+    address: str | None = None  # where the source was downloaded from
 
     @property
     def warnings(self) -> list[str]:

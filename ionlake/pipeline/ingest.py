@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ionlake.errors import InputError, IonlakeError
+from ionlake.ingest.walk import Listing, list_files
 from ionlake.instruments import INSTRUMENTS
 from ionlake.lake.records import main_rows
 from ionlake.pipeline.archives import unpacked
@@ -40,18 +41,30 @@ class _Waiting:
 
 def ingest(run: Run, paths: Sequence[Path]) -> None:
     """Takes the sources under `paths` into the lake, and brings what they feed up to date."""
-    plan = plan_ingest(run, paths)
+    taken: dict[str, Path] = {}
+    ingest_listing(run, list_files(paths, avoiding=run.committer.folder.root), taken)
+    finish_ingest(run, taken)
+
+
+def ingest_listing(run: Run, listing: Listing, taken: dict[str, Path]) -> None:
+    """Commits the listed sources. `taken` gains the file that each product came from."""
+    plan = plan_ingest(run, listing)
     run.report.unchanged += plan.untouched
-    taken = dict(plan.untouched)  # the file that each product came from in this run
+    taken |= plan.untouched
     _take(run, plan, taken)
     for archive, named in plan.archives.items():
         with unpacked(run, archive) as folder:
             failed = len(run.report.failures)
-            inner = plan_ingest(run, [folder] if folder else [])
+            inner = plan_ingest(
+                run, list_files([folder] if folder else [], run.committer.folder.root)
+            )
             if folder and named and not inner.sources and len(run.report.failures) == failed:
                 fail(run.report, f"{archive}: it holds no table that ionlake knows how to read")
             _take(run, inner, taken)
 
+
+def finish_ingest(run: Run, taken: dict[str, Path]) -> None:
+    """Rebuilds what the run's products feed, and reports the transforms' warnings."""
     # A later file, such as a day's rates, may answer a transform's warning, so these come last.
     landed = filter(None, map(run.catalog.product, {*run.report.added, *run.report.replaced}))
     early = {product.name: product.derive_warnings for product in landed}
@@ -95,6 +108,7 @@ def _round(
         else IngestJob(workspace, *each.paths, known=_known_contents(run, each.paths[1]))
         for each in queue
     )
+    jobs = (replace(job, address=run.address_of(job.path)) for job in jobs)
     again, replaced_before = [], len(report.replaced)
     for (job, receipt), waiting in zip(run.round(ingest_task, jobs), queue, strict=True):
         if isinstance(receipt, IonlakeError):

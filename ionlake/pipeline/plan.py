@@ -1,11 +1,10 @@
 """The first step of `ingest`: which sources are there, and which need reading."""
 
 import os
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ionlake.ingest.walk import Listing, list_files
+from ionlake.ingest.walk import Listing
 from ionlake.instruments import INSTRUMENTS
 from ionlake.pipeline.origins import untouched_files
 from ionlake.pipeline.report import fail, warn
@@ -23,9 +22,8 @@ class Plan:
     archives: dict[Path, bool] = field(default_factory=dict)  # and whether each was given by name
 
 
-def plan_ingest(run: Run, paths: Sequence[Path]) -> Plan:
-    """Searches the paths. What cannot be a source goes into the run's report."""
-    listing = list_files(paths, avoiding=run.committer.folder.root)
+def plan_ingest(run: Run, listing: Listing) -> Plan:
+    """Sorts the listed files into sources. What cannot be one goes into the run's report."""
     for error in listing.errors:
         fail(run.report, run.alias.text(str(error)))
     archives = {path: path in listing.named for path in listing.archives}

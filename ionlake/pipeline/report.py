@@ -1,4 +1,4 @@
-"""What a run of `ingest` or `rebuild` did."""
+"""What a run of `fetch`, `ingest` or `rebuild` did."""
 
 import logging
 from collections.abc import Callable
@@ -26,8 +26,13 @@ class Report:
     failures: list[str] = field(default_factory=list)
     packed_files: int = 0  # small files that `compact` replaced
     packs: int = 0  # by this many large ones
+    downloaded_bytes: int = 0
+    planned: dict[str, int | None] = field(default_factory=dict)  # a dry run's bytes, by address
+    summaries: list[str] = field(default_factory=list)  # views that sum up what was fetched
 
     def __str__(self) -> str:
+        if self.planned:
+            return _plan_text(self.planned)
         counts = {
             "added": len(self.added),
             "replaced": len(self.replaced),
@@ -43,12 +48,31 @@ class Report:
         lines = lines or ["Nothing to do."]
         if self.rows:
             lines.append(f"Rows written: {self.rows:,}.")
+        if self.downloaded_bytes:
+            lines.append(f"Downloaded: {_size_text(self.downloaded_bytes)}.")
         if self.passed_over:
             lines.append(f"Other files passed over: {self.passed_over:,}.")
         return " ".join(lines)
 
     def __repr__(self) -> str:
         return f"<Report {self}>"
+
+
+def _plan_text(sizes: dict[str, int | None]) -> str:
+    """A line for each file of a dry run, and their sum."""
+    lines = [f"{_size_text(size):>10}  {address}" for address, size in sizes.items()]
+    total = _size_text(sum(filter(None, sizes.values())))
+    at_least = "at least " if None in sizes.values() else ""
+    return "\n".join([*lines, f"Files: {len(sizes):,}, {at_least}{total}. Nothing was fetched."])
+
+
+def _size_text(size: int | None) -> str:
+    if size is None:
+        return "unknown"
+    for unit, scale in (("GB", 1e9), ("MB", 1e6), ("kB", 1e3)):
+        if size >= scale:
+            return f"{size / scale:,.1f} {unit}"
+    return f"{size} B"
 
 
 class RunError(IonlakeError):

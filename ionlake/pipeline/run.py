@@ -1,9 +1,12 @@
 """A writing run: it hands out tasks, and is the one place that commits."""
 
+import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 from ionlake.calibration.values import Calibration
 from ionlake.errors import IonlakeError
@@ -32,6 +35,8 @@ class Run:
     done: int = 0
     total: int = 0
     alias: Alias = field(default_factory=Alias)  # of the archive that is being ingested
+    addresses: dict[Path, str] = field(default_factory=dict)  # of the files that were downloaded
+    folder_aliases: dict[str, str] = field(default_factory=dict)  # see Workspace
 
     @property
     def catalog(self) -> Catalog:
@@ -46,6 +51,12 @@ class Run:
             and all(map(self.committer.is_intact, self.catalog.files_of(product.name)))
         )
 
+    def address_of(self, path: Path) -> str | None:
+        """Where a source was downloaded from; ADDRESS#MEMBER for a file out of a zip or tar."""
+        if (packed := self.alias.archive) and packed in self.addresses:
+            return f"{self.addresses[packed]}#{quote(os.fsencode(path.relative_to(packed)))}"
+        return self.addresses.get(path)
+
     def workspace(self, instrument: str) -> Workspace:
         """What the tasks of the next round need, as the last round left the lake."""
         root, staging, lists = self.committer.folder.root, self.committer.staging, {}
@@ -53,8 +64,8 @@ class Run:
             if self.catalog.paths(table, most=1):
                 lists[table] = staging / f"{unique_name()}.json"
                 lists[table].write_text(self.catalog.files_as_json(table))
-        calibration = self.calibrations.get(instrument)
-        return Workspace(root, staging, instrument, calibration, lists, self.alias)
+        calibration, aliases = self.calibrations.get(instrument), dict(self.folder_aliases)
+        return Workspace(root, staging, instrument, calibration, lists, self.alias, aliases)
 
     def round(
         self, task: Callable[[Job], Result], jobs: Iterable[Job]

@@ -25,7 +25,7 @@ from ionlake.lake.records import (
     inputs_digest,
 )
 from ionlake.lake.writer import Provenance, partitions, stage_file, time_span
-from ionlake.pipeline.workspace import Alias, Workspace
+from ionlake.pipeline.workspace import Workspace
 from ionlake.transforms.context import Context, Tables
 
 # polars 2.2 reaches numpy through a proxy that fails if two threads use it first at once.
@@ -46,24 +46,24 @@ def stage(
         part, number = next(parts, None), 0
         while part is not None:
             following = next(parts, None)  # the last part's footers say that it is the last
-            _take_readers_notes(staged, raw, workspace.alias)
+            _take_readers_notes(workspace, staged, raw)
             part, staged.product = _derived(workspace, staged.product, part, unread)
             _stage_part(workspace, staged, part, number, label, last=following is None)
             part, number = following, number + 1
-        _take_readers_notes(staged, raw, workspace.alias)
+        _take_readers_notes(workspace, staged, raw)
     except BaseException:
         staged.discard()
         raise
     return staged
 
 
-def _take_readers_notes(staged: Staged, raw: RawProduct, alias: Alias) -> None:
+def _take_readers_notes(workspace: Workspace, staged: Staged, raw: RawProduct) -> None:
     """Copies what the reader has learnt so far."""
     staged.layouts = dict(raw.layouts)
     staged.product = replace(
         staged.product,
-        read_warnings=list(map(alias.text, raw.warnings)),
-        read_failures=list(map(alias.text, raw.failures)),
+        read_warnings=[*map(workspace.portable, raw.warnings)],
+        read_failures=[*map(workspace.portable, raw.failures)],
         facts=dict(raw.facts),
     )
 

@@ -39,6 +39,7 @@ class IngestJob:
     data: tuple[Path, ...]
     known: frozenset[str] = frozenset()  # fingerprints of the lake's products of this size
     name: str | None = None  # set when the reader's name belongs to another product
+    address: str | None = None  # where it was downloaded from
 
     @property
     def path(self) -> Path:
@@ -108,6 +109,7 @@ def _ingest(job: IngestJob) -> Receipt:
         simulated=source.simulated,
         reader_revision=instrument.reader_revision,
         standard=source.standard,
+        address=job.address,
     )
     if product.fingerprint in job.known:
         return Receipt(Staged(product), known=True)

@@ -35,6 +35,15 @@ class Workspace:
     # to send to a cluster with every task.
     input_lists: dict[str, Path]
     alias: Alias = field(default_factory=Alias)
+    # The server that each folder of the download cache stands for.
+    folder_aliases: dict[str, str] = field(default_factory=dict)
+
+    def portable(self, note: str) -> str:
+        """The note without paths of staging or the cache, which must not shape the lake."""
+        note = self.alias.text(note)
+        for folder in sorted(self.folder_aliases, key=len, reverse=True):
+            note = note.replace(folder, self.folder_aliases[folder])
+        return note
 
     def input_files(self, table: str) -> list[FileRecord]:
         """The table's files as the round began, in time order."""

@@ -36,6 +36,7 @@ PRODUCTS = Table(
         Column("warnings", "VARCHAR[]", "", "What was odd in the source, and what was done."),
         Column("tables", "VARCHAR[]", "", "The tables that hold its rows."),
         Column("bytes", "BIGINT", "B", "Size of its files in the lake."),
+        _text("address", "Where the source was downloaded from; null for a local file."),
     ),
 )
 CALIBRATION = Table(
@@ -101,6 +102,7 @@ def _product_rows(catalog: Catalog, stale: Mapping[str, str]) -> Iterator[Row]:
             product.warnings,
             sorted({file.table for file in files}),
             sum(file.size for file in files),
+            product.address,
         )
 
 

@@ -1,0 +1,161 @@
+"""One download: into a part file, resumed after a break, and renamed only when it is whole."""
+
+import errno
+import os
+import re
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import httpx
+from filelock import FileLock, Timeout
+
+from ionlake.fetch.addresses import name_of
+from ionlake.fetch.cache import Cache
+from ionlake.fetch.meter import Meter
+from ionlake.fetch.web import Missing, Setback, Web
+from ionlake.ingest.file_kind import is_web_page
+
+_CONTENT_RANGE = re.compile(r"bytes (\d+)-(\d+)/(\d+)")
+_PAGE_START_BYTES = 4096
+
+
+@contextmanager
+def sole_downloader(web: Web, cache: Cache, address: str) -> Iterator[None]:
+    """Keeps other threads and processes from the part file of this address."""
+    lock = FileLock(cache.lock_file(address))
+    while True:
+        try:
+            lock.acquire(blocking=False)
+            break
+        except Timeout:
+            web.pause(0.02)
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+class Transfer:
+    """The download of one address. `within` is a folder that no redirect may leave."""
+
+    def __init__(self, web: Web, cache: Cache, address: str, within: str, meter: Meter) -> None:
+        self._web, self._cache, self._meter = web, cache, meter
+        self._address, self._within = address, within
+        self._part = cache.state("part", address)
+        self._furthest = self._have()
+        self._unconfirmed: int | None = None  # the length of a reply that did not mark its end
+
+    def run(self) -> None:
+        """Puts the whole file in its place in the cache."""
+        self._part.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            self._web.persist(self._address, self._attempt)
+            target = self._cache.path(self._address)
+            target.parent.mkdir(parents=True, exist_ok=True)
+            self._part.replace(target)
+        except (OSError, Missing):
+            self._discard()  # on a full disk, the lake may need the room
+            raise
+        self._cache.forget(self._address, "validator", "doubted")
+
+    def _attempt(self) -> None:
+        have, edition = self._have(), self._cache.recall("validator", self._address)
+        headers = {"Range": f"bytes={have}-"} if have and edition else {}
+        if headers and edition[0]:
+            headers["If-Range"] = edition[0]
+        with self._web.request("GET", self._address, headers, self._within) as reply:
+            if reply.status_code == 416 and have in (edition[1], self._unconfirmed):
+                return
+            start, size = _start_and_size(reply)
+            if reply.status_code == 200:
+                self._discard()
+                if not _is_packed(reply):
+                    self._cache.remember("validator", self._address, [_validator(reply), size])
+            elif not (start == 0 and not have) and not _continues(reply, have, edition):
+                self._discard()
+                raise Setback("the server sent the wrong part of the file")
+            self._receive(reply, start, size)
+        self._check_whole(reply, size)
+
+    def _receive(self, reply: httpx.Response, have: int, size: int | None) -> None:
+        """Appends the reply's body to the part file."""
+        if size and shutil.disk_usage(self._part.parent).free < size - have:
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+        # Some servers call a .gz file a compressed reply; its bytes are wanted as they are.
+        as_sent = name_of(self._address).lower().endswith(".gz")
+        with self._part.open("ab") as file:
+            try:
+                for chunk in reply.iter_raw() if as_sent else reply.iter_bytes():
+                    self._web.pause()
+                    have += file.write(chunk)
+                    file.flush()  # what has come survives Ctrl-C
+                    self._meter.count(self._address, len(chunk), have, size)
+            except httpx.RequestError as error:
+                raise self._setback(self._web.cause_of(error), have) from None
+            os.fsync(file.fileno())  # or a power cut could leave a short file under the real name
+
+    def _check_whole(self, reply: httpx.Response, size: int | None) -> None:
+        if _is_error_page(self._part, reply):
+            page = "the server sent a web page in place of the file"
+            raise Missing(f"{self._address}: {page}; check the address in a browser")
+        have = self._have()
+        if size is not None and have != size:
+            raise self._setback(f"the server sent {have:,} of {size:,} bytes", have)
+        marks_its_end = {"content-length", "transfer-encoding"} & {*reply.headers}
+        if size is None and not marks_its_end and have != self._unconfirmed:
+            # A cut would look just like this end, so a second reply must agree.
+            self._unconfirmed = have
+            raise self._setback("the server does not say where the file ends", have)
+
+    def _setback(self, cause: str, have: int) -> Setback:
+        gained, self._furthest = have > self._furthest, max(have, self._furthest)
+        return Setback(cause, gained)
+
+    def _have(self) -> int:
+        return self._part.stat().st_size if self._part.exists() else 0
+
+    def _discard(self) -> None:
+        self._cache.forget(self._address, "part", "validator")
+
+
+def stated_size(reply: httpx.Response) -> int | None:
+    """The size of the whole file, if the reply gives it."""
+    return _start_and_size(reply)[1]
+
+
+def _start_and_size(reply: httpx.Response) -> tuple[int, int | None]:
+    """Where in the file the body starts (-1 if that is unclear), and the file's size."""
+    if reply.status_code != 200:
+        found = _CONTENT_RANGE.fullmatch(reply.headers.get("Content-Range", ""))
+        return (int(found[1]), int(found[3])) if found else (-1, None)
+    length = reply.headers.get("Content-Length", "")
+    return 0, int(length) if length.isdecimal() and not _is_packed(reply) else None
+
+
+def _continues(reply: httpx.Response, have: int, edition: list[object] | None) -> bool:
+    """Whether the reply is the rest of the very file that we have the start of."""
+    start, size = _start_and_size(reply)
+    if not edition or start != have or _is_packed(reply):
+        return False
+    return _validator(reply) in (None, edition[0]) and edition[1] in (None, size)
+
+
+def _validator(reply: httpx.Response) -> str | None:
+    """What changes when the file does. If-Range may not hold a weak tag."""
+    tag: str = reply.headers.get("ETag", "")
+    found: str = reply.headers.get("Last-Modified", "") if tag[:2] in ("", "W/") else tag
+    return found if found and found.isascii() else None
+
+
+def _is_packed(reply: httpx.Response) -> bool:
+    return str(reply.headers.get("Content-Encoding", "")).lower() not in ("", "identity")
+
+
+def _is_error_page(path: Path, reply: httpx.Response) -> bool:
+    with path.open("rb") as file:
+        start = file.read(_PAGE_START_BYTES)
+    says_html = reply.headers.get("Content-Type", "").lower().startswith("text/html")
+    starts_with_tag = re.match(rb"\s*<(?!\?xml|Product_)", start) is not None
+    return is_web_page(start) or (says_html and starts_with_tag)

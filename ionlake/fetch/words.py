@@ -1,0 +1,81 @@
+"""From the words that a user typed to the periods wanted of each archive."""
+
+import re
+from collections.abc import Iterable, Sequence
+from datetime import UTC, datetime, timedelta
+
+from ionlake.errors import FetchError
+from ionlake.fetch.archive import Archive, Event, Period
+
+_ALL_TIME = Period("all", datetime.min.replace(tzinfo=UTC), datetime.max.replace(tzinfo=UTC))
+_INSTANT = timedelta(microseconds=1)
+_DAY = timedelta(days=1)
+_MOST_MINUTES = 14400
+_RANGE_MARK = re.compile(r"\s*(?:\.\.+|\sto\s|/(?=\d{4}-))\s*")
+
+
+def split_words(typed: Iterable[str]) -> list[str]:
+    """One word for each thing asked for: commas part them, and `A .. B` is one."""
+    joined = re.sub(r"(?:\s*\0)?\s*(?:\.\.+|(?<=[\s\0])to(?=[\s\0]))\0?", "..", "\0".join(typed))
+    return [word.strip() for word in re.split(r"[\0,]", joined) if word.strip()]
+
+
+def wanted(
+    words: Sequence[str], archives: Sequence[Archive], minutes: float, also: Sequence[str] = ()
+) -> list[tuple[Archive, Period]]:
+    """Each archive with each period that the words ask of it. `also` names companions."""
+    if not 0 <= minutes <= _MOST_MINUTES:
+        raise FetchError(f"the minutes about closest approach must be 0 to {_MOST_MINUTES:,}")
+    by_name = {archive.name: archive for archive in archives}
+    companions = [name for name, archive in by_name.items() if archive.accompanies]
+    if unknown := [name for name in also if name.lower() not in companions]:
+        raise FetchError(f"--with takes {' or '.join(companions)}, not {unknown[0]}")
+    named = [by_name[word.lower()] for word in words if word.lower() in by_name]
+    added = [by_name[name.lower()] for name in also]
+    along = [a for a in archives if a.accompanies == "always" or (a.accompanies and a in named)]
+    dated = [a for a in named if not a.whole] or [a for a in archives if a.takes_bare_dates]
+
+    pairs = [(archive, _ALL_TIME) for archive in named if archive.whole]
+    for word in (word for word in words if word.lower() not in by_name):
+        if found := [(a, event) for a in archives if a.events for event in a.events(word)]:
+            for owner, event in found:
+                pairs += [(each, _around(event, minutes)) for each in (owner, *along, *added)]
+        elif period := period_of(word):
+            pairs += [(archive, period) for archive in (*dated, *added)]
+        else:
+            raise FetchError(f"cannot tell what {word} is. {_examples(archives)}")
+    if not pairs or any(all(archive is not other for other, _ in pairs) for archive in named):
+        raise FetchError(f"say which flybys or dates to fetch. {_examples(archives)}")
+    unique = {(archive.name, period): (archive, period) for archive, period in pairs}
+    return sorted(unique.values(), key=lambda pair: (archives.index(pair[0]), pair[1].start))
+
+
+def _around(event: Event, minutes: float) -> Period:
+    """Both ends count, because an hour's file can start before its hour."""
+    margin = timedelta(minutes=minutes)
+    return Period(event.name, event.time - margin, event.time + margin + _INSTANT, event)
+
+
+def period_of(word: str) -> Period | None:
+    """The period of `START..END`, or of one day or time. An END with no clock counts whole."""
+    ends = _RANGE_MARK.split(word)
+    # With the year last, the day could be taken for the month.
+    if len(ends) > 2 or not all(re.match(r"[12]\d{3}\D", end) for end in ends):
+        return None
+    import polars as pl
+
+    from ionlake.ingest.times import parse_times
+
+    read = parse_times(pl.Series([ends[0], ends[-1]]))
+    if read["time"].null_count():
+        return None
+    start, stop = (time.replace(tzinfo=UTC) for time in read["time"])
+    if read["resolution_us"][1] >= _DAY / _INSTANT:
+        stop += _DAY - _INSTANT
+    if stop < start:
+        raise FetchError(f"{word} ends before it starts")
+    return Period(word, start, max(stop, start + _INSTANT))
+
+
+def _examples(archives: Sequence[Archive]) -> str:
+    return f"Try {'; '.join(archive.examples for archive in archives if archive.examples)}."
