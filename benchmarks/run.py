@@ -183,8 +183,25 @@ class Bench:
         large, small = race(QUICK_REPEATS, *commands)
         self.against("One flyby's spectrum in 10,000 hours", large, "30 hours", small, "<=", 2)
 
+    def fetch(self) -> None:
+        sys.path.append(str(HERE.parent / "tests"))
+        from archive_server import serving, shelve_hours
 
-STUDIES = ("full30", "full6", "small", "scale", "joined", "queries", "crowded")
+        hours, served, scratch = self.archive("full-30"), self.folder / "served", self.lake("fetch")
+        shutil.rmtree(served, ignore_errors=True)
+        shelve_hours(served, hours, put=os.link)
+        words = [f"{p.name[:4]}-{p.name[4:7]}T{p.name[7:9]}" for p in hours.glob("*.CSV")]
+        own = {"IONLAKE_CACHE": scratch / "cache", "IONLAKE_ADDRESSES": os.devnull, "no_proxy": "*"}
+        os.environ.update({name: str(value) for name, value in own.items()})
+        with serving(served) as server:
+            command = self.ours("fetch/lake", "fetch", *words, "--mirror", server.url)
+            ours, disk = race(
+                self.repeats, Command(command.arguments, scratch), self.ingest("full-30")
+            )
+        self.against("Fetch 30 full hours on loopback", ours, "ingest from disk", disk, "<=", 1.3)
+
+
+STUDIES = ("full30", "fetch", "full6", "small", "scale", "joined", "queries", "crowded")
 SCRIPTS = ("pds3", "pds4", "gcms", "noise", "inms_science")  # these print their own tables
 
 

@@ -7,6 +7,7 @@ import shutil
 from pathlib import Path
 
 import pytest
+from archive_server import add_flyby
 from filelock import FileLock
 from support import cli
 
@@ -66,7 +67,9 @@ def run_commands(text):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if blocks(page, "sql", "sh", "python")], ids=lambda p: p.name
 )
-def test_examples_run(page, demo, tmp_path, monkeypatch):
+def test_examples_run(page, demo, tmp_path, monkeypatch, request):
+    if any("ionlake fetch" in text for _, text in blocks(page, "sh")):
+        add_flyby(request.getfixturevalue("server").root, "T5", (-60, 60))
     shutil.copytree(demo / "demo-lake", tmp_path / "demo-lake")
     (tmp_path / "demo-archive").symlink_to(demo / "demo-archive")
     monkeypatch.chdir(tmp_path)

@@ -68,6 +68,9 @@ class Remote:
                 if not self.at_hand(address):
                     Transfer(self.web, self.cache, address, within, self.meter).run()
                     self.downloaded.add(address)
+        except Unreachable:
+            if self.refresh or not self.cache.path(address).is_file():  # a doubted copy will do
+                raise
         except OSError as error:
             advice = "set $IONLAKE_CACHE to another folder"
             if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
