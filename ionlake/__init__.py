@@ -19,7 +19,7 @@ from ionlake.errors import (
 )
 
 if TYPE_CHECKING:
-    from ionlake.api import Lake, open, plot_kinds
+    from ionlake.api import Lake, fetch_examples, open, plot_kinds
     from ionlake.ingest.pds3 import read_pds3
     from ionlake.ingest.pds4 import read_pds4
     from ionlake.lake.verify import Finding
@@ -44,6 +44,7 @@ __all__ = [
     "Report",
     "RunError",
     "UsageError",
+    "fetch_examples",
     "open",
     "plot_kinds",
     "read_pds3",
@@ -59,6 +60,7 @@ _HOMES = {
     "Quality": "reference.inms_quality",
     "Report": "pipeline.report",
     "RunError": "pipeline.report",
+    "fetch_examples": "api",
     "open": "api",
     "plot_kinds": "api",
     "read_pds3": "ingest.pds3",

@@ -51,6 +51,11 @@ def plot_kinds() -> dict[str, Plot]:
     return instruments.plots()
 
 
+def fetch_examples() -> dict[str, str]:
+    """For each archive that `Lake.fetch` knows, how to ask for its files."""
+    return {archive.name: archive.examples for archive in instruments.archives()}
+
+
 class Lake:
     """A folder of Parquet tables. It holds nothing open, and each call sees the latest commit."""
 

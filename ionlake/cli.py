@@ -15,7 +15,16 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Option
 
-from ionlake import InputError, IonlakeError, Lake, Report, UsageError, __version__, plot_kinds
+from ionlake import (
+    InputError,
+    IonlakeError,
+    Lake,
+    Report,
+    UsageError,
+    __version__,
+    fetch_examples,
+    plot_kinds,
+)
 from ionlake import open as open_lake
 from ionlake.terminal import Messages, inert, progress_bar, progress_bars, say
 
@@ -132,7 +141,10 @@ def demo(
     sql(DEMO_QUERY, lake=lake)
 
 
-@app.command()
+_FETCH_EXAMPLES = (f"  {name:<7}{words}" for name, words in fetch_examples().items())
+
+
+@app.command(epilog="\n".join(["\b", "WHAT to ask for, by archive:", *_FETCH_EXAMPLES]))
 def fetch(
     what: Annotated[list[str], Argument(metavar="WHAT...")],
     minutes: Annotated[float, Option(help="Before and after closest approach.")] = 30,
@@ -150,11 +162,7 @@ def fetch(
     workers: Workers = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Download data from the archives and ingest them.
-
-    WHAT is a flyby (T5), a target (titan), mandt2012, a range of INMS hours
-    (2005-04-16T18:00..2005-04-16T21:00), gcms, or ngims and dates (ngims 2014-12-11).
-    """
+    """Download data from the archives and ingest them."""
     options = {**locals(), "with_": with_ or ()}
     del options["lake"]
     with _opened(lake) as opened:

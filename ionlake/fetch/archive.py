@@ -43,7 +43,7 @@ class Archive:
     """
 
     name: str
-    examples: str  # of words that it answers to
+    examples: str  # of how to ask for its files
     folders: Mapping[str, str]  # its rows of the address table: a name, and ROOT/path/
     finder: Callable[[], Finder]  # imports the function that finds its files
     whole: bool = False

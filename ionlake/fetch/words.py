@@ -78,4 +78,4 @@ def period_of(word: str) -> Period | None:
 
 
 def _examples(archives: Sequence[Archive]) -> str:
-    return f"Try {'; '.join(archive.examples for archive in archives if archive.examples)}."
+    return f"Try {'; '.join(archive.examples for archive in archives if not archive.accompanies)}."

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ionlake.fetch.archive import Archive
 from ionlake.instruments.description import Instrument, Plot
 from ionlake.instruments.fips import FIPS as FIPS
 from ionlake.instruments.gcms import GCMS as GCMS
@@ -24,6 +25,12 @@ INSTRUMENTS: dict[str, Instrument[Any]] = {
 def fixed_tables() -> dict[str, Table]:
     """The tables that instruments define, by name. Others take their layout from a product."""
     return {table.name: table for each in INSTRUMENTS.values() for table in each.tables}
+
+
+def archives() -> list[Archive]:
+    """Every archive. Instruments that feed others come first, which spares deriving twice."""
+    ordered = sorted(INSTRUMENTS.values(), key=lambda each: bool(each.inputs))
+    return [each.archive for each in ordered if each.archive]
 
 
 def plots() -> dict[str, Plot]:

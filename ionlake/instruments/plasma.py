@@ -24,7 +24,7 @@ def _finder() -> Finder:
 
 _ARCHIVE = Archive(
     "rpws",
-    "",
+    "comes with each Titan flyby",
     {"rpws": "PPI/CO-SS_S-RPWS-5-LPSWEEP-V1.0/DATA/TITAN/"},
     _finder,
     accompanies="always",

@@ -5,7 +5,6 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 
 from ionlake.errors import FetchError
-from ionlake.fetch.archive import Archive
 from ionlake.fetch.job import connected, find_at_addresses, find_in_archives
 from ionlake.fetch.options import DownloadOptions
 from ionlake.fetch.remote import Remote
@@ -13,19 +12,13 @@ from ionlake.fetch.search import Found
 from ionlake.fetch.sizes import sizes
 from ionlake.fetch.words import split_words, wanted
 from ionlake.ingest.walk import list_files
-from ionlake.instruments import INSTRUMENTS
+from ionlake.instruments import archives
 from ionlake.pipeline.arrivals import Arrivals
 from ionlake.pipeline.ingest import finish_ingest, ingest_listing
 from ionlake.pipeline.report import Report, fail, warn
 from ionlake.pipeline.run import Run
 
 StartRun = Callable[[], AbstractContextManager[Run]]
-
-
-def archives() -> list[Archive]:
-    """Those of the instruments that feed others come first, which spares deriving twice."""
-    ordered = sorted(INSTRUMENTS.values(), key=lambda each: bool(each.inputs))
-    return [each.archive for each in ordered if each.archive]
 
 
 def fetch(

@@ -234,7 +234,7 @@ def test_no_test_can_reach_an_archive(closed_port):
     from urllib.request import getproxies
 
     from ionlake.fetch.addresses import address_table
-    from ionlake.pipeline.fetch import archives
+    from ionlake.instruments import archives
 
     assert all(each.startswith(closed_port) for each in address_table(archives()).values())
     assert getproxies()["https"] == closed_port
