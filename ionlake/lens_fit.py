@@ -9,33 +9,55 @@ import polars as pl
 from ionlake.calibration.inms import InmsConstants
 from ionlake.calibration.values import Calibration
 from ionlake.errors import QueryError
-from ionlake.reference.inms_quality import Quality
+from ionlake.reference.inms_quality import STILL_GOOD, Quality
 from ionlake.sql.session import Session
 from ionlake.transforms.dead_time import Floats
-from ionlake.transforms.inms import lens_search
+from ionlake.transforms.inms import lens_lines, lens_search
 from ionlake.transforms.inms.formulas import ion_density_cm3
-from ionlake.transforms.inms.lens_search import ALTITUDES_KM, GRID_STEPS, Scans, Spectra
+from ionlake.transforms.inms.lens_lines import LeastSquares, Scans
+from ionlake.transforms.inms.lens_search import ALTITUDES_KM, GRID_STEPS, Spectra
 
 KEYS = ("lens_a0_v", "lens_a1_v_per_ev", "lens_b0_v", "lens_b1")
 _TITLES = ("A0 (V)", "A1 (V/eV)", "B0 (V)", "B1")
 
 # Our choices.
 _FEWEST_SCANS = 4
-_LEAST_ENERGY_RATIO = 1.05  # of the highest scan to the lowest; below it a slope means nothing
 _MOST_SPECTRA_PER_FLYBY = 12
 
 # Transmission is not among these: it is what the search varies.
-_UNUSABLE = Quality.MISSING_INPUT | Quality.OFF_RAM | Quality.SATURATED | Quality.UNRELIABLE
+_UNUSABLE = ~(STILL_GOOD | Quality.POOR_TRANSMISSION | Quality.NO_TRANSMISSION)
+
+# Every scan, with the reason, if any, for which it is left out. Elsewhere than in Titan's lower
+# ionosphere, ions move and the spacecraft charges, so that their energy is not the one assumed.
+_SCANS = """
+SELECT scan.*,
+    CASE WHEN target IS DISTINCT FROM 'TITAN' THEN 'not at Titan'
+        WHEN NOT good THEN 'no whole, clear line in ram'
+        WHEN NOT coalesce(potential_measured OR altitude_km < top_km, false)
+            THEN format('not below {:g} km, and no measured potential', top_km)
+    END AS left_out
+FROM (
+    SELECT *, _inms_setting('calibrate_max_altitude_km', energy_scans.flyby) AS top_km
+    FROM energy_scans
+) AS scan
+LEFT JOIN (
+    SELECT flyby, energy_scan_start AS time, min(target) AS target
+    FROM inms WHERE energy_scan_start IS NOT NULL GROUP BY ALL
+) USING (flyby, time)
+ORDER BY time, mass_per_charge
+"""
 
 # Rows of the spectra that have an electron density. Half spectra would total too little.
 _SAMPLES = """
-WITH usable AS (
+WITH near AS (
+    FROM inms WHERE alt_t BETWEEN $lowest - 100 AND $highest + 100 AND _near_ram(quality)
+), usable AS (
     SELECT *,
         1 / count(*) OVER (PARTITION BY flyby, spectrum, mass_per_charge) AS share_of_mass,
         count(DISTINCT mass_per_charge) OVER whole AS masses,
         avg(alt_t) OVER whole AS altitude_km,
         _midway(min(time) OVER whole, max(time) OVER whole) AS middle
-    FROM _spectrum_rows($lowest - 100, $highest + 100)
+    FROM _spectrum_rows('near')
     WHERE flyby <> 'none' AND target = 'TITAN' AND quality & $unusable = 0
         AND mass_per_charge = round(mass_per_charge) AND ion_energy_ev > 0
     WINDOW whole AS (PARTITION BY flyby, spectrum)
@@ -74,12 +96,11 @@ class LensFit:
 
 
 def calibrate(session: Session, calibration: Calibration) -> LensFit:
+    """Fits the four coefficients to the lake's usable scans, then to its electron densities."""
     scans, notes = _good_scans(session)
-    fit = lens_search.least_squares(scans)
-    if fit.outliers:
-        notes.append(
-            f"Scans far off the line, which the least-squares fit ignores: {fit.outliers}."
-        )
+    fit = lens_lines.least_squares(scans)
+    notes += _notes_on(fit)
+    scans = scans.where(~np.isin(scans.flyby, fit.stray_flybys))
     values, errors = fit.values, np.sqrt(np.diag(fit.covariance))
     spectra = _spectra(session, calibration, fit.values)
     sets = np.empty((0, 4)) if spectra is None else lens_search.sets_fitting_scans(scans, fit)
@@ -116,20 +137,43 @@ def calibrate(session: Session, calibration: Calibration) -> LensFit:
 
 
 def _good_scans(session: Session) -> tuple[Scans, list[str]]:
-    found = _rows(session, "FROM energy_scans ORDER BY time")
-    good = found.filter("good")
-    columns = "ion_energy_ev", "centre_v", "centre_err_v", "width_v", "width_err_v"
+    """The scans to fit, and notes on what they are and what was left out."""
+    found = _rows(session, _SCANS)
+    good = found.filter(pl.col("left_out").is_null())
+    columns = "ion_energy_ev", "centre_v", "centre_err_v", "width_v", "width_err_v", "flyby"
     scans = Scans(*(good[name].to_numpy() for name in columns))
     masses = ", ".join(f"{mass:g}" for mass in good["mass_per_charge"].unique().sort())
     have = f"Good energy scans: {good.height} of {found.height}"
     have += f" (flybys: {good['flyby'].n_unique()}; masses: {masses})." if good.height else "."
-    energy = scans.energy_ev
-    if good.height < _FEWEST_SCANS or energy.max() < _LEAST_ENERGY_RATIO * energy.min():
+    notes = [have]
+    for (reason,), out in found.drop_nulls("left_out").group_by("left_out", maintain_order=True):
+        flybys = ", ".join(out["flyby"].unique(maintain_order=True))
+        notes.append(f"Left out, {reason}: {out.height} (flybys: {flybys}).")
+    if good.height < _FEWEST_SCANS or not lens_lines.spans_energies(scans):
         raise QueryError(
-            f"calibrating needs {_FEWEST_SCANS} good energy scans, not all of one energy. {have} "
-            "They are in the INMS hours around a close Titan flyby; `energy_scans` lists them."
+            f"calibrating needs {_FEWEST_SCANS} good energy scans, not all of one energy. "
+            f"{' '.join(notes)} They are in the INMS hours around a close Titan flyby; "
+            "`energy_scans` lists them."
         )
-    return scans, [have]
+    return scans, notes
+
+
+def _notes_on(fit: LeastSquares) -> list[str]:
+    """What the least-squares fit ignored, and where its errors come from."""
+    notes = []
+    if fit.outliers:
+        notes.append(
+            f"Scans far off the line, which the least-squares fit ignores: {fit.outliers}."
+        )
+    if fit.stray_flybys:
+        notes.append(f"Left out, far from the other flybys: {', '.join(fit.stray_flybys)}.")
+    if fit.from_scatter:
+        return [*notes, f"Errors come from the scatter between {fit.flybys} flybys."]
+    return [
+        *notes,
+        f"Too few flybys ({fit.flybys}) show how the coefficients scatter, so the errors also "
+        "allow for 0.2 V of potential and 100 m/s of wind in each.",
+    ]
 
 
 def _spectra(session: Session, calibration: Calibration, trial: Floats) -> Spectra | None:

@@ -127,6 +127,13 @@ class InmsConstants:
         f"{PAPER}, 2.3, finds 0.20 +- 0.15 V and gives no sign",
         "Added to RPWS potentials where CAPS-IBS gives no offset. Unset: 0, with a warning.",
     )
+    calibrate_max_altitude_km: float = constant(
+        1400.0,
+        "km",
+        f"{GUIDE}, 2.3",
+        "`calibrate` uses an energy scan above this only if its potential was measured.",
+        above=0,
+    )
     plasma_max_gap_s: float = constant(
         200.0,
         "s",

@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ionlake.plots import style
@@ -10,11 +11,12 @@ from ionlake.plots.altitudes import altitude_range, nothing_in_range
 from ionlake.plots.data import Masses, Queryable, Rows, chosen_flyby, chosen_masses, fetch
 
 _HOLLOW = {"markerfacecolor": "white", "markeredgewidth": 0.6}
+_FAINT = {"color": style.PALE, "zorder": 0.8}
 
 
 class _Series(NamedTuple):
     label: str
-    rows: Rows  # leg, altitude_km, density and error
+    rows: Rows  # leg, altitude_km, density, ram_angle_deg and, for ions, error and detected
     look: dict[str, Any]
 
 
@@ -32,7 +34,8 @@ def profile(
         SELECT mass_per_charge FROM mean_spectrum($flyby, $low::DOUBLE, $high::DOUBLE)
         WHERE mean_density_cm3 > 0
         -- A mass that is good only at the peak would otherwise outrank stronger ones.
-        ORDER BY mean_density_cm3 * samples / (samples + poor_samples) DESC"""
+        ORDER BY detected IS NOT false DESC,
+            mean_density_cm3 * samples / (samples + poor_samples) DESC"""
     limits = {"low": min_altitude_km, "high": max_altitude_km}
     strongest = fetch(lake, query, flyby=chosen.name, **limits)["mass_per_charge"]
     if not len(strongest):
@@ -49,29 +52,44 @@ def profile(
     )
     drawn = []
     for panel, leg in zip(panels, ("inbound", "outbound"), strict=True):
-        zeros = 0
+        zeros, angles = 0, []
         for label, rows, look in every:
             altitude = rows["altitude_km"]
             on_leg = (rows["leg"] == "inbound") == (leg == "inbound")
             rows = rows.where(on_leg & (altitude >= low) & (altitude <= high))
             zeros += int(np.count_nonzero(rows["density"] == 0))
             if len(rows := rows.where(rows["density"] > 0)):
-                x, y = rows["density"], rows["altitude_km"]
-                style.points(panel, x, y, xerr=rows.columns.get("error"), label=label, **look)
-                drawn.append(x)
-        style.name_panel(panel, f"{leg.title()}\n{style.errors_note(zeros)}")
+                _draw(panel, _Series(label, rows, look))
+                drawn.append(rows["density"])
+                angles.append(rows["ram_angle_deg"])
+        pointing = f", {style.ram_note(np.concatenate(angles))}" if angles else ""
+        style.name_panel(panel, f"{leg.title()}{pointing}\n{style.errors_note(zeros)}")
         if not panel.has_data():
             style.say_empty(panel, "no good rows")
     for panel in panels:
         panel.set(xscale="log", xlim=style.log_limits(drawn), xlabel="Density (cm⁻³)")
     panels[0].set_ylabel(style.ALTITUDE_LABEL)
-    style.add_legend(figure, columns=6 if asked else 3)
+    style.add_legend(figure, columns=4 if asked else 3)
     return figure
+
+
+def _draw(panel: Axes, series: _Series) -> None:
+    """Draws a series, with the samples that do not stand above the background in grey."""
+    label, rows, look = series
+    faint = rows.columns.get("detected", np.ones(len(rows))) == 0
+    for part, name, its_look in (
+        (rows.where(~faint), label, look),
+        (rows.where(faint), style.NOT_DETECTED, look | _FAINT),
+    ):
+        if len(part):
+            x, y = part["density"], part["altitude_km"]
+            style.points(panel, x, y, xerr=part.columns.get("error"), label=name, **its_look)
 
 
 def _of_mass(lake: Queryable, flyby: str, mass: float, number: int) -> _Series:
     query = """
-        SELECT leg, altitude_km, density_cm3 AS density, density_err_cm3 AS error
+        SELECT leg, altitude_km, density_cm3 AS density, density_err_cm3 AS error,
+            ram_angle_deg, detected
         FROM altitude_profile($flyby, $mass)"""
     return _Series(f"Mass {mass:g}", fetch(lake, query, flyby=flyby, mass=mass), {"series": number})
 
@@ -79,11 +97,11 @@ def _of_mass(lake: Queryable, flyby: str, mass: float, number: int) -> _Series:
 def _totals(lake: Queryable, flyby: str) -> list[_Series]:
     query = """
         SELECT leg, altitude_km, total_density_cm3 AS density, total_density_err_cm3 AS error,
-            complete
-        FROM total_densities WHERE flyby = $flyby AND has_main_ions"""
+            complete, ram_angle_deg, detected
+        FROM total_densities WHERE flyby = $flyby AND whole AND has_main_ions"""
     totals = fetch(lake, query, flyby=flyby)
     query = """
-        SELECT leg, altitude_km, electron_density_cm3 AS density
+        SELECT leg, altitude_km, electron_density_cm3 AS density, ram_angle_deg
         FROM ion_electron_densities WHERE flyby = $flyby"""
     electrons = fetch(lake, query, flyby=flyby)
     partial = {"color": style.BLACK, **_HOLLOW}

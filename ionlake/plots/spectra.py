@@ -1,6 +1,8 @@
 """Mean spectra: of one flyby, and of the solar sectors of Mandt et al. 2012."""
 # ruff: noqa: RUF001 (labels are typeset)
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -19,6 +21,8 @@ from ionlake.plots.data import (
     is_simulated,
 )
 
+_DASHES: dict[str, Any] = {"color": style.VERMILION, "marker": "_", "markersize": 4, "zorder": 3}
+_CORNER: dict[str, Any] = {"ha": "right", "va": "top", "fontsize": style.SMALL}
 _SECTORS = {
     "day": "Day: zenith angle below 70°",
     "morning": "Morning: 70–105°, before noon",
@@ -46,13 +50,15 @@ def spectrum(
     if in_counts:
         query = """
             SELECT mass_per_charge AS mass, c1_per_period AS mean, c1_per_period_err AS error,
-                saturated_periods > 0 AS doubtful
+                saturated_periods > 0 AS doubtful, detected,
+                background_per_period AS background
             FROM mean_counts($flyby, $mode, $low::DOUBLE, $high::DOUBLE)"""
         rows = fetch(lake, query, mode=mode, **limits)
     else:
         query = """
             SELECT mass_per_charge AS mass, mean_density_cm3 AS mean, density_err_cm3 AS error,
-                uncertainty_cm3 AS overall, poor_samples > samples AS doubtful
+                uncertainty_cm3 AS overall, poor_samples > samples AS doubtful, detected,
+                background_cm3 AS background, ram_angle_deg
             FROM mean_spectrum($flyby, $low::DOUBLE, $high::DOUBLE)"""
         rows = fetch(lake, query, **limits)
     rows = rows.where((rows["mean"] > 0) & np.isfinite(rows["mass"]))
@@ -60,10 +66,12 @@ def spectrum(
         raise nothing_in_range(lake, chosen, mode, in_counts, altitudes)
 
     figure, (panel,) = style.new_figure(chosen.title, chosen.simulated, 3.9)
-    style.name_panel(panel, f"Mean spectrum: {MODES.get(mode, mode)}; {altitudes}")
+    pointing = "" if in_counts else f"; {style.ram_note(rows['ram_angle_deg'])}"
+    style.name_panel(panel, f"Mean spectrum: {MODES.get(mode, mode)}; {altitudes}{pointing}")
     doubt = "Counter 1 saturated: too low" if in_counts else "Mostly poor rows: partial coverage"
-    _bars(panel, rows.having("doubtful", 0), style.SKY, "Mean")
-    _bars(panel, rows.having("doubtful", 1), style.ORANGE, doubt, hatch="/////")
+    seen = _mark_undetected(panel, rows)
+    _bars(panel, seen.having("doubtful", 0), style.SKY, "Mean")
+    _bars(panel, seen.having("doubtful", 1), style.ORANGE, doubt, hatch="/////")
     if not in_counts:
         share = f"Overall uncertainty ({rows['overall'][0] / rows['mean'][0]:.0%})"
         _error_bars(panel, rows, "overall", share, color=style.GREY, width=0.6)
@@ -81,7 +89,10 @@ def sectors(lake: Queryable, altitude_km: float = 1100) -> Figure:
     columns = (
         "sector, mass_per_charge AS mass, mean_density_cm3 AS mean, uncertainty_cm3 AS overall"
     )
-    query = f"SELECT {columns}, good_points, good_flybys FROM sector_spectra($km) WHERE mean > 0"
+    query = f"""
+        SELECT {columns}, good_points, good_flybys, ram_angle_deg, detected,
+            background_cm3 AS background
+        FROM sector_spectra($km) WHERE mean > 0"""
     rows = fetch(lake, query, km=float(altitude_km))
     titan = "FROM inms WHERE good AND target = 'TITAN' AND flyby <> 'none'"
     if not len(rows):
@@ -101,7 +112,8 @@ def sectors(lake: Queryable, altitude_km: float = 1100) -> Figure:
         if len(ours):
             flybys, spectra = ours["good_flybys"].max(), ours["good_points"].max()
             meaning += f" ({spectra:.0f} spectra, {flybys:.0f} flyby{'s' * int(flybys > 1)})"
-            _bars(panel, ours, style.SKY, "This lake")
+            meaning += f"; {style.ram_note(ours['ram_angle_deg'])}"
+            _bars(panel, _mark_undetected(panel, ours), style.SKY, "This lake")
             _error_bars(panel, ours, "overall", "Overall uncertainty", style.BLACK, width=0.7)
         else:
             meaning += " (no rows in this lake)"
@@ -114,6 +126,16 @@ def sectors(lake: Queryable, altitude_km: float = 1100) -> Figure:
     panels[-1].set_xlabel(style.MASS_LABEL)
     style.add_legend(figure)
     return figure
+
+
+def _mark_undetected(panel: Axes, rows: Rows) -> Rows:
+    """Draws the background, and in grey the masses that do not stand above it; returns the rest."""
+    _bars(panel, rows.having("detected", 0), style.PALE, style.NOT_DETECTED)
+    if np.isnan(rows["detected"]).any():
+        panel.text(0.99, 0.97, "Background unknown", transform=panel.transAxes, **_CORNER)
+    if len(known := rows.where(rows["background"] > 0)):
+        style.points(panel, known["mass"], known["background"], label="Background", **_DASHES)
+    return rows.where(rows["detected"] != 0)
 
 
 def _bars(panel: Axes, rows: Rows, colour: str, label: str, hatch: str | None = None) -> None:
@@ -142,7 +164,7 @@ def _label_peaks(panel: Axes, rows: Rows) -> None:
     """The mass of the highest bar of each group that stands above the rest."""
     mass, mean = rows["mass"], rows["mean"]
     top = mean + np.fmax(rows["error"], rows.columns.get("overall", 0))
-    for index in np.flatnonzero(mean > 1.5 * np.median(mean)):
+    for index in np.flatnonzero((mean > 1.5 * np.median(mean)) & (rows["detected"] != 0)):
         if mean[index] == mean[abs(mass - mass[index]) <= 4].max():
             panel.annotate(
                 f"{mass[index]:g}",

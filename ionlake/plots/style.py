@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 # Okabe and Ito's colours, which stay apart in colour blindness. Markers differ too, for print.
 BLUE, VERMILION, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
 ORANGE, SKY, BLACK, GREY = "#E69F00", "#56B4E9", "#000000", "#777777"
+PALE = "#CCCCCC"
 COLOURS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY)
 MARKERS = ("o", "s", "^", "D", "v", "P")
 
@@ -18,6 +19,7 @@ WIDTH_IN = 7.2  # two columns of a journal
 SMALL = 8
 GAP_MINUTES = 3  # a longer pause in the rows is not drawn across
 SIMULATED = "SIMULATED DATA"
+NOT_DETECTED = "Not detected (under 3σ above background)"
 
 MASS_LABEL = "Mass per charge (Da)"
 DENSITY_LABEL = "Ion density (cm⁻³)"
@@ -55,6 +57,12 @@ def name_panel(panel: Axes, text: str) -> None:
 def errors_note(zeros: int) -> str:
     """A log axis cannot show a sample without counts, and a reader must know of them."""
     return f"1σ counting errors; zeros not shown: {zeros:,}" if zeros else "1σ counting errors"
+
+
+def ram_note(angles_deg: np.ndarray) -> str:
+    """How far off ram the data were taken. One degree loses about a fifth of mass 28."""
+    low, high = (f"{extreme(angles_deg):.1f}" for extreme in (np.nanmin, np.nanmax))
+    return f"{low}° off ram" if low == high else f"{low}–{high}° off ram"
 
 
 def say_empty(panel: Axes, text: str) -> None:

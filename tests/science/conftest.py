@@ -1,4 +1,5 @@
 import pytest
+from science.rows import lake_of
 from science.studies import beside_truth, fly
 
 from ionlake.simulate.inms import Scenario
@@ -10,3 +11,14 @@ def flown(tmp_path_factory):
     scenarios = [Scenario(name, coadd_beyond_s=270) for name in ("T5", "T18", "T40", "T51")]
     lake, truth = fly(tmp_path_factory.mktemp("flown"), scenarios, (-1500, 1500))
     return lake, beside_truth(lake, truth)
+
+
+@pytest.fixture
+def ask(tmp_path):
+    """Ingests rows and returns a query runner."""
+
+    def ingest(*stretches, **options):
+        lake = lake_of(tmp_path, *stretches, **options)
+        return lambda query: lake.sql(query).fetchall()
+
+    return ingest

@@ -3,6 +3,7 @@
 import re
 
 import pytest
+from science.rows import per_count, scans
 
 import ionlake
 from ionlake.reference.flybys import flybys
@@ -47,3 +48,18 @@ def test_the_tables_join_on_an_empty_lake(tmp_path):
     )
     table_5 = (467.19, pytest.approx(126.14, abs=0.005), 248.35, 13, "HCNH+, N2+, C2H4+")
     assert found.fetchall() == [table_5]
+
+
+def test_our_means_stand_beside_the_published_ones(ask):
+    """Table 4 has 824.32, 205.88 and 100.42 at 1100 km."""
+    shares = {28: 824.32 * 1.25, 29: 205.88 * 0.70, 39: 100.42}
+    query = ask(scans(40, each=lambda _, mass: {"c1counts": round(shares[mass] / per_count(mass))}))
+    assert query(
+        "SELECT mass_per_charge, round(ratio, 2), within_uncertainty FROM published_comparison "
+        "WHERE ratio IS NOT NULL"
+    ) == [(28, 1.25, True), (29, 0.7, False), (39, 1, True)]
+    day, *others = query("FROM published_comparison_summary")
+    total = sum(shares.values()) / (824.32 + 205.88 + 100.42)
+    assert day[:5] == ("day", 1100, 23, 3, 2)
+    assert day[5:] == pytest.approx((1, total, 1), rel=1e-3)
+    assert [row[3:] for row in others] == [(0, 0, None, None, 0)] * 7

@@ -21,13 +21,19 @@ CREATE MACRO _sector_order(name) AS list_position(['day', 'morning', 'evening', 
 -- @poor_points: Spectra left out because they sampled it near ram, but in no good row.
 -- @good_flybys: Flybys that gave good points.
 -- @ratio_to_mass_29: Mean density over that of mass 29 in the sector.
-CREATE MACRO sector_spectra(altitude_km, within_km := 25) AS TABLE
-WITH points AS (
+-- @ram_angle_deg [deg]: Mean angle from ram; 1 degree loses about 20% of mass 28.
+-- @background_cm3 [cm^-3]: What the detector's background alone would give; not subtracted.
+-- @detected: The mean is over three counting errors above the background.
+CREATE MACRO sector_spectra(altitude_km, within_km := 25, mass_tables := NULL) AS TABLE
+WITH passes AS (
+    -- 50 km more is read, so that no spectrum in the range is cut short.
+    FROM _spectrum_passes(altitude_km - within_km - 50, altitude_km + within_km + 50, mass_tables)
+), points AS (
     SELECT *,
         solar_sector(sza_deg, local_time_h) AS sector,
-        _density_uncertainty(point.flyby) AS share
-    -- 50 km more is read, so that no spectrum in the range is cut short.
-    FROM _spectrum_points(altitude_km - within_km - 50, altitude_km + within_km + 50) AS point
+        _density_uncertainty(point.flyby) AS share,
+        _counts_as_density(noise_per_speed, energy_ev, point.flyby) AS background
+    FROM _points('passes') AS point
     WHERE flyby <> 'none' AND target = 'TITAN' AND abs(point.altitude_km - altitude_km) <= within_km
 )
 SELECT sector, mass_per_charge,
@@ -40,7 +46,11 @@ SELECT sector, mass_per_charge,
     count(DISTINCT flyby) FILTER (samples > 0) AS good_flybys,
     avg(density_cm3) / nullif(
         max(if(mass_per_charge = 29, avg(density_cm3), NULL)) OVER (PARTITION BY sector), 0
-    ) AS ratio_to_mass_29
+    ) AS ratio_to_mass_29,
+    avg(points.ram_angle_deg) AS ram_angle_deg,
+    avg(background) AS background_cm3,
+    _detected(mean_density_cm3, sqrt(sum(points.density_err_cm3 ** 2)) / good_points, background_cm3)
+        AS detected
 FROM points
 WHERE sector IS NOT NULL
 GROUP BY sector, mass_per_charge
@@ -48,7 +58,7 @@ HAVING good_points > 0
 ORDER BY _sector_order(sector), mass_per_charge;
 
 -- Total Titan ion density by sector and altitude: figure 8a of Mandt et al. 2012.
--- Spectra that lack a main ion are left out.
+-- Part spectra and those that lack a main ion are left out. No background is subtracted.
 -- @sector: 'day', 'morning', 'evening' or 'night'; see `solar_sector`.
 -- @altitude_km [km]: Middle of the altitude bin.
 -- @mean_density_cm3 [cm^-3]: Mean total ion density of the spectra.
@@ -56,15 +66,25 @@ ORDER BY _sector_order(sector), mass_per_charge;
 -- @sd_cm3 [cm^-3]: Standard deviation between spectra.
 -- @good_points: Spectra averaged.
 -- @complete_points: Those in which no mass is missing.
+-- @ram_angle_deg [deg]: Their mean angle from ram; 1 degree loses about 20% of mass 28.
+-- @lower_bound: Some of them lack masses, so the true mean is higher.
 CREATE MACRO sector_profiles(bin_km := 50) AS TABLE
-SELECT solar_sector(sza_deg, local_time_h) AS sector,
-    round(total.altitude_km / bin_km) * bin_km AS altitude_km,
+SELECT sector, bin AS altitude_km,
     avg(total_density_cm3) AS mean_density_cm3,
-    avg(total.uncertainty_cm3) AS uncertainty_cm3,
+    avg(total_density_cm3 * _density_uncertainty(total.flyby)) AS uncertainty_cm3,
     stddev_samp(total_density_cm3) AS sd_cm3,
     count(*) AS good_points,
-    count(*) FILTER (complete) AS complete_points
-FROM total_densities AS total
-WHERE flyby <> 'none' AND target = 'TITAN' AND has_main_ions AND sector IS NOT NULL
-GROUP BY 1, 2
-ORDER BY _sector_order(sector), 2;
+    count(*) FILTER (complete) AS complete_points,
+    avg(total.ram_angle_deg) AS ram_angle_deg,
+    complete_points < good_points AS lower_bound
+FROM (
+    SELECT *, solar_sector(sza_deg, local_time_h) AS sector,
+        round(altitude_km / bin_km) * bin_km AS bin
+    FROM _all_totals()
+    WHERE flyby <> 'none' AND target = 'TITAN' AND whole AND has_main_ions AND sector IS NOT NULL
+    -- Nor is a flyby that sampled fewer masses throughout averaged with those that sampled more.
+    QUALIFY missing_masses - poor_masses
+        <= min(missing_masses - poor_masses) OVER (PARTITION BY sector, bin) + 9
+) AS total
+GROUP BY sector, bin
+ORDER BY _sector_order(sector), bin;

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ionlake.transforms.dead_time import Floats
+from ionlake.transforms.inms.lens_lines import LeastSquares, Scans, fit_widths, implied_energy_ev
 
 # From the paper: Table 2, and paragraphs 32 and 33.
 GRID_STEPS = (0.1, 0.01, 0.01, 0.001)
@@ -23,19 +24,9 @@ _POINTS_PER_FLYBY = 4
 # Our choices.
 _STEPS_ABOUT_FIT = (10, 10, 3, 50)  # the grid reaches at least this far from the least-squares fit
 _ERROR_BAR_SIGMA = 2.0  # bars of one sigma would hold only 68% of perfect scans
-_OUTLIER_SIGMA = 4.0
-_MEDIAN_TURNS = 10
 _LOWEST_TRANSMISSION = 0.05  # caps the correction, which would blow background counts up
 _LOWEST_SCATTER = 0.05  # of ions about electrons; half the precision of RPWS
 _SAME_CHI2 = 4.72  # bounds 68% of the probability of four parameters
-
-
-class Scans(NamedTuple):
-    energy_ev: Floats
-    centre_v: Floats
-    centre_err_v: Floats
-    width_v: Floats
-    width_err_v: Floats
 
 
 class Spectra(NamedTuple):
@@ -49,27 +40,10 @@ class Spectra(NamedTuple):
     flyby: NDArray[np.intp]
 
 
-class LeastSquares(NamedTuple):
-    values: Floats
-    covariance: Floats
-    outliers: int
-
-
 class Choice(NamedTuple):
     values: Floats
     scatter: float  # root mean square of ln(ions / electrons), each flyby weighing the same
     equally_good: int  # sets that the electron densities cannot tell from the best
-
-
-def least_squares(scans: Scans) -> LeastSquares:
-    """Centres against energy, then log widths against the log energy that each centre implies."""
-    (a0, a1), of_centres, kept = _fit_line(scans.energy_ev, scans.centre_v, scans.centre_err_v)
-    (log_b0, b1), of_widths, also_kept = _fit_widths(scans, a0, a1)
-    to_b0 = np.diag([np.exp(log_b0), 1.0])
-    covariance = np.zeros((4, 4))
-    covariance[:2, :2], covariance[2:, 2:] = of_centres, to_b0 @ of_widths @ to_b0
-    values = np.array([a0, a1, np.exp(log_b0), b1])
-    return LeastSquares(values, covariance, int((~(kept & also_kept)).sum()))
 
 
 def sets_fitting_scans(scans: Scans, fit: LeastSquares) -> Floats:
@@ -118,47 +92,14 @@ def total_densities_cm3(sets: Floats, spectra: Spectra) -> Floats:
 
 def _with_widths(scans: Scans, a0: float, a1: float) -> Floats:
     """The sets of one line-centre pair. Each scan's energy is first moved onto that line."""
-    (log_b0, b1_fit), covariance, _ = _fit_widths(scans, a0, a1)
+    (log_b0, b1_fit), covariance, *_ = fit_widths(scans, a0, a1)
     b1 = _axis(3, b1_fit)
     along_valley = np.exp(log_b0 + (b1 - b1_fit) * covariance[0, 1] / covariance[1, 1])
     b0 = np.round(along_valley / GRID_STEPS[2])[:, None] * GRID_STEPS[2] + _axis(2, 0.0)
-    widths = b0[:, :, None] * _implied_energy_ev(scans, a0, a1) ** b1[:, None, None]
+    widths = b0[:, :, None] * implied_energy_ev(scans, a0, a1) ** b1[:, None, None]
     bar = np.maximum(_ERROR_BAR_SIGMA * scans.width_err_v, _WIDTH_ERROR * scans.width_v)
     row, place = np.nonzero(_fits_enough(widths - scans.width_v, bar))
     return np.column_stack(np.broadcast_arrays(a0, a1, b0[row, place], b1[row])).round(6)
-
-
-def _implied_energy_ev(scans: Scans, a0: float, a1: float) -> Floats:
-    implied = (scans.centre_v - a0) / a1
-    return np.where(implied > 0, implied, scans.energy_ev)
-
-
-def _fit_widths(scans: Scans, a0: float, a1: float) -> tuple[Floats, Floats, NDArray[np.bool_]]:
-    log_energy = np.log(_implied_energy_ev(scans, a0, a1))
-    return _fit_line(log_energy, np.log(scans.width_v), scans.width_err_v / scans.width_v)
-
-
-def _fit_line(x: Floats, y: Floats, error: Floats) -> tuple[Floats, Floats, NDArray[np.bool_]]:
-    """Intercept and slope, their covariance, and the points kept.
-
-    Scatter beyond the errors, such as an unmeasured potential causes, is added to every error.
-    Far outliers get almost no weight. The first turns minimise absolute misses, so that a group
-    of outliers cannot pull the line towards itself and hide.
-    """
-    design = np.column_stack([np.ones_like(x), x])
-    weights = np.ones_like(x)
-    for turn in range(_MEDIAN_TURNS + 4):
-        covariance = np.linalg.inv(design.T @ (design * weights[:, None]))
-        line = covariance @ design.T @ (weights * y)
-        miss = np.abs(y - design @ line)
-        if turn < _MEDIAN_TURNS:
-            weights = 1 / np.maximum(miss, np.median(error))
-            continue
-        scatter = 1.4826 * np.median(miss)  # the standard deviation, were the misses normal
-        variance = error**2 + max(scatter**2 - np.median(error) ** 2, 0)
-        kept = miss**2 <= _OUTLIER_SIGMA**2 * variance
-        weights = np.where(kept, 1, 1e-6) / variance
-    return line, covariance, kept
 
 
 def _fits_enough(miss: Floats, bar: Floats) -> NDArray[np.bool_]:

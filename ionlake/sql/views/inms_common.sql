@@ -1,0 +1,57 @@
+-- The stored name of a flyby as people type it: 't5', 'T-5' and 'T05' are 'T5'.
+CREATE MACRO _flyby_named(typed) AS
+CASE WHEN regexp_full_match(trim(typed), '(?i)[a-z][-_ ]?([0-9]+|[a-z])')
+    THEN regexp_replace(upper(trim(typed)), '^([A-Z])[-_ ]?0*(.)', '\1\2')
+    ELSE lower(trim(typed)) END;
+
+-- Whether a value lies between two limits, either of which may be NULL for none.
+CREATE MACRO _within(x, lowest, highest) AS
+(lowest IS NULL OR x >= lowest) AND (highest IS NULL OR x <= highest);
+
+-- Whether a mass table is among those chosen: NULL for all, one number, or a list.
+CREATE MACRO _among_tables(table_number, chosen) AS
+chosen IS NULL
+OR list_contains(('[' || trim(chosen::VARCHAR, '[]') || ']')::INTEGER[], table_number);
+
+-- The side of closest approach.
+CREATE MACRO _leg(milliseconds) AS
+CASE WHEN milliseconds < 0 THEN 'inbound' WHEN milliseconds >= 0 THEN 'outbound' END;
+
+-- The moment halfway between two others.
+CREATE MACRO _midway(earlier, later) AS
+make_timestamptz((epoch_us(earlier) + epoch_us(later)) // 2);
+
+-- One INMS setting by flyby; the lake-wide value is under ''.
+CREATE MACRO _inms_settings(setting_key) AS (
+    SELECT map(list(coalesce(setting.flyby, '')), list(setting.value))
+    FROM calibration AS setting
+    WHERE setting.instrument = 'inms' AND setting.key = setting_key
+);
+
+-- A flyby's own value of a setting, else the lake's. A correlated subquery would keep a filter on
+-- `flyby` from reaching the files.
+CREATE MACRO _inms_setting(setting_key, of_flyby) AS
+coalesce(_inms_settings(setting_key)[of_flyby], _inms_settings(setting_key)['']);
+
+-- The overall relative uncertainty of a flyby's densities. It never shrinks with averaging.
+CREATE MACRO _density_uncertainty(of_flyby) AS _inms_setting('density_uncertainty', of_flyby);
+
+-- The mean of rates or densities in which every integration period weighs the same.
+CREATE MACRO _period_mean(x, periods) AS
+sum(x * periods) / sum(CASE WHEN x IS NOT NULL THEN periods END);
+
+-- The counting error of that mean: variances are summed before the root (guide 2.3).
+CREATE MACRO _period_mean_err(err, periods) AS
+sqrt(sum((err * periods) ** 2)) / sum(CASE WHEN err IS NOT NULL THEN periods END);
+
+-- Whether a signal stands more than three counting errors above the background; NULL if that
+-- is unknown. The error is the signal's own, so a few stray counts over none do not pass.
+CREATE MACRO _detected(signal, signal_err, background) AS signal - background > 3 * signal_err;
+
+-- Counts per period as a density, before the transmission correction (Mandt et al. 2012, eq. 3
+-- and 7). `per_speed` is those counts over the speed into the aperture in km/s.
+CREATE MACRO _counts_as_density(per_speed, energy_ev, of_flyby) AS
+1e-5 * per_speed / _inms_setting('integration_period_s', of_flyby) / (
+    _inms_setting('sensitivity_c1_cm2', of_flyby)
+    + _inms_setting('sensitivity_c2_cm2_per_ev', of_flyby) * energy_ev
+);

@@ -1,0 +1,170 @@
+-- How rows become spectra. Sorting rows is slow, so they are first gathered into passes through a
+-- mass table, and all that needs an order works on those. docs/recipes.md gives the rules.
+-- A parameter named `passes` is the name of a table of `_numbered` passes, as text.
+
+-- A set of masses is an integer with a bit for each. This is the set of one; empty if fractional.
+CREATE MACRO _mass_set(mass) AS
+CASE WHEN mass BETWEEN 1 AND 126 AND mass = trunc(mass) THEN 1::HUGEINT << mass::INTEGER ELSE 0 END;
+
+-- A key shared by the rows of one pass: its start, given a step of 34 ms, and its table. Another
+-- pace only splits a pass, and the pieces are joined again. An export without `ipnum` is cut every
+-- 10 s, the longest spectrum in Mandt et al. 2012, 2.1.
+CREATE MACRO _pass_key(moment, table_number, place) AS
+coalesce(
+    (epoch_us(moment) - 34000::BIGINT * place) // 32000 * 1000 + coalesce(table_number, 0),
+    epoch_us(moment) // 10000000
+);
+
+-- A number that rises through a pass, and from one mass table to a higher one.
+CREATE MACRO _step(moment, table_number, place) AS
+coalesce(coalesce(table_number, 0)::BIGINT * 1000 + place, epoch_ms(moment) % 10000);
+
+-- Whether `quality` is that of an ion row near ram: not NOT_ION_MODE, MISSING_INPUT, FAR_OFF_RAM
+-- or ENERGY_SCAN. Poor rows take part in pairing, or a poor stretch would move the breaks.
+CREATE MACRO _near_ram(bits) AS bits & (1 | 2 | 8 | 256) = 0;
+
+-- A row per pass of ions near ram. Its lists have an entry per sample, NULL where that is poor.
+CREATE MACRO _ion_passes(lowest_km, highest_km, tables_chosen) AS TABLE
+SELECT flyby, _pass_key(time, mass_table, ipnum) AS pass, coadd_cnt,
+    any_value(target) AS target,
+    epoch_us(min(time)) AS first_us, epoch_us(max(time)) AS last_us,
+    min(_step(time, mass_table, ipnum)) AS first_step,
+    max(_step(time, mass_table, ipnum)) AS last_step,
+    bit_or(_mass_set(mass_per_charge)) AS sampled,
+    bit_or(if(good, _mass_set(mass_per_charge), 0)) AS measured,
+    count(*) AS samples, count(if(good, 1, NULL)) AS good_samples,
+    avg(if(good, ram_angle_deg, NULL)) AS ram_angle_deg,
+    avg(alt_t) AS altitude_km, avg(sza_t) AS sza_deg, avg(time_ca) AS time_ca,
+    arg_min(lst_t, time) AS local_time_h,
+    list(mass_per_charge) AS masses,
+    list(if(good, ion_density_cm3, NULL)) AS densities,
+    list(if(good, ion_density_err_cm3, NULL)) AS errors,
+    list(if(good, noise_counts / (-sc_vel_t_scx * transmission), NULL)) AS noise_per_speed,
+    list(ion_energy_ev) AS energies,
+    list(alt_t) AS altitudes,
+    list(sza_t) AS zenith_angles
+FROM inms
+WHERE _within(alt_t, lowest_km, highest_km) AND _among_tables(mass_table, tables_chosen)
+    AND _near_ram(quality)
+GROUP BY ALL;
+
+-- Passes with their round: those that follow each other while `_step` keeps rising, with no change
+-- of co-adding and no pause of 20 s per co-added period. So tables 40 and 41 pair up, and a lone
+-- table makes a round of each pass. `of_round` is the set of the masses that the round samples.
+CREATE MACRO _in_rounds(passes) AS TABLE
+WITH marked AS (
+    SELECT *,
+        coalesce(
+            coadd_cnt <> lag(coadd_cnt) OVER in_time
+                OR first_us - lag(last_us) OVER in_time > 20e6 * coadd_cnt,
+            true
+        ) AS after_pause,
+        after_pause
+            OR first_step <= lag(last_step) OVER in_time AND first_us > lag(last_us) OVER in_time
+            AS opens_round
+    FROM query_table(passes)
+    WINDOW in_time AS (PARTITION BY flyby ORDER BY first_us)
+)
+SELECT *, bit_or(sampled) OVER (PARTITION BY flyby, round_number) AS of_round
+FROM (
+    SELECT *,
+        count(nullif(opens_round, false)) OVER (PARTITION BY flyby ORDER BY first_us) AS round_number
+    FROM marked
+);
+
+-- Whether the last of these rounds opens a spectrum. A round joins the spectrum before it while
+-- that lacks a mass which the round wants.
+CREATE MACRO _last_opens(rounds) AS
+list_reduce(
+    rounds,
+    lambda so_far, next: {
+        'opens': next.wanted & ~so_far.seen = 0,
+        'seen': if(next.wanted & ~so_far.seen = 0, 0, so_far.seen) | next.sampled
+    },
+    {'opens': true, 'seen': 0::HUGEINT}
+).opens;
+
+-- Passes with the number of their spectrum. A round is a spectrum, except where the tables run in
+-- such an order that no round within 30 s has all their masses. There, a round wants its own
+-- masses and those that recur around it, and rounds are joined.
+CREATE MACRO _numbered(passes) AS TABLE
+WITH wants AS (
+    SELECT *,
+        CASE WHEN after_pause THEN 0
+            WHEN max(bit_count(of_round)) OVER around = bit_count(bit_or(of_round) OVER around) THEN 0
+            ELSE of_round | (bit_or(of_round) OVER earlier & bit_or(of_round) OVER later)
+        END AS wanted
+    FROM (SELECT *, 30000000::BIGINT * greatest(coadd_cnt, 1) AS reach_us FROM _in_rounds(passes))
+    WINDOW in_time AS (PARTITION BY flyby ORDER BY first_us),
+        around AS (in_time RANGE BETWEEN reach_us PRECEDING AND reach_us FOLLOWING),
+        earlier AS (in_time RANGE reach_us PRECEDING),
+        later AS (in_time RANGE BETWEEN CURRENT ROW AND reach_us FOLLOWING)
+), in_runs AS (
+    -- A round that wants nothing is sure to open a spectrum, so what came before it is not needed.
+    SELECT *,
+        count(nullif(opens_round AND wanted = 0, false))
+            OVER (PARTITION BY flyby ORDER BY first_us) AS run
+    FROM wants
+), judged AS (
+    SELECT *,
+        opens_round AND _last_opens(
+            list({'sampled': of_round, 'wanted': wanted}) FILTER (opens_round)
+                OVER (PARTITION BY flyby, run ORDER BY first_us)
+        ) AS opens_spectrum
+    FROM in_runs
+)
+SELECT *, count(nullif(opens_spectrum, false)) OVER (PARTITION BY flyby ORDER BY first_us) AS spectrum
+FROM judged;
+
+-- The rows of the table named `samples`, each with the number of its spectrum within its flyby.
+CREATE MACRO _spectrum_rows(samples) AS TABLE
+WITH keyed AS MATERIALIZED (
+    SELECT *, _pass_key(time, mass_table, ipnum) AS pass FROM query_table(samples)
+), bare_passes AS (
+    SELECT flyby, pass, max(coadd_cnt) AS coadd_cnt,
+        epoch_us(min(time)) AS first_us, epoch_us(max(time)) AS last_us,
+        min(_step(time, mass_table, ipnum)) AS first_step,
+        max(_step(time, mass_table, ipnum)) AS last_step,
+        bit_or(_mass_set(mass_per_charge)) AS sampled
+    FROM keyed
+    GROUP BY flyby, pass
+)
+FROM keyed JOIN (SELECT flyby, pass, spectrum FROM _numbered('bare_passes')) USING (flyby, pass);
+
+-- Ion passes between two altitudes, each with the number of its spectrum within its flyby.
+CREATE MACRO _spectrum_passes(lowest_km, highest_km, tables_chosen) AS TABLE
+WITH ion_passes AS (FROM _ion_passes(lowest_km, highest_km, tables_chosen))
+FROM _numbered('ion_passes');
+
+-- A row per spectrum and mass sampled; the density is NULL where no sample was good.
+-- Lists are indexed, not unnested, so that DuckDB reads only the columns that a query needs.
+CREATE MACRO _points(passes) AS TABLE
+SELECT flyby, spectrum, masses[i] AS mass_per_charge,
+    avg(densities[i]) AS density_cm3,
+    sqrt(sum(errors[i] * errors[i])) / count(errors[i]) AS density_err_cm3,
+    avg(noise_per_speed[i] / coadd_cnt) AS noise_per_speed,
+    avg(energies[i]) AS energy_ev,
+    avg(ram_angle_deg) AS ram_angle_deg,
+    count(densities[i]) AS samples,
+    avg(altitudes[i]) AS altitude_km,
+    avg(zenith_angles[i]) AS sza_deg,
+    arg_min(local_time_h, first_us) AS local_time_h,
+    any_value(target) AS target
+FROM (SELECT *, unnest(range(1, samples + 1)) AS i FROM query_table(passes))
+GROUP BY flyby, spectrum, masses[i];
+
+-- A row per spectrum: when and where it was taken, and its sets of masses.
+-- `ions_time` is when its ions were counted, which in a long spectrum is not its middle.
+CREATE MACRO _places(passes) AS TABLE
+SELECT flyby, spectrum, any_value(target) AS target,
+    make_timestamptz((min(first_us) + max(last_us)) // 2) AS time,
+    make_timestamptz(weighted_avg((first_us + last_us) // 2, list_sum(densities) + 1e-9)::BIGINT)
+        AS ions_time,
+    weighted_avg(altitude_km, samples) AS altitude_km,
+    weighted_avg(sza_deg, samples) AS sza_deg,
+    (arg_min(local_time_h, first_us) % 24 + 24) % 24 AS local_time_h,
+    _leg(weighted_avg(time_ca, samples)) AS leg,
+    weighted_avg(ram_angle_deg, good_samples) AS ram_angle_deg,
+    bit_or(sampled) AS sampled, bit_or(measured) AS measured
+FROM query_table(passes)
+GROUP BY flyby, spectrum;

@@ -1,0 +1,128 @@
+-- When each mode, mass table and co-adding was in use, and the masses it sampled (guide 2.2.3).
+-- @start_time: First row, UTC.
+-- @stop_time: Last row, UTC.
+-- @rows: Rows in the lake.
+-- @energy_scan_rows: Those that belong to an energy scan.
+-- @masses [Da]: The distinct masses, in order.
+CREATE VIEW mass_tables AS
+SELECT flyby, source, mass_table, coadd_cnt,
+    min(time) AS start_time,
+    max(time) AS stop_time,
+    count(*) AS rows,
+    count(energy_scan_start) AS energy_scan_rows,
+    list_sort(list(DISTINCT mass_per_charge)) AS masses
+FROM inms
+GROUP BY flyby, source, mass_table, coadd_cnt;
+
+-- The spectrum of highest total in each flyby, from a table like `_totals`. It is `bracketed` if its
+-- leg has whole spectra 10 to 100 km below and above it, and its counting error is under 5%. Nearer
+-- or noisier ones cannot show that the density falls; beyond, a higher peak could hide in the gap.
+CREATE MACRO _peaks(totals) AS TABLE
+WITH judged AS (
+    SELECT *,
+        total_density_err_cm3 < 0.05 * total_density_cm3 AND coalesce(
+            bool_or(whole AND has_main_ions) OVER below
+                AND bool_or(whole AND has_main_ions) OVER above,
+            false
+        ) AND altitude_km IS NOT NULL AS bracketed
+    FROM query_table(totals)
+    WINDOW upward AS (PARTITION BY flyby, leg ORDER BY altitude_km),
+        below AS (upward RANGE BETWEEN 100 PRECEDING AND 10 PRECEDING),
+        above AS (upward RANGE BETWEEN 10 FOLLOWING AND 100 FOLLOWING)
+)
+SELECT * REPLACE (complete AND bracketed AS complete)
+FROM judged
+QUALIFY row_number() OVER (PARTITION BY flyby ORDER BY total_density_cm3 DESC, time) = 1;
+
+-- The spectrum of highest total ion density in each Titan flyby, against zenith angle:
+-- figure 8b of Mandt et al. 2012.
+-- @sza_deg [deg]: Solar zenith angle at the peak.
+-- @sector: 'day', 'morning', 'evening' or 'night'; see `solar_sector`.
+-- @peak_density_cm3 [cm^-3]: Highest total ion density; a lower bound unless `complete`.
+-- @density_err_cm3 [cm^-3]: Its counting error, 1 sigma.
+-- @uncertainty_cm3 [cm^-3]: Its overall uncertainty, 27% unless set otherwise.
+-- @altitude_km [km]: Altitude of the peak.
+-- @time: Time of the peak, UTC.
+-- @leg: 'inbound' or 'outbound'.
+-- @complete: The peak is `bracketed`, and no mass is missing from its spectrum.
+-- @missing_masses: How many of the 96 masses have no good sample there.
+-- @peak_electron_density_cm3 [cm^-3]: Highest electron density at any of the flyby's spectra.
+-- @bracketed: Good spectra lie just below and above it, so the density is seen to fall both ways.
+-- @lower_bound: Not `complete`: the true peak may be far higher, and elsewhere.
+-- @ram_angle_deg [deg]: Angle from ram at the peak; 1 degree loses about 20% of mass 28.
+CREATE VIEW peak_densities AS
+WITH totals AS (
+    SELECT *, max(electron_density_cm3) OVER (PARTITION BY flyby) AS peak_electron_density_cm3
+    FROM _totals_with_electrons()
+    WHERE flyby <> 'none' AND target = 'TITAN'
+)
+SELECT flyby, sza_deg, solar_sector(sza_deg, local_time_h) AS sector,
+    total_density_cm3 AS peak_density_cm3,
+    total_density_err_cm3 AS density_err_cm3,
+    total_density_cm3 * _density_uncertainty(peak.flyby) AS uncertainty_cm3,
+    altitude_km, time, leg, complete, missing_masses, peak_electron_density_cm3,
+    bracketed, NOT complete AS lower_bound, ram_angle_deg
+FROM _peaks('totals') AS peak
+ORDER BY sza_deg;
+
+-- A row per flyby in the lake: its geometry, what the instrument did, and the peak ion density.
+-- @closest_approach_utc: Time of closest approach, as the rows give it.
+-- @altitude_km [km]: Lowest altitude in the lake; that of closest approach if its hour is there.
+-- @sza_deg [deg]: Solar zenith angle at that altitude.
+-- @local_time_h [h]: Local solar time at that altitude, 0 to 24.
+-- @latitude_deg [deg]: Latitude at that altitude.
+-- @west_longitude_deg [deg]: West longitude at that altitude.
+-- @modes: The values of `source`.
+-- @mass_tables: Mass tables used, in any mode.
+-- @ion_mass_tables: Mass tables used for ions, energy scans aside.
+-- @coadd_counts: The values of `coadd_cnt`.
+-- @rows: Rows in the lake.
+-- @ion_rows: Rows in ion mode.
+-- @good_share: Share of the ion rows that are good.
+-- @peak_density_cm3 [cm^-3]: Highest total ion density; a lower bound unless `peak_complete`.
+-- @peak_altitude_km [km]: Altitude of that spectrum.
+-- @peak_complete: Good spectra lie below and above it, and no mass is missing from it.
+CREATE VIEW flyby_summary AS
+WITH states AS (
+    -- Grouped by state first, so that the lists below are made of a few rows rather than of all.
+    SELECT flyby, source, mass_table, coadd_cnt, good, quality & 256 = 0 AS no_energy_scan,
+        count(*) AS samples,
+        any_value(target) AS target,
+        min(abs(time_ca)) AS nearest_ms,
+        arg_min(epoch_us(time) - 1000 * time_ca, abs(time_ca)) AS closest_us,
+        min(alt_t) AS lowest_km,
+        arg_min(sza_t, alt_t) AS sza_deg,
+        arg_min(lst_t, alt_t) AS local_time_h,
+        arg_min(latitude_deg, alt_t) AS latitude_deg,
+        arg_min(west_longitude_deg, alt_t) AS west_longitude_deg
+    FROM inms
+    WHERE flyby <> 'none'
+    GROUP BY ALL
+), flown AS (
+    SELECT flyby,
+        any_value(target) AS target,
+        make_timestamptz(arg_min(closest_us, nearest_ms)) AS closest_approach_utc,
+        min(lowest_km) AS altitude_km,
+        arg_min(sza_deg, lowest_km) AS sza_deg,
+        (arg_min(local_time_h, lowest_km) % 24 + 24) % 24 AS local_time_h,
+        arg_min(latitude_deg, lowest_km) AS latitude_deg,
+        arg_min(west_longitude_deg, lowest_km) AS west_longitude_deg,
+        list_sort(list(DISTINCT source)) AS modes,
+        list_sort(list(DISTINCT mass_table)) AS mass_tables,
+        list_sort(list(DISTINCT mass_table) FILTER (source = 'osi' AND no_energy_scan))
+            AS ion_mass_tables,
+        list_sort(list(DISTINCT coadd_cnt)) AS coadd_counts,
+        sum(samples)::BIGINT AS rows,
+        sum(if(source = 'osi', samples, 0))::BIGINT AS ion_rows,
+        sum(if(good, samples, 0)) / nullif(ion_rows, 0) AS good_share
+    FROM states
+    GROUP BY flyby
+), totals AS (
+    FROM _all_totals()
+)
+SELECT flown.*,
+    peak.total_density_cm3 AS peak_density_cm3,
+    peak.altitude_km AS peak_altitude_km,
+    peak.complete AS peak_complete
+FROM flown LEFT JOIN _peaks('totals') AS peak USING (flyby)
+ORDER BY closest_approach_utc;
