@@ -13,6 +13,7 @@ lint: .venv/.lint
 	.venv/bin/ruff check .
 	.venv/bin/ruff format --check .
 	.venv/bin/mypy
+	.venv/bin/mypy --platform win32 --cache-dir .mypy_cache/win32
 
 bench: .venv/.bench
 	.venv/bin/python -m compileall -q ionlake

@@ -1,7 +1,9 @@
 """The process behind the `ionlake` command: settings that a library must not impose on its host."""
 
 import gc
+import io
 import os
+import sys
 
 
 def main() -> None:
@@ -11,6 +13,8 @@ def main() -> None:
     os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:10000,muzzy_decay_ms:0")
     # Searching freshly imported modules for garbage, now and at exit, is a fifth of a short run.
     gc.set_threshold(50_000)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a legacy code page has no Greek letters
+        sys.stdout.reconfigure(errors="backslashreplace")
     from ionlake.cli import app
 
     try:

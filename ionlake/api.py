@@ -4,7 +4,7 @@ import logging
 import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
@@ -16,7 +16,8 @@ from ionlake.errors import LakeError, UsageError
 from ionlake.fetch.options import DEFAULT_MINUTES, DEFAULT_TIMEOUT_S, DownloadOptions
 from ionlake.instruments.description import Plot
 from ionlake.lake.catalog import Catalog
-from ionlake.lake.folder import LakeFolder
+from ionlake.lake.folder import DEFAULT_WAIT_S, LakeFolder
+from ionlake.lake.locks import announced_connection
 from ionlake.lake.snapshot import Snapshot, snapshot
 from ionlake.pipeline.report import Progress, Report, RunError
 from ionlake.pipeline.stale import (
@@ -41,9 +42,13 @@ PathLike = str | os.PathLike[str]
 _log = logging.getLogger("ionlake")
 
 
-def open(path: PathLike | None = None) -> "Lake":
-    """The lake at `path`, else at $IONLAKE, else at ./lake. The first ingest creates it."""
-    return Lake(path or os.environ.get("IONLAKE") or "lake")
+def open(path: PathLike | None = None, *, wait_s: float | None = None) -> "Lake":
+    """The lake at `path`, else at $IONLAKE, else at ./lake. The first ingest creates it.
+
+    A write that replaces files gives up after waiting `wait_s` for readers: unless given,
+    $IONLAKE_WAIT_S, else five minutes.
+    """
+    return Lake(path or os.environ.get("IONLAKE") or "lake", wait_s=wait_s)
 
 
 def plot_kinds() -> dict[str, Plot]:
@@ -59,8 +64,8 @@ def fetch_examples() -> dict[str, str]:
 class Lake:
     """A folder of Parquet tables. It holds nothing open, and each call sees the latest commit."""
 
-    def __init__(self, path: PathLike) -> None:
-        self._folder = LakeFolder(Path(path).expanduser().resolve())
+    def __init__(self, path: PathLike, *, wait_s: float | None = None) -> None:
+        self._folder = LakeFolder(Path(path).expanduser().resolve(), _wait_s(wait_s))
         self._folder.exists()
         self._named_unknown: set[str] = set()
 
@@ -194,7 +199,11 @@ class Lake:
 
         self._folder.require()
         with self._running("remove") as run:
-            origin = run.catalog.origin(Path(product).resolve()) if "/" in product else None
+            origin = (
+                run.catalog.origin(Path(product).resolve())
+                if Path(product).name != product
+                else None
+            )
             name = origin[0] if origin else run.catalog.resolve(product)
             if unpack(run, [name], despite_damage=True):
                 raise RunError(run.report)
@@ -208,7 +217,7 @@ class Lake:
         from ionlake.lake.verify import findings
 
         self._folder.require()
-        with self._snapshot() as lake:
+        with self._snapshot(list_folders=True) as lake:
             return findings(lake, instruments.fixed_tables() | lake.catalog.layouts(), progress)
 
     def stale(self) -> dict[str, str]:
@@ -311,8 +320,15 @@ class Lake:
 
     @contextmanager
     def connect(self) -> Iterator["DuckDBPyConnection"]:
-        """A DuckDB connection with every view and macro. Commits wait until the block ends."""
-        with self._session() as session, session.connection as connection:
+        """A DuckDB connection with every view and macro. It sees the lake as the block began.
+
+        Others can add products meanwhile, but whoever replaces one waits for the block to end.
+        """
+        with (
+            self._session(guarded=False) as session,
+            announced_connection(self._folder),
+            session.connection as connection,
+        ):
             session.create(session.definitions)
             connection.execute("SET python_enable_replacements = true")
             yield connection
@@ -322,7 +338,7 @@ class Lake:
         from ionlake.sql.script import views_script
 
         with self._session() as session:
-            return views_script(session, os.fspath(root or self.path))
+            return views_script(session, os.fspath(root or self.path.as_posix()))
 
     @contextmanager
     def _running(self, job: str, *options: Any) -> Iterator["Run"]:
@@ -333,13 +349,14 @@ class Lake:
             yield run
 
     @contextmanager
-    def _snapshot(self) -> Iterator[Snapshot]:
-        with snapshot(self._folder) as lake:
+    def _snapshot(self, list_folders: bool = False) -> Iterator[Snapshot]:
+        with snapshot(self._folder, list_folders) as lake:
             self._warn_of_unknown(lake.catalog)
             yield lake
 
     @contextmanager
-    def _session(self, warn_stale: bool = True) -> Iterator["Session"]:
+    def _session(self, warn_stale: bool = True, guarded: bool = True) -> Iterator["Session"]:
+        from ionlake.sql.guard import lock_settings
         from ionlake.sql.metadata import metadata_tables
         from ionlake.sql.session import session
 
@@ -349,6 +366,8 @@ class Lake:
             if stale and warn_stale:
                 _log.warning("%s", stale_notice(stale))
             with session(lake, metadata_tables(lake.catalog, calibrations, stale)) as opened:
+                if guarded:
+                    lock_settings(opened.connection)
                 yield opened
 
     def _calibrations(self, lake: Snapshot) -> dict[str, Calibration]:
@@ -382,6 +401,14 @@ def _as_address(given: PathLike) -> str | None:
     """The web address, if it is one. A Path has made one slash of its two."""
     found = re.fullmatch(r"(?is)\s*(https?):[/\\]+(.*)", os.fspath(given))
     return f"{found[1]}://{found[2]}" if found else None
+
+
+def _wait_s(given: float | None) -> float:
+    typed = os.environ.get("IONLAKE_WAIT_S") or DEFAULT_WAIT_S if given is None else given
+    with suppress(ValueError):
+        if float(typed) >= 0:
+            return float(typed)
+    raise UsageError(f"the time to wait ($IONLAKE_WAIT_S) must be seconds, not {typed!r}")
 
 
 def _checked(report: Report, check: bool) -> Report:

@@ -26,7 +26,7 @@ from ionlake import (
     plot_kinds,
 )
 from ionlake import open as open_lake
-from ionlake.terminal import Messages, inert, progress_bar, progress_bars, say
+from ionlake.terminal import Messages, inert, progress_bar, progress_bars, say, write_text
 
 app = typer.Typer(
     help="Planetary mass-spectrometer archives as calibrated Parquet, with SQL across flybys.",
@@ -280,7 +280,7 @@ def views(
 ) -> None:
     """Print a SQL script that gives plain DuckDB the same views and macros."""
     with _opened(lake) as opened:
-        sys.stdout.buffer.write(opened.views(root).encode(errors="surrogateescape"))
+        write_text(opened.views(root))
 
 
 @app.command()

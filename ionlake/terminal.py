@@ -1,8 +1,8 @@
 """Text for a terminal. Whatever comes from a file is shown, never obeyed."""
 
 import logging
-import os
 import signal
+import socket
 import sys
 import textwrap
 import threading
@@ -21,6 +21,12 @@ def inert(text: str, keep: str = "") -> str:
     if text.isprintable():
         return text
     return "".join(c if c.isprintable() or c in keep else ascii(c)[1:-1] for c in text)
+
+
+def write_text(text: str) -> None:
+    """Writes to standard output as UTF-8, and on a terminal with control characters inert."""
+    shown = inert(text, keep="\n\t") if sys.stdout.isatty() else text
+    sys.stdout.buffer.write(shown.encode(errors="surrogateescape"))
 
 
 def _width(text: str) -> int:
@@ -106,21 +112,21 @@ def on_interrupt(stop: Callable[[], None]) -> Iterator[None]:
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    signals, wake = os.pipe()
-    os.set_blocking(wake, False)
+    signals, wake = socket.socketpair()  # Windows sends signals to no pipe
+    wake.setblocking(False)
 
     def watch() -> None:
-        while received := os.read(signals, 1):
+        while received := signals.recv(1):
             if received[0] == signal.SIGINT:
                 stop()
-        os.close(signals)
+        signals.close()
 
     threading.Thread(target=watch, daemon=True).start()
-    before = signal.set_wakeup_fd(wake)
+    before = signal.set_wakeup_fd(wake.fileno())
     try:
         yield
     except RuntimeError as error:  # what DuckDB makes of Ctrl-C when it does notice
         raise KeyboardInterrupt if "interrupted" in str(error) else error from None
     finally:
         signal.set_wakeup_fd(before)
-        os.close(wake)
+        wake.close()

@@ -4,11 +4,11 @@ import json
 import os
 import sqlite3
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any, TypeVar
 
 from ionlake.errors import LakeError
-from ionlake.lake.catalog_schema import FORMAT_1_AS_2, SCHEMA, TO_FORMAT_2
+from ionlake.lake.catalog_schema import SCHEMA, TO_FORMAT_2, reader_views
 from ionlake.lake.columns import Table
 from ionlake.lake.records import FileRecord, ProductRecord, Repacked, Span, inputs_digest
 
@@ -31,16 +31,29 @@ class Catalog:
         return catalog
 
     @classmethod
-    def open(cls, path: Path, *, migrate: bool = False) -> "Catalog":
-        """The catalog in that file. Raises sqlite3.Error if it is missing or damaged."""
-        catalog = cls(sqlite3.connect(f"{path.as_uri()}?mode=rw", uri=True, timeout=60))
+    def open(cls, path: Path, *, to_write: bool = False) -> "Catalog":
+        """The catalog in that file. Raises sqlite3.Error if it is missing or damaged.
+
+        A reader sees it as it is now. A writer's first commit migrates an older format.
+        """
+        catalog = cls(sqlite3.connect(f"{_uri(path)}?mode=rw", uri=True, timeout=60))
+        db = catalog._db
         try:
             catalog.pending()
+            format = catalog._column("PRAGMA user_version")[0] or 1
+            if not to_write:
+                last = "SELECT coalesce(max(rowid), 0) FROM {}"
+                growing = ("products", "files", "layouts")
+                rows = {table: catalog._column(last.format(table))[0] for table in growing}
+                db.executescript(reader_views(format, rows))
+                return catalog
             # Queries read on while a batch grows; EXTRA also syncs the folder.
-            catalog._db.executescript("PRAGMA cache_spill = OFF; PRAGMA synchronous = EXTRA")
-            if catalog._column("PRAGMA user_version") == [0]:
-                catalog._db.executescript(f"BEGIN; {TO_FORMAT_2}" if migrate else FORMAT_1_AS_2)
-                for product in catalog.products() if migrate else ():
+            db.executescript(
+                "PRAGMA cache_spill=OFF; PRAGMA synchronous=EXTRA; PRAGMA fullfsync=ON"
+            )
+            if format == 1:
+                db.executescript(f"BEGIN; {TO_FORMAT_2}")
+                for product in catalog.products():
                     catalog._add_windows(product)
         except sqlite3.Error:
             catalog.close()
@@ -327,6 +340,12 @@ class Catalog:
         self.close()
         self._db, self.fallback = self.fallback()._db, None
         return self._records(parse, query, *values)
+
+
+def _uri(path: PurePath) -> str:
+    """The path as SQLite takes it, which is with no host even for a Windows share."""
+    uri = path.as_uri()
+    return uri if uri.startswith("file:///") else uri.replace("file://", "file:////", 1)
 
 
 def _json(record: FileRecord | ProductRecord) -> str:

@@ -47,12 +47,20 @@ PRAGMA user_version = 2;
 
 SCHEMA = _FORMAT_1 + TO_FORMAT_2
 
-# A query writes nothing, so it sees an older catalog through these stand-ins.
-FORMAT_1_AS_2 = f"""
-PRAGMA temp_store = MEMORY;
-CREATE TEMP VIEW files AS SELECT *, {FORMAT_1_SCOPE} AS scope, 1 AS format, NULL AS pack
-    FROM main.files;
-CREATE TEMP TABLE packs (path, lake_table, start, stop, record);
-CREATE TEMP {_STORED};
-CREATE TEMP TABLE settings (calibration, used);
-"""
+
+def reader_views(format: int, last_rows: dict[str, int]) -> str:
+    """Stand-ins through which a reader sees today's tables, and no row added after it began.
+
+    No row is deleted while a reader holds its lock, so the later ones have the higher row numbers.
+    """
+    added = (
+        {"files": f", {FORMAT_1_SCOPE} AS scope, 1 AS format, NULL AS pack"} if format < 2 else {}
+    )
+    script = ["PRAGMA temp_store = MEMORY"]
+    for table, last in last_rows.items():
+        rows = f"SELECT *{added.get(table, '')} FROM main.{table} WHERE +rowid <= {last}"
+        script.append(f"CREATE TEMP VIEW {table} AS {rows}")
+    if format < 2:
+        script.append("CREATE TEMP TABLE packs (path, lake_table, start, stop, record)")
+        script.append("CREATE TEMP TABLE settings (calibration, used)")
+    return ";".join([*script, f"CREATE TEMP {_STORED}"])

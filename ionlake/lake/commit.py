@@ -16,13 +16,14 @@ import time
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ionlake.errors import LakeError
 from ionlake.lake.catalog import Catalog
 from ionlake.lake.columns import Table
-from ionlake.lake.durable import sync_folder, unique_name, write_atomically
+from ionlake.lake.durable import patiently, sync_folder, unique_name, write_atomically
 from ionlake.lake.folder import LakeFolder
 from ionlake.lake.footer import checksum_on_disk
 from ionlake.lake.locks import moving_files, writer_lock
@@ -56,6 +57,8 @@ class Committer:
     def __init__(self, folder: LakeFolder, catalog: Catalog) -> None:
         self.folder, self.catalog = folder, catalog
         self.staging = folder.staging / unique_name()
+        # Readers know nothing of a migration, and may be reading unmoved files where they are.
+        self._only_adding = not (catalog.changed or catalog.pending())
         self._committed_at = time.monotonic()
 
     def locate(self, file: FileRecord) -> Path:
@@ -98,6 +101,7 @@ class Committer:
 
     def put_repacked(self, change: Repacked) -> None:
         """Adds to the batch a move of rows into a pack, or out of one."""
+        self._only_adding = False
         for path in change.gone:
             self.catalog.plan_move(path, None)
         for path, source in change.paths.items():
@@ -115,15 +119,17 @@ class Committer:
         if not moves and not self.catalog.changed:
             return
         self._sync_parents(staged for staged in moves.values() if staged)
-        with moving_files(self.folder):
+        with moving_files(self.folder, only_adding=self._only_adding):
             self.catalog.commit()
             self._move(moves)
             self._sync_parents(moves)
             self.catalog.clear_moves()
             self.catalog.commit()
+        self._only_adding = True
         self._committed_at = time.monotonic()
 
     def _drop(self, product: str) -> list[FileRecord]:
+        self._only_adding = False
         files = self.catalog.drop(product)
         if any(file.pack for file in files):
             raise ValueError(
@@ -140,10 +146,10 @@ class Committer:
         root = self.folder.root
         for target, staged in sorted(moves.items(), key=lambda move: move[1] is not None):
             if staged is None:
-                (root / target).unlink(missing_ok=True)
+                patiently(partial((root / target).unlink, missing_ok=True))
             elif (root / staged).exists():
                 (root / target).parent.mkdir(parents=True, exist_ok=True)
-                (root / staged).replace(root / target)
+                patiently(partial((root / staged).replace, root / target))
         emptied = _parents(target for target, staged in moves.items() if staged is None)
         for parent in reversed(emptied[1:]):
             with suppress(OSError):  # still in use
@@ -200,7 +206,7 @@ def _sound_catalog(folder: LakeFolder) -> Catalog:
     state = "damaged" if folder.catalog.exists() else "lost"
     try:
         with ExitStack() as on_failure:
-            catalog = on_failure.enter_context(closing(Catalog.open(folder.catalog, migrate=True)))
+            catalog = on_failure.enter_context(closing(Catalog.open(folder.catalog, to_write=True)))
             Committer(folder, catalog).commit()  # whatever an interrupted run left to move
             catalog.check_records()
             on_failure.pop_all()
@@ -211,10 +217,10 @@ def _sound_catalog(folder: LakeFolder) -> Catalog:
             raise
     except sqlite3.DatabaseError:
         pass
-    with closing(catalog_from_footers(folder)) as restored, moving_files(folder):
+    with closing(catalog_from_footers(folder)) as restored, moving_files(folder, only_adding=False):
         if count := len(restored.products()):
             _log.warning("the catalog was %s; %d products were restored from footers", state, count)
         folder.catalog.with_name(f"{folder.catalog.name}-journal").unlink(missing_ok=True)
         folder.staging.mkdir(exist_ok=True)
         write_atomically(folder.catalog, restored.as_bytes(), folder.staging)
-    return Catalog.open(folder.catalog)
+    return Catalog.open(folder.catalog, to_write=True)

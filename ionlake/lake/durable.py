@@ -1,22 +1,58 @@
-"""Writes that survive a power cut."""
+"""Writes that survive a power cut, as far as the system allows."""
 
+import errno
 import os
+import sys
+import time
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
+
+# What Windows and some network file systems answer when asked to sync a folder.
+_CANNOT_SYNC = (errno.EINVAL, errno.ENOTSUP, errno.ENOSYS, errno.EBADF, errno.EACCES, errno.EPERM)
+# Windows refuses to replace a file that any program has open, such as a virus scanner.
+_RETRY_PAUSES_S = (0.05, 0.2, 1, 4) if sys.platform == "win32" else ()
 
 
 def write_synced(path: Path, content: bytes | memoryview) -> None:
+    """Writes a new file and waits until it is on the disk."""
     with path.open("xb") as file:
         file.write(content)
         file.flush()
-        os.fsync(file.fileno())
+        _sync(file.fileno())
 
 
 def sync_folder(folder: Path) -> None:
-    descriptor = os.open(folder, os.O_RDONLY)
+    """Waits until the folder's list of names is on the disk, where that can be asked for."""
     try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            _sync(descriptor)
+        finally:
+            os.close(descriptor)
+    except OSError as error:
+        if error.errno not in _CANNOT_SYNC:
+            raise
+
+
+def _sync(descriptor: int) -> None:
+    if sys.platform == "darwin":  # there, fsync leaves the data in the drive's own cache
+        import fcntl
+
+        with suppress(OSError):  # not every file system has it
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+            return
+    os.fsync(descriptor)
+
+
+def patiently(change: Callable[[], object]) -> None:
+    """Replaces or deletes a file, trying again for a while if another program has it open."""
+    for pause_s in _RETRY_PAUSES_S:
+        with suppress(PermissionError):
+            change()
+            return
+        time.sleep(pause_s)
+    change()
 
 
 def unique_name() -> str:
@@ -24,10 +60,11 @@ def unique_name() -> str:
 
 
 def write_atomically(path: Path, content: bytes, scratch: Path) -> None:
+    """Gives `path` this content all at once, by way of a draft in the folder `scratch`."""
     draft = scratch / f"{unique_name()}.draft"
     try:
         write_synced(draft, content)
-        draft.replace(path)
+        patiently(lambda: draft.replace(path))
     finally:
         draft.unlink(missing_ok=True)
     sync_folder(path.parent)

@@ -12,9 +12,12 @@ from ionlake.lake.durable import sync_folder, write_atomically
 from ionlake.lake.footer import read_footer
 from ionlake.lake.format import FORMAT_VERSION, check_format
 
+DEFAULT_WAIT_S = 300.0  # our choice: longer than any ordinary query
+
 _PRIVATE = ".ionlake"
 _CALIBRATION = "calibration.toml"
-_HARMLESS = {_PRIVATE, _CALIBRATION, ".DS_Store", "lost+found"}
+_LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}  # what Finder and Explorer leave in a folder
+_HARMLESS = {_PRIVATE, _CALIBRATION, "lost+found", *_LITTER}
 _MAX_NAME_BYTES = 160  # leaves room for suffixes within the usual limit of 255
 
 
@@ -23,6 +26,7 @@ class LakeFolder:
     """The folder of a lake, which need not exist yet."""
 
     root: Path
+    wait_s: float = DEFAULT_WAIT_S  # how long a replacement waits for readers
 
     @property
     def private(self) -> Path:
@@ -87,7 +91,7 @@ class LakeFolder:
         for parent, folders, names in os.walk(folder):
             folders.sort()
             relative = Path(parent).relative_to(self.root).as_posix()
-            yield from (f"{relative}/{name}" for name in sorted(names))
+            yield from (f"{relative}/{name}" for name in sorted(set(names) - _LITTER))
 
     def _holds_our_files(self) -> bool:
         for folder in self.table_folders():

@@ -1,106 +1,202 @@
 """Kernel locks, which end with their process, so a dead holder blocks nobody.
 
-`writer` is held for a whole run. `files` is shared by queries and taken alone for the moment in
-which a commit moves files. `queue` makes new queries wait behind such a commit.
+- `writer` is held for a whole run.
+- `commit` is held alone while files move, and shared while a reader looks at what is there.
+- `files` is shared by readers for as long as they read. Only a commit that replaces or deletes
+  something takes it, so adding never waits for a reader.
+- `queue` keeps new readers out for a moment, so that such a commit gets its turn.
 """
 
-import fcntl
 import logging
 import os
+import platform
 import threading
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import IO
+
+import portalocker
 
 from ionlake.errors import LakeError
+from ionlake.lake.durable import unique_name
 from ionlake.lake.folder import LakeFolder
 
 _log = logging.getLogger("ionlake")
 _QUIET_WAIT_S = 2.0
-_reading: Counter[tuple[int, Path]] = Counter()
+_POLL_S = 0.002
+_reading: Counter[tuple[int, Path]] = Counter()  # open readers by thread and lake
+_open: set[IO[bytes]] = set()
+
+
+def _leave_to_parent() -> None:
+    """A forked child, as in a process pool, would otherwise hold its parent's locks for good."""
+    for file in _open:
+        file.close()
+    _open.clear()
+    _reading.clear()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_leave_to_parent)
 
 
 @contextmanager
-def _locked(
-    path: Path, alone: bool, waiting_for: Callable[[], str], quiet_s: float = _QUIET_WAIT_S
-) -> Iterator[int]:
-    descriptor = os.open(path, os.O_RDWR | os.O_CREAT if alone else os.O_RDONLY, 0o666)
-    mode = fcntl.LOCK_EX if alone else fcntl.LOCK_SH
-    try:
-        deadline = time.monotonic() + quiet_s
-        while not _try_lock(descriptor, mode, path):
-            if time.monotonic() >= deadline:
-                _log.warning("waiting for %s", waiting_for())
-                fcntl.flock(descriptor, mode)
-                break
-            time.sleep(0.002)
-        yield descriptor
-    finally:
-        os.close(descriptor)
+def _attempt(path: Path, alone: bool, patience_s: float) -> Iterator[bool]:
+    """Holds the lock if it can be had in that time, and says whether it could."""
+    mode = portalocker.LOCK_EX if alone else portalocker.LOCK_SH
+    deadline, held = time.monotonic() + patience_s, False
+    with path.open("ab" if alone else "rb", buffering=0) as file:
+        _open.add(file)
+        try:
+            while not (held := _try_lock(file, mode)) and time.monotonic() < deadline:
+                time.sleep(_POLL_S)
+            yield held
+        finally:
+            _open.discard(file)
+            if held and not file.closed:
+                portalocker.unlock(file)
 
 
-def _try_lock(descriptor: int, mode: int, path: Path) -> bool:
+def _try_lock(file: IO[bytes], mode: portalocker.LockFlags) -> bool:
     try:
-        fcntl.flock(descriptor, mode | fcntl.LOCK_NB)
-    except BlockingIOError:
+        portalocker.lock(file, mode | portalocker.LOCK_NB)
+    except portalocker.AlreadyLocked:
         return False
-    except OSError as error:
-        raise LakeError(f"{path}: this file system gives no locks ({error.strerror})") from None
+    except portalocker.LockException as error:
+        raise LakeError(f"{file.name}: this file system gives no locks ({error})") from None
     return True
 
 
 @contextmanager
-def writer_lock(folder: LakeFolder, job: str) -> Iterator[None]:
-    if _reading[threading.get_ident(), folder.root]:
-        raise LakeError(f"{folder.root}: leave the `with lake.connect()` block before you write")
-    path = folder.private / "writer.lock"
+def _locked(
+    path: Path, alone: bool, holder: Callable[[], str], quiet_s: float = _QUIET_WAIT_S
+) -> Iterator[None]:
+    """Waits for the lock, and after a quiet while says for whom."""
+    for patience_s in (quiet_s, float("inf")):
+        with _attempt(path, alone, patience_s) as held:
+            if held:
+                yield
+                return
+        _log.warning("waiting for %s", holder())
 
-    def holder() -> str:
-        return f"{path.read_text(errors='replace') or 'another writer'}, which holds {folder.root}"
 
-    with _locked(path, True, holder, quiet_s=0.1) as descriptor:
-        for name in ("queue.lock", "files.lock"):
-            os.close(os.open(folder.private / name, os.O_RDONLY | os.O_CREAT, 0o666))
-        os.ftruncate(descriptor, 0)
-        with suppress(OSError):  # only a courtesy to whoever waits
-            os.write(descriptor, f"{job}, process {os.getpid()} on {os.uname().nodename}".encode())
-        try:
-            yield
-        finally:
-            os.ftruncate(descriptor, 0)
+def _this_process(job: str) -> str:
+    return f"{job}, process {os.getpid()} on {platform.node()}"
 
 
 @contextmanager
-def moving_files(folder: LakeFolder) -> Iterator[None]:
-    def queries() -> str:
-        return f"running queries on {folder.root}"
+def writer_lock(folder: LakeFolder, job: str) -> Iterator[None]:
+    """Waits until no other process or thread writes to the lake."""
+    note = folder.private / "writer.txt"  # not in the lock file, which Windows lets nobody read
 
-    with (
-        _locked(folder.private / "queue.lock", True, queries),
-        _locked(folder.private / "files.lock", True, queries),
-    ):
+    def holder() -> str:
+        with suppress(OSError):
+            return f"{note.read_text('utf-8', 'replace')}, which holds {folder.root}"
+        return f"another writer, which holds {folder.root}"
+
+    with _locked(folder.private / "writer.lock", True, holder, quiet_s=0.1):
+        for name in ("queue", "files", "commit"):
+            (folder.private / f"{name}.lock").open("ab").close()
+        with suppress(OSError):  # only a courtesy to whoever waits
+            note.write_text(_this_process(job), "utf-8")
+        try:
+            yield
+        finally:
+            with suppress(OSError):
+                note.unlink()
+
+
+@contextmanager
+def moving_files(folder: LakeFolder, *, only_adding: bool) -> Iterator[None]:
+    """A block in which the writer may move files. Unless it only adds, there are no readers."""
+    with ExitStack() as held:
+        if not only_adding:
+            held.enter_context(_without_readers(folder))
+        held.enter_context(
+            _locked(folder.private / "commit.lock", True, lambda: "a query to start")
+        )
         yield
 
 
 @contextmanager
-def reading_files(folder: LakeFolder) -> Iterator[None]:
-    """Writes nothing, so it works on a read-only lake."""
+def _without_readers(folder: LakeFolder) -> Iterator[None]:
+    """Waits for the lake's readers to finish, for at most `folder.wait_s`."""
+    own_reader = _reading[threading.get_ident(), folder.root]
+    deadline, told = time.monotonic() + (0 if own_reader else folder.wait_s), False
+    while True:
+        patience_s = min(_QUIET_WAIT_S, deadline - time.monotonic())
+        with (
+            _locked(folder.private / "queue.lock", True, lambda: "a query to start"),
+            _attempt(folder.private / "files.lock", True, patience_s) as held,
+        ):
+            if held:
+                yield
+                return
+        if own_reader:
+            raise LakeError(
+                f"{folder.root}: leave the `with lake.connect()` block before you replace or remove"
+            )
+        readers = " and ".join(_connections(folder)) or "running queries"
+        if time.monotonic() >= deadline:
+            raise LakeError(
+                f"{folder.root}: gave up replacing files after waiting {folder.wait_s:g} s for "
+                f"{readers}. Nothing is lost; run it again, or wait longer with $IONLAKE_WAIT_S"
+            )
+        if not told:
+            _log.warning("waiting up to %g s for %s on %s", folder.wait_s, readers, folder.root)
+            told = True
+        time.sleep(25 * _POLL_S)  # lets the readers in that have queued meanwhile
 
-    def commit() -> str:
-        return f"a commit to {folder.root}"
+
+@contextmanager
+def reading_files(folder: LakeFolder) -> Iterator[Callable[[], None]]:
+    """A block in which no file is replaced. None is added until the given function is called.
+
+    It writes nothing, so it works on a read-only lake.
+    """
+
+    def shared(name: str, stack: ExitStack) -> None:
+        with suppress(FileNotFoundError, NotADirectoryError):  # no writer has been here yet
+            path = folder.private / f"{name}.lock"
+            stack.enter_context(_locked(path, False, lambda: f"a commit to {folder.root}"))
 
     key = (threading.get_ident(), folder.root)
-    with ExitStack() as held:
-        # Queueing again inside our own lock would deadlock with a waiting commit.
-        if not _reading[key] and (folder.private / "files.lock").exists():
-            with ExitStack() as queue:
-                with suppress(FileNotFoundError):
-                    queue.enter_context(_locked(folder.private / "queue.lock", False, commit))
-                held.enter_context(_locked(folder.private / "files.lock", False, commit))
+    with ExitStack() as held, ExitStack() as looking:
+        with ExitStack() as queue:
+            if not _reading[key]:  # a commit in the queue would be waiting for this very thread
+                shared("queue", queue)
+            shared("files", held)
+        shared("commit", looking)
         _reading[key] += 1
         try:
-            yield
+            yield looking.close
         finally:
-            _reading[key] -= 1
+            _reading[key] = max(0, _reading[key] - 1)
+
+
+@contextmanager
+def announced_connection(folder: LakeFolder) -> Iterator[None]:
+    """Leaves this process's name for a writer that has to wait, if the lake can be written."""
+    note = folder.private / f"{unique_name()}.connection"
+    with ExitStack() as held:
+        with suppress(OSError):
+            note.write_text(_this_process("an open connection"), "utf-8")
+            held.callback(note.unlink, missing_ok=True)
+            held.enter_context(_attempt(note, False, _QUIET_WAIT_S))
+        yield
+
+
+def _connections(folder: LakeFolder) -> Iterator[str]:
+    """The announced connections that are still open. The notes of dead ones are deleted."""
+    for note in folder.private.glob("*.connection"):
+        with suppress(OSError):
+            text = note.read_text("utf-8", "replace")
+            with _attempt(note, True, 0) as abandoned:
+                pass
+            if abandoned:
+                note.unlink()
+            else:
+                yield text

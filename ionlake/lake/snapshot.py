@@ -20,7 +20,9 @@ class Snapshot:
 
     folder: LakeFolder
     catalog: Catalog = field(default_factory=Catalog.empty)
+    pending: dict[str, str | None] = field(default_factory=dict)  # see `Catalog.pending`
     unmoved: dict[str, str] = field(default_factory=dict)  # left in staging by an interrupted run
+    on_disk: list[str] = field(default_factory=list)  # all below the tables' folders, if asked for
     catalog_problem: str = ""  # 'lost' or 'damaged', if the footers were read in its place
 
     def locate(self, path: str) -> str:
@@ -56,9 +58,9 @@ def damaged_catalog(folder: LakeFolder, error: sqlite3.Error) -> LakeError:
 
 
 @contextmanager
-def snapshot(folder: LakeFolder) -> Iterator[Snapshot]:
+def snapshot(folder: LakeFolder, list_folders: bool = False) -> Iterator[Snapshot]:
     """The lake as it is now. A folder that is no lake yet gives an empty one."""
-    with reading_files(folder):
+    with reading_files(folder) as allow_adding:
         lake = Snapshot(folder)
         try:
             if folder.exists():
@@ -69,8 +71,12 @@ def snapshot(folder: LakeFolder) -> Iterator[Snapshot]:
                 lake.catalog = lake.from_footers("lost")
         with closing(lake.catalog):
             try:
-                moves = lake.catalog.pending().items()
+                lake.pending = lake.catalog.pending()
+                moves = lake.pending.items()
                 lake.unmoved = {to: at for to, at in moves if at and (folder.root / at).exists()}
+                for table in folder.table_folders() if list_folders else ():
+                    lake.on_disk += folder.files_in(table)
+                allow_adding()
                 yield lake
             except sqlite3.Error as error:
                 raise damaged_catalog(folder, error) from None

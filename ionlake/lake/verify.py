@@ -60,7 +60,7 @@ def _catalog_findings(lake: Snapshot) -> Iterator[Finding]:
         yield Finding(where, f"the catalog is {lake.catalog_problem}", _REBUILD)
     elif not lake.catalog.has_sound_pages():
         yield Finding(where, "the catalog is damaged", f"delete it and {_REBUILD}")
-    for path, staged in lake.catalog.pending().items():
+    for path, staged in lake.pending.items():
         if path in lake.unmoved or (staged is None and (lake.folder.root / path).exists()):
             yield Finding(path, "a commit was cut short, which only outside readers see", _REBUILD)
 
@@ -91,13 +91,12 @@ def _file_problem(lake: Snapshot, file: FileRecord, table: Table | None) -> str 
 
 
 def _strays(lake: Snapshot, known: set[str], tables: Iterable[str]) -> Iterator[Finding]:
-    known = known | set(lake.catalog.pending())
-    for table in lake.folder.table_folders():
-        for path in lake.folder.files_in(table):
-            # A user's own folder of notes beside the tables misleads no reader.
-            if path not in known and (table.name in tables or path.endswith(".parquet")):
-                problem = "a stray file, which outside readers would take for data"
-                mend, footer = "move it out of the lake", read_footer(lake.folder.root / path)
-                if footer and footer["file"]["path"] == path:
-                    mend += f"; or, to take it in, delete .ionlake/catalog.sqlite and {_REBUILD}"
-                yield Finding(path, problem, mend)
+    known = known | set(lake.pending)
+    for path in lake.on_disk:
+        # A user's own folder of notes beside the tables misleads no reader.
+        if path not in known and (path.partition("/")[0] in tables or path.endswith(".parquet")):
+            problem = "a stray file, which outside readers would take for data"
+            mend, footer = "move it out of the lake", read_footer(lake.folder.root / path)
+            if footer and footer["file"]["path"] == path:
+                mend += f"; or, to take it in, delete .ionlake/catalog.sqlite and {_REBUILD}"
+            yield Finding(path, problem, mend)

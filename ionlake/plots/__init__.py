@@ -8,9 +8,11 @@ from typing import Any
 
 from matplotlib import rc_context
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from ionlake import instruments
 from ionlake.plots.data import Queryable, UsageError
+from ionlake.terminal import inert
 
 __all__ = ["FORMATS", "Queryable", "UsageError", "file_format", "plot", "save"]
 
@@ -45,6 +47,8 @@ def save(figure: Figure, path: str | os.PathLike[str], *, dpi: int = 200) -> Non
     """Writes png, pdf or svg by the suffix, with text left as text and no date inside."""
     suffix = file_format(path)
     undated = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}.get(suffix)
+    for text in figure.findobj(Text):  # names come from data, and SVG would keep their escapes
+        text.set_text(inert(text.get_text(), keep="\n\N{NO-BREAK SPACE}\N{THIN SPACE}"))
     drawn = io.BytesIO()  # a failure while drawing leaves an earlier file as it was
     with rc_context({"pdf.fonttype": 42, "svg.fonttype": "none", "svg.hashsalt": "ionlake"}):
         figure.savefig(drawn, format=suffix, dpi=dpi, metadata=undated)

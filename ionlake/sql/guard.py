@@ -9,11 +9,27 @@ from ionlake.errors import QueryError
 
 # These touch only the connection's own memory.
 _ALLOWED = {"SELECT", "EXPLAIN", "MULTI", "PRAGMA", "CALL", "CREATE", "SET", "VARIABLE_SET"}
+# These change only how a query is computed, or how its result looks.
+_HARMLESS_SETTINGS = """
+    TimeZone Calendar default_collation default_null_order null_order default_order integer_division
+    ieee_floating_point_ops order_by_non_integer_literal preserve_identifier_case pivot_limit
+    pivot_filter_threshold preserve_insertion_order scalar_subquery_error_on_multiple_rows
+    binary_as_string file_search_path explain_output errors_as_json max_expression_depth threads
+    worker_threads memory_limit max_memory max_temp_directory_size max_execution_time
+    disabled_optimizers prefer_range_joins parquet_metadata_cache enable_progress_bar
+    enable_progress_bar_print progress_bar_time arrow_large_buffer_size arrow_lossless_conversion
+""".split()  # noqa: SIM905
 _WRITING = {"copy", "export", "attach", "install", "import"}
 _MAY_START_A_STATEMENT = {"(", "explain", "analyze", "analyse", "verbose"}
 
 
+def lock_settings(connection: duckdb.DuckDBPyConnection) -> None:
+    """Fixes every setting but the harmless ones. Logging and profiling can write to any file."""
+    connection.execute(f"SET allowed_configs = {_HARMLESS_SETTINGS}; SET lock_configuration = true")
+
+
 def checked_statements(connection: duckdb.DuckDBPyConnection, text: str) -> list[Any]:
+    """The text's statements, if none of them would write."""
     statements = connection.extract_statements(text)
     if not statements:
         raise QueryError("the query is empty")

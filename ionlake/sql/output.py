@@ -11,7 +11,7 @@ from typing import IO, Any
 from ionlake.errors import QueryError
 from ionlake.sql.definitions import identifier, literal
 from ionlake.sql.session import Relation, Session
-from ionlake.terminal import format_table
+from ionlake.terminal import format_table, inert
 
 FORMATS = ("table", "csv", "json", "parquet")
 
@@ -62,6 +62,11 @@ def _csv_cell(value: str, kind: str) -> str:
     return f"coalesce(CASE WHEN {needed} THEN {quoted} ELSE {text} END, '')"
 
 
+def _write_lines(out: IO[bytes], text: str) -> None:
+    """Writes UTF-8. A terminal would obey escapes in the data, so there they are spelt out."""
+    out.write((inert(text, keep="\n\t") if out.isatty() else text).encode())
+
+
 def write_csv(session: Session, query: str, out: IO[bytes]) -> bool:
     """Like the other writers, it returns whether there was any row."""
     header: list[str] = []
@@ -77,9 +82,9 @@ def write_csv(session: Session, query: str, out: IO[bytes]) -> bool:
 
     batches = _lines(_run(session, query, as_lines))
     first = next(batches, [])  # a failing query prints no header
-    out.write("\n".join([",".join(header), *first, ""]).encode())
+    _write_lines(out, "\n".join([",".join(header), *first, ""]))
     for batch in batches:
-        out.write("\n".join([*batch, ""]).encode())
+        _write_lines(out, "\n".join([*batch, ""]))
     return bool(first)
 
 
@@ -97,7 +102,7 @@ def write_json(session: Session, query: str, out: IO[bytes]) -> bool:
 
     opening = "[\n"
     for batch in _lines(_run(session, query, as_lines)):
-        out.write((opening + ",\n".join(batch)).encode())
+        _write_lines(out, opening + ",\n".join(batch))
         opening = ",\n"
     out.write(b"[]\n" if opening == "[\n" else b"\n]\n")
     return opening != "[\n"
@@ -132,7 +137,7 @@ def table_text(session: Session, query: str, max_rows: int, width: int | None) -
     rows = _run(session, query, as_text).fetchall()
     names = [name for _, name, _ in columns]
     if names == ["explain_key", "explain_value"]:
-        return "\n".join(plan for _, plan in rows), len(rows)
+        return inert("\n".join(plan for _, plan in rows), keep="\n"), len(rows)
     numeric = [k in _FLOATS or k.endswith(("int", "integer", "decimal")) for _, _, k in columns]
     cells = [[_shown(value) for value in row] for row in rows[:max_rows]]
     return format_table(names, cells, numeric, width), len(rows)

@@ -171,6 +171,7 @@ def _connect() -> duckdb.DuckDBPyConnection:
         config={
             "autoinstall_known_extensions": False,
             "autoload_known_extensions": False,
+            "allow_persistent_secrets": False,
             # The default is the working folder, which may be the lake.
             "temp_directory": f"{tempfile.gettempdir()}/ionlake-{os.urandom(8).hex()}",
         }
@@ -187,15 +188,18 @@ def session(snapshot: Snapshot, row_tables: Iterable[RowTable]) -> Iterator[Sess
     """A session on the snapshot. DuckDB's errors inside the block become QueryError."""
     with ExitStack() as stack:
         root = snapshot.folder.root
-        if _AWKWARD.search(str(root)):
+        if _AWKWARD.search(root.as_posix()):
             alias = Path(stack.enter_context(tempfile.TemporaryDirectory()), "lake")
-            alias.symlink_to(root)
+            try:
+                alias.symlink_to(root, target_is_directory=True)
+            except OSError:  # Windows keeps links for administrators
+                raise QueryError(f"DuckDB would misread {root}; take *?[]{{}}= out of it") from None
             root = alias
-        opened = Session(snapshot, str(root), row_tables)
+        opened = Session(snapshot, root.as_posix(), row_tables)
         try:
             yield opened
         except duckdb.Error as error:
-            raise QueryError(_explained(error, opened, str(root))) from None
+            raise QueryError(_explained(error, opened, root.as_posix())) from None
 
 
 def _explained(error: duckdb.Error, opened: Session, root: str) -> str:
@@ -209,6 +213,10 @@ def _explained(error: duckdb.Error, opened: Session, root: str) -> str:
         close = get_close_matches(missing[1].lower(), names, n=1)
         hint = f" Did you mean {opened.definitions[close[0]].signature}?" if close else ""
         return f"there is no view or macro {missing[1]}.{hint} `ionlake describe` lists them."
+    if locked := re.search(r'option "(\w+)" - the configuration has been locked', message):
+        return f"setting {locked[1]} is refused, as it is not known to leave files alone"
+    if "Persistent secrets are disabled" in message:
+        return "a persistent secret is refused: queries write no files"
     if f"{root}/" in message and ".parquet" in message:
         return f"{message}\nA file of the lake may be damaged; run `ionlake verify`."
     return message

@@ -99,6 +99,13 @@ def test_query_from_a_file_or_standard_input(sql, tmp_path):
         "attach '{lake}/new.db'",
         "delete from inms",
         "install httpfs",
+        "set log_query_path = '{file}'; select 1",
+        "pragma enable_profiling; pragma profiling_output = '{file}'; select 1",
+        "from enable_profiling(save_location := '{lake}/p.json')",
+        "call enable_logging(storage_path = '{lake}/inms'); select 1",
+        "set temp_directory = '{lake}'; select 1",
+        "set secret_directory = '{lake}'; select 1",
+        "create persistent secret s (type http); select 1",
     ],
 )
 def test_a_query_cannot_alter_the_lake(sql, lake, query):
@@ -129,6 +136,11 @@ def test_output_never_lands_in_the_lake_or_destroys_a_file_in_vain(sql, lake, tm
 def test_wrong_sql(sql, query, cause):
     result = sql(query)
     assert (result.exit_code, result.stdout, cause in result.stderr) == (1, "", True)
+
+
+def test_harmless_settings_can_be_changed(lake):
+    query = "set threads = 1; set TimeZone = 'Asia/Tokyo'; select hour(to_timestamp(0))"
+    assert fetch(lake, query) == [(9,)]
 
 
 def test_wrong_usage_exits_2(sql):

@@ -1,8 +1,10 @@
+import multiprocessing
 import os
 import stat
 import subprocess
 import sys
 import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from support import T32, column, contents, fetch, spawn, write_hour
@@ -22,13 +24,15 @@ def test_a_second_writer_says_who_holds_the_lake_and_waits(lake, tmp_path):
 
 def test_a_dead_holder_blocks_nobody(lake, tmp_path):
     lake.ingest(write_hour(tmp_path))
-    source = write_hour(tmp_path, T32)
+    source = write_hour(tmp_path, counts=1)
     with lake.connect():  # keeps the other process at its commit, holding the writer's lock
         holder = spawn("ingest", source, "--lake", lake.path)
-        assert any("waiting for running queries" in line for line in holder.stderr)
+        assert any(
+            f"for an open connection, process {os.getpid()}" in line for line in holder.stderr
+        )
         holder.kill()
         holder.communicate()
-    assert lake.ingest(source).added == ["200716417_L1A"]
+    assert lake.ingest(source).replaced == ["200510619_L1A"]
     assert lake.verify() == []
 
 
@@ -65,7 +69,56 @@ def test_writing_inside_connect_is_an_error_not_a_deadlock(lake, tmp_path):
         assert connection.sql("select count(*) from inms").fetchall() == [(6,)]
         assert len(column(lake, "time")) == 6
         with pytest.raises(ionlake.LakeError, match="leave the"):
-            lake.rebuild()
+            lake.remove("200510619_L1A")
+
+
+def test_adding_never_waits_for_a_connection_which_keeps_its_view(lake, tmp_path):
+    lake.ingest(write_hour(tmp_path))
+    impatient = ionlake.open(lake.path, wait_s=0)
+    with lake.connect() as connection, ThreadPoolExecutor() as pool:
+        pool.submit(impatient.ingest, write_hour(tmp_path, T32)).result()
+        impatient.ingest(write_hour(tmp_path, T32.replace(year=2008)))
+        assert connection.sql("select count(*) from inms").fetchall() == [(6,)]
+        assert len(column(lake, "time")) == 18
+
+
+def test_a_query_sees_nothing_that_was_added_after_it_began(lake, tmp_path):
+    lake.ingest(write_hour(tmp_path))
+    with lake._session() as session:
+        lake.ingest(write_hour(tmp_path, T32))
+        query = "select count(*), (select count(*) from products) from inms"
+        assert session.result(query).fetchall() == [(6, 1)]
+
+
+def test_verify_takes_no_file_added_meanwhile_for_a_stray(lake, tmp_path):
+    lake.ingest(write_hour(tmp_path))
+    assert lake.verify(progress=lambda *_: lake.ingest(write_hour(tmp_path, T32))) == []
+
+
+def test_a_replacement_names_the_reader_and_gives_up(lake, tmp_path, monkeypatch):
+    lake.ingest(write_hour(tmp_path))
+    (lake.path / ".ionlake/dead.connection").write_text("a process that was killed")
+    monkeypatch.setenv("IONLAKE_WAIT_S", "0.1")
+    with lake.connect(), ThreadPoolExecutor() as pool:
+        replacing = pool.submit(ionlake.open(lake.path).ingest, write_hour(tmp_path, counts=1))
+        reader = f"0.1 s for an open connection, process {os.getpid()} on \\S+\\. "
+        with pytest.raises(ionlake.LakeError, match=reader):
+            replacing.result()
+    assert (set(column(lake, "c1counts")), lake.verify()) == ({100}, [])
+    assert not list(lake.path.glob(".ionlake/*.connection"))
+    monkeypatch.setenv("IONLAKE_WAIT_S", "soon")
+    with pytest.raises(ionlake.UsageError, match="soon"):
+        ionlake.open(lake.path)
+
+
+@pytest.mark.filterwarnings("ignore:.*fork")
+def test_a_process_pool_started_inside_connect_keeps_no_lock(lake, tmp_path):
+    lake.ingest(write_hour(tmp_path))
+    with lake.connect():
+        pool = multiprocessing.get_context("fork").Pool(1)
+    with pool:
+        assert pool.apply(abs, [-1]) == 1
+        assert ionlake.open(lake.path, wait_s=0).remove("200510619_L1A") == "200510619_L1A"
 
 
 @pytest.mark.parametrize("with_catalog", [True, False])
