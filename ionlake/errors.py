@@ -1,5 +1,6 @@
 """Failures a user can mend. The command line prints them without a traceback."""
 
+import errno
 from os import PathLike
 
 
@@ -56,6 +57,8 @@ def as_input_error(path: str | PathLike[str], error: BaseException) -> InputErro
         return InputError(*error.args)  # without its traceback, which holds the file's rows
     if isinstance(error, IonlakeError):
         return InputError(path, str(error))
+    if isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM:
+        return InputError(path, "ran out of memory; free some, or run it with --workers 1")
     if isinstance(error, OSError):
         return InputError(error.filename or path, error.strerror or str(error))
     return InputError(path, f"ionlake failed on it, which is a bug: {error!r}")

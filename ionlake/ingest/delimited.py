@@ -24,6 +24,7 @@ from ionlake.ingest.delimited_header import (
     is_blank,
     is_data,
 )
+from ionlake.ingest.delimited_index import without_index
 from ionlake.ingest.findings import Findings
 from ionlake.ingest.names import frame_names
 from ionlake.ingest.text import refuse_if_larger, text_blocks
@@ -197,7 +198,7 @@ def sections(
 ) -> Iterator[Section]:
     """At least one section; a new one starts at each header and after each block of bytes."""
     held: Section | None = None
-    blocks = text_blocks(path, block_bytes or BLOCK_BYTES, findings)
+    blocks = without_index(text_blocks(path, block_bytes or BLOCK_BYTES, findings), is_header)
     for section, is_new_header in _open_sections(path, is_header, blocks):
         if held and (section.rows or is_new_header):
             yield replace(held, closed=is_new_header)

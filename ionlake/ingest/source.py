@@ -67,6 +67,10 @@ class RawProduct:
     # What else decides the meaning of the data bytes: a label, a format file, a campaign folder.
     # Equal bytes with equal qualifier are the same content.
     qualifier: str = ""
+    archived_sha256: str | None = None  # stands for the bytes, if they were zipped or saved again
+    # What format 1 took for these two, so that its products are still recognised.
+    former_identity: str | None = None
+    former_qualifiers: list[str] = field(default_factory=list)
     # The fields below may still grow while `parts` is consumed.
     warnings: list[str] = field(default_factory=list)
     failures: list[str] = field(default_factory=list)  # unread tables: the rest lands, exit 1

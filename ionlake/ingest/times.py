@@ -60,6 +60,14 @@ def parse_times(text: pl.Series) -> pl.DataFrame:
     )
 
 
+def parse_plain_times(text: pl.Series) -> pl.DataFrame:
+    """`parse_times`, but a column of dates such as 03/04/2005 gives nulls and no error."""
+    try:
+        return parse_times(text)
+    except AmbiguousDateError:
+        return parse_times(text.clear(len(text)))
+
+
 def archive_times(text: pl.Series) -> pl.Series | None:
     """The times, if all are spelt as `archive_text` would spell them; else None."""
     parts = _parts_of_one_shape(text)

@@ -100,6 +100,11 @@ class Catalog:
         folded = new.stem.casefold()
         return self._products(alike, new.fingerprint, new.instrument, new.identity, folded)
 
+    def products_marked(self, instrument: str, mark: str) -> list[ProductRecord]:
+        """Those whose fingerprint or identity is `mark`."""
+        marked = "fingerprint = ? OR (instrument = ? AND identity = ?)"
+        return self._products(marked, mark, instrument, mark)
+
     def products_of_size(self, source_bytes: int, most: int) -> list[ProductRecord]:
         some = "rowid IN (SELECT rowid FROM products WHERE source_bytes = ? LIMIT ?)"
         return self._products(some, source_bytes, most)

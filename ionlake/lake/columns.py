@@ -37,7 +37,6 @@ class Table:
     partitions: tuple[str, ...] = ()  # columns that live in the path only; never null
     measurement_key: tuple[str, ...] = ()  # two products may not share a value of these columns
     group: str = ""  # tables of one group are also offered as one view, joined by column name
-    aliases: tuple[str, ...] = ()  # further names of its view
 
     @property
     def since(self) -> int:
@@ -72,7 +71,6 @@ class Table:
             tuple(fields["partitions"]),
             tuple(fields["measurement_key"]),
             fields["group"],
-            tuple(fields.get("aliases", ())),
         )
 
 

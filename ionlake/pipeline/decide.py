@@ -17,6 +17,7 @@ class Offer:
     measurements: int = 0  # rows that have a measurement key, and so can be compared
     repeated: int = 0  # measurements that it holds twice
     staged: bool = True  # False if the worker knew its content and read no further
+    formerly: frozenset[str] = frozenset()  # the fingerprints and identity that format 1 gave it
 
 
 @dataclass(frozen=True)
@@ -119,6 +120,11 @@ def _earlier_edition(offer: Offer, rivals: Sequence[Rival]) -> Rival | None:
     editions = (
         *(rival for rival in rivals if rival.product.fingerprint == new.fingerprint),
         *(rival for rival in kin if new.identity and rival.product.identity == new.identity),
+        *(
+            rival
+            for rival in kin
+            if {rival.product.fingerprint, rival.product.identity} & offer.formerly
+        ),
         # The same bytes in the same place, under a label corrected beyond recognition.
         *(rival for rival in rivals if rival.same_place and rival.product.sha256 == new.sha256),
         *(rival for rival in kin if _revises(offer, rival)),

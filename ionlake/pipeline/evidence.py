@@ -27,17 +27,21 @@ def offer_of(path: Path, receipt: Receipt) -> Offer:
         if one.part != other.part and one.table == other.table and one.touches(other.span)
     )
     rows = main_rows(staged.files)
-    return Offer(path, staged.product, rows, main_rows(keyed), repeated, not receipt.known)
+    return Offer(
+        path, staged.product, rows, main_rows(keyed), repeated, not receipt.known, receipt.formerly
+    )
 
 
-def rivals_of(run: Run, path: Path, staged: Staged, taken: Mapping[str, Path]) -> list[Rival]:
+def rivals_of(run: Run, path: Path, receipt: Receipt, taken: Mapping[str, Path]) -> list[Rival]:
     """The products of the lake that bear on it. `taken` has those that this run has seen."""
-    catalog, new = run.catalog, staged.product
+    catalog, staged, new = run.catalog, receipt.staged, receipt.staged.product
     alike, from_here = catalog.products_like(new), (catalog.origin(path) or [""])[0]
     for twin in alike:
         relabelled = twin.name != from_here and _under_other_standard(twin, new)
         if (twin.fingerprint == new.fingerprint or relabelled) and run.is_current(twin):
             return [Rival(twin, current=True)]
+    for mark in sorted(receipt.formerly):
+        alike += catalog.products_marked(new.instrument, mark)
     shared: Counter[str] = Counter()
     damage = {}
     for file, table in _keyed_files(staged).items():

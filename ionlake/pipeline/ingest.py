@@ -116,7 +116,7 @@ def _round(
             error = receipt if named else InputError(job.path, str(receipt))
             fail(report, run.alias.text(str(error)))
             continue
-        rivals = rivals_of(run, job.path, receipt.staged, taken)
+        rivals = rivals_of(run, job.path, receipt, taken)
         decision = decide(offer_of(job.path, receipt), rivals)
         if not isinstance(decision, Add | Replace):
             receipt.staged.discard()

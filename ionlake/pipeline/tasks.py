@@ -64,6 +64,7 @@ class Receipt:
     staged: Staged
     signature: Signature = field(default_factory=list)
     known: bool = False  # the content was recognised, so nothing was read
+    formerly: frozenset[str] = frozenset()  # the fingerprints and identity that format 1 gave it
 
 
 def ingest_task(job: IngestJob) -> Receipt | IonlakeError:
@@ -95,7 +96,12 @@ def _ingest(job: IngestJob) -> Receipt:
     instrument = INSTRUMENTS[job.workspace.instrument]
     raw = instrument.reader().read(source)
     sha256 = _sha256(job.data or paths)
-    meaning = f"{job.workspace.instrument}\n{sha256}\n{raw.qualifier}"
+    archived = raw.archived_sha256 or sha256
+
+    def fingerprint(data: str, qualifier: str) -> str:
+        meaning = f"{job.workspace.instrument}\n{data}\n{qualifier}"
+        return hashlib.sha256(meaning.encode(errors="replace")).hexdigest()
+
     product = ProductRecord(
         name=job.name or safe_name(raw.name),
         stem=safe_name(raw.name),
@@ -105,7 +111,7 @@ def _ingest(job: IngestJob) -> Receipt:
         source=_printable(source.path.name),
         source_bytes=sum(path.stat().st_size for path in job.data),
         sha256=sha256,
-        fingerprint=hashlib.sha256(meaning.encode(errors="replace")).hexdigest(),
+        fingerprint=fingerprint(archived, raw.qualifier),
         simulated=source.simulated,
         reader_revision=instrument.reader_revision,
         standard=source.standard,
@@ -118,9 +124,13 @@ def _ingest(job: IngestJob) -> Receipt:
     if signature_of(paths) != before:
         staged.discard()
         raise InputError(source.path, "the file changed while it was being read; ingest it again")
+    formerly = {
+        fingerprint(data, old) for data in (sha256, archived) for old in raw.former_qualifiers
+    }
+    formerly |= {_printable(raw.former_identity)} if raw.former_identity else set()
     if job.workspace.alias.folder:  # the next run will not find these files
-        return Receipt(staged)
-    return Receipt(staged, [*before, *signature_of(raw.also_read)])
+        return Receipt(staged, formerly=frozenset(formerly))
+    return Receipt(staged, [*before, *signature_of(raw.also_read)], formerly=frozenset(formerly))
 
 
 def _printable(name: str) -> str:

@@ -73,12 +73,9 @@ def table_view(
 
 
 def group_views(tables: Iterable[Table]) -> Iterator[Definition]:
-    """A view for each group of tables, and for each further name of a table."""
+    """A view for each group of tables."""
     groups: dict[str, list[Table]] = {}
     for table in tables:
-        for alias in table.aliases:
-            sql = _view(alias, f"FROM {identifier(table.name)}").__str__
-            yield Definition(alias, table.meaning, sql, table.columns, frozenset([table.name]))
         if table.group:
             groups.setdefault(table.group, []).append(table)
     for name, members in groups.items():

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 
 from ionlake.errors import QueryError
 from ionlake.instruments import INSTRUMENTS
+from ionlake.lake.tables.generic import former_name, readable_name
 from ionlake.sql.definitions import Definition
 from ionlake.sql.output import table_text
 from ionlake.sql.session import Session
@@ -76,7 +77,8 @@ def views_text(session: Session, everything: bool, width: int | None) -> str:
     groups = [(each.name, each.title, each.main_views) for each in INSTRUMENTS.values()]
     groups.sort(key=lambda group: -len(group[2]))
     hidden = {name for each in INSTRUMENTS.values() for name in each.internal_views}
-    hidden |= {t.name for t in session.tables.values() if t.group or t.aliases}
+    hidden |= {t.name for t in session.tables.values() if t.group or readable_name(t)}
+    hidden |= {name for table in session.tables.values() if (name := former_name(table))}
     listed = [each for each in session.public() if everything or each.name not in hidden]
     indent = max(len(each.name) for each in listed) + 6
     lines = []

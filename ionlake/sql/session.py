@@ -28,6 +28,7 @@ from ionlake.sql.definitions import (
 )
 from ionlake.sql.files import VIEWS_FOLDER, file_definitions
 from ionlake.sql.guard import checked_statements, without_ending
+from ionlake.sql.joint_views import joint_views, with_own_view_names
 from ionlake.sql.metadata import COLUMNS
 from ionlake.sql.skipping import needs_of
 from ionlake.sql.table_files import TableFiles
@@ -108,12 +109,19 @@ class Session:
 
     def _instruments_views(self) -> Iterator[Definition]:
         owners = self.snapshot.catalog.layout_owners()
+        shown = with_own_view_names(list(self.tables.values()))
+        for view in joint_views(list(self.tables.values())):  # first, so that any other name wins
+            yield replace(view, instrument=owners.get(min(view.uses).removeprefix("_"), ""))
         for name, each in INSTRUMENTS.items():
             own = [self.tables[table] for table, owner in owners.items() if owner == name]
             tables = [*each.tables, *own]
+            views = (
+                self.table_view(shown[t.name], partial(self._files.expression, t.name))
+                for t in tables
+            )
             paths = sorted(VIEWS_FOLDER.glob(each.sql_files)) if each.sql_files else []
             for definition in (
-                *(self.table_view(t, partial(self._files.expression, t.name)) for t in tables),
+                *views,
                 *group_views(tables),
                 *(definition for path in paths for definition in file_definitions(path)),
                 *map(row_view, each.reference_tables),

@@ -17,6 +17,7 @@ import polars as pl
 from ionlake.ingest.delimited import Section
 from ionlake.ingest.delimited_cells import MISSING_WORDS
 from ionlake.ingest.delimited_header import MAX_TITLE_LINES, find_header, split_line
+from ionlake.ingest.delimited_index import index_names
 from ionlake.ingest.inms.layout import (
     ARCHIVE_TYPES,
     COUNTERS,
@@ -55,6 +56,8 @@ def read_clean_file(path: Path, fields: FileFields) -> pl.DataFrame | None:
     if found is None or found[0].separator != "," or "\ufffd" in "".join(lines[: found[2]]):
         return None
     header, header_line, skipped = found
+    if index_names(header):
+        return None
     return _parse(path, skipped, lines[skipped], fields.of(header, header_line + 1), fields)
 
 

@@ -23,6 +23,7 @@ UNSET_TEXT = ("na", "nan", "null")  # what R and MATLAB write where the archive 
 COUNTERS = ("c1counts", "c2counts")
 NEVER_NEGATIVE = (*COUNTERS, "coadd_cnt")
 
+_UNITS = {column.name: column.unit for column in ARCHIVE_COLUMNS}
 _EXTRA_MEANING = "Columns of INMS L1A files beyond the 76; join to `inms` on `product` and `time`."
 _YEAR = Column("year", "BIGINT", "", "Year of `time`.")
 _OTHER_NAMES = {"mass_per_charge": ("mass",), "sclk": ("time", "utc", "time_utc", "time_stamp")}
@@ -54,13 +55,27 @@ _NEEDS = {
 
 def is_l1a_header(names: Sequence[str]) -> bool:
     """Housekeeping shares `sclk` and the table numbers, but has neither masses nor geometry."""
-    known = ARCHIVE_TYPES.keys() & names
+    known = ARCHIVE_TYPES.keys() & {_unmangled(name)[0] for name in names}
     if "sclk" in known and not known.isdisjoint((*COUNTERS, "mass_per_charge")):
         return True
     if len(known) >= 2 and not known.isdisjoint(COUNTERS):
         return True
     geometry = any(re.match(r"alt_t|sza_t|sc_(pos|vel)_[ts]_", name) for name in known)
     return "sclk" in known and geometry and 2 * len(known) > len(names)
+
+
+@lru_cache(maxsize=1024)
+def _unmangled(name: str) -> tuple[str, str]:
+    """The name and unit in what R (alt_t..km.) or MATLAB (alt_t_km_) makes of 'alt_t (km)'."""
+    starts = [known for known in (*_UNITS, "mass") if re.match(rf"{known}([._]|$)", name)]
+    known = max(starts, key=len, default=name)
+    unit = name[len(known) :].strip("._")
+    is_unit = name.endswith((".", "_")) or _plain(unit) == _plain(_UNITS.get(known, ""))
+    return (known, unit) if is_unit else (name, "")
+
+
+def _plain(unit: str) -> str:
+    return re.sub("[^a-z0-9]", "", unit.lower())
 
 
 @dataclass(frozen=True)
@@ -132,22 +147,24 @@ class _HeaderError(ValueError):
 
 @lru_cache(maxsize=64)
 def _layout(header: Header) -> HeaderFields:
-    names = list(header.names)
+    names, stated = list(header.names), list(header.units)
+    for place, (name, unit) in enumerate(map(_unmangled, header.names)):
+        if name not in names:
+            names[place], stated[place] = name, stated[place] or unit
     for name, others in _OTHER_NAMES.items():
         if name not in names and (other := next((n for n in others if n in names), None)):
             names[names.index(other)] = name
     if "sclk" not in names:
         raise _HeaderError("the header has no sclk column, so the rows have no time", None)
-    units = {column.name: column.unit for column in ARCHIVE_COLUMNS}
-    for name, unit in zip(names, header.units, strict=True):
-        if name in units and names.count(name) > 1:
+    for name, unit in zip(names, stated, strict=True):
+        if name in _UNITS and names.count(name) > 1:
             raise _HeaderError("the header names this column twice", name)
-        if unit.lower() in _CONVERTED_UNITS.get(units.get(name, ""), ()):
-            raise _HeaderError(f"the unit is {unit}, where L1A files have {units[name]}", name)
+        if _plain(unit) in map(_plain, _CONVERTED_UNITS.get(_UNITS.get(name, ""), ())):
+            raise _HeaderError(f"the unit is {unit}, where L1A files have {_UNITS[name]}", name)
     unique = frame_names(names, taken=(TIME.name, PRODUCT.name, _YEAR.name))
     extras = tuple(
         Column(name, "", unit, "A column beyond the 76 of L1A.")
         for name, unit in zip(unique, header.units, strict=True)
-        if name not in units
+        if name not in _UNITS
     )
     return HeaderFields(tuple(unique), extras)

@@ -1,5 +1,6 @@
 """ASCII tables of fixed width. The line ends say where rows are, whatever ROW_BYTES claims."""
 
+import re
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -24,6 +25,9 @@ from ionlake.ingest.pds3.spreadsheet import (
 
 MOST_STRIPPED_BLANKS = 4096
 ROWS_WORTH_THREADS = 20_000
+_REMARK = re.compile(
+    rb"[\d.][\s,;|]+[^\s,;|\d][^\d]*$"
+)  # words after a number that is in its place
 
 
 def ascii_columns(
@@ -152,9 +156,10 @@ def _shift(lines: Lines, index: int, layout: TableLayout) -> str | None:
     """How a line's text differs from a usual line's, if more than stripped blanks can explain."""
     usual = int(np.argpartition(lines.lengths, len(lines) // 2)[len(lines) // 2])
     length, usual_length = (len(lines.line(each).rstrip()) for each in (index, usual))
-    if length > max(usual_length, layout.extent) and lines.lengths[index] > lines.lengths[usual]:
-        return "longer"
     last = max(layout.columns, key=lambda column: column.end)
+    if length > max(usual_length, layout.extent) and lines.lengths[index] > lines.lengths[usual]:
+        is_remark = _REMARK.match(lines.line(index), layout.extent - 1)
+        return None if is_remark and last.type.kind in ("integer", "real") else "longer"
     cut = last.end - last.width < length < last.end == usual_length
     mostly_usual = (lines.lengths == lines.lengths[usual]).mean() > 0.6
     return "shorter" if cut and mostly_usual and last.type.kind in ("integer", "real") else None

@@ -21,9 +21,10 @@ from ionlake.ingest.pds3.arrays import (
 )
 from ionlake.ingest.pds3.columns import LabelColumn
 from ionlake.ingest.pds3.special_constants import fill_mask, physical_values
-from ionlake.ingest.times import AmbiguousDateError, parse_times
+from ionlake.ingest.times import TIME_PATTERN, parse_plain_times
 
 ABSENT_PATTERN = r"(?i:UNK|N/A|NULL|[*]+|)"
+_MOST_PLACEHOLDERS = 3
 _TRUE, _FALSE = ("T", "TRUE", "1", "Y", "YES"), ("F", "FALSE", "0", "N", "NO")
 
 
@@ -52,6 +53,8 @@ def ascii_values(texts: pa.Array, column: LabelColumn, findings: Findings) -> pa
         attempt = Findings()
         values = reader(texts, absent, column, attempt)
         unparsable = 0 if values is None else attempt.unparsable_cells
+        if kind == "time" and reader is _times and _only_placeholders(texts, values, absent):
+            unparsable = 0
         # Were most cells nulled, the type would be what is wrong, and text loses nothing.
         if values is not None and 2 * unparsable <= present:
             if reader is not readers[0]:
@@ -129,12 +132,12 @@ def _based_integers(
 
 
 def _times(texts: pa.Array, absent: Mask, column: LabelColumn, findings: Findings) -> pa.Array:
-    times = _parsed_times(pl.Series(texts))
+    times = parse_plain_times(pl.Series(texts))
     unread = times["time"].is_null().to_numpy()
     microseconds = times["time"].to_physical().fill_null(0).to_numpy()
     nulls = absent | unread
     if column.fills:  # a fill may be spelt with more or fewer digits than the cells
-        fills = _parsed_times(pl.Series(column.fills))["time"].to_physical().drop_nulls()
+        fills = parse_plain_times(pl.Series(column.fills))["time"].to_physical().drop_nulls()
         nulls |= np.isin(microseconds, fills.to_numpy())
     _count_unparsable(texts, unread & ~absent, "a time", column, findings)
     if leaps := int(times["leap_second"].sum()):
@@ -144,12 +147,11 @@ def _times(texts: pa.Array, absent: Mask, column: LabelColumn, findings: Finding
     return from_numpy(microseconds, nulls, pa.timestamp("us", "UTC"))
 
 
-def _parsed_times(cells: pl.Series) -> pl.DataFrame:
-    """`parse_times`, to which dates such as 03/04/2005 are no times."""
-    try:
-        return parse_times(cells)
-    except AmbiguousDateError:
-        return parse_times(cells.clear(len(cells)))
+def _only_placeholders(texts: pa.Array, times: pa.Array, absent: Mask) -> bool:
+    """Whether the cells that gave no time are impossible dates, or a few words among real ones."""
+    impossible = _matching(texts, TIME_PATTERN) & _matching(texts, r"\d{4}-.*")
+    others = texts.filter(from_numpy(mask_of(times.is_null()) & ~absent & ~impossible))
+    return len(others.unique()) <= (_MOST_PLACEHOLDERS if times.null_count < len(times) else 0)
 
 
 def _booleans(texts: pa.Array, absent: Mask, column: LabelColumn, findings: Findings) -> pa.Array:

@@ -11,7 +11,7 @@ from ionlake.ingest.pds3.label import Label
 from ionlake.ingest.pds3.pointers import Pointer, data_pointers
 
 PARTS = ("COLUMN", "FIELD", "CONTAINER")
-_TABLE_NAMES = ("TABLE", "SERIES", "SPECTRUM", "SPREADSHEET", "PALETTE")
+TABLE_NAMES = ("TABLE", "SERIES", "SPECTRUM", "SPREADSHEET", "PALETTE")
 _TABLE_KEYWORDS = ("ROWS", "ROW_BYTES", "COLUMNS", "FIELDS")
 
 
@@ -45,7 +45,7 @@ def table_objects(label: Label) -> list[TableObject]:
             described = {child.kind for child in scopes[0].children}
             spare = [p for p in free if p.scopes[0] is scopes[0] and p.name not in described]
             if len(spare) > 1:
-                spare = [p for p in spare if p.name.endswith(_TABLE_NAMES)]
+                spare = [p for p in spare if p.name.endswith(TABLE_NAMES)]
             pointers[index] = spare[0] if len(spare) == 1 else None
     repeats = Counter(block.kind for block, _ in tables)
     numbers: Counter[str] = Counter()
@@ -89,6 +89,6 @@ def _is_table(block: Block) -> bool:
     kinds = {child.kind for child in block.children}
     if kinds.intersection(PARTS):
         return True
-    named = block.kind.endswith(_TABLE_NAMES)
+    named = block.kind.endswith(TABLE_NAMES)
     sized = any(keyword in block.values for keyword in _TABLE_KEYWORDS)
     return (named or sized) if INCLUDE in kinds else (named and sized)

@@ -44,10 +44,10 @@ class Prose:
             cell, name = _words(found[index]), _words(self.columns[index].name.encode())
             if self._is_word(found, index) and cell and f" {cell} " in f" {name} ":
                 return True
-        return self.is_prose(line, surplus) or (_is_mostly_words(line) and self._names(line))
+        return self.is_prose(line, surplus) or (is_mostly_words(line) and self._names(line))
 
     def is_prose(self, line: bytes, surplus: bool) -> bool:
-        if not self.typed or not _is_mostly_words(line):
+        if not self.typed or not is_mostly_words(line):
             return False
         found = self.cells(line)
         words = sum(self._is_word(found, index) for index in self.typed)
@@ -77,7 +77,7 @@ def _words(text: bytes) -> str:
     return re.sub(rb"[^A-Z0-9]+", b" ", text.upper()).strip().decode()
 
 
-def _is_mostly_words(line: bytes) -> bool:
+def is_mostly_words(line: bytes) -> bool:
     """A row with a damaged cell still has its other numbers, and must not pass for a header."""
     tokens = [token for token in re.split(rb'[\s,;|"]+', line) if token]
     numbers = sum(_VALUE.fullmatch(token) is not None for token in tokens)

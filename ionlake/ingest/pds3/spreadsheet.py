@@ -5,15 +5,18 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+import polars as pl
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from ionlake.ingest.findings import Conflict, Findings, counted, excerpt
+from ionlake.ingest.numbers import parse_numbers
 from ionlake.ingest.pds3.arrays import (
     PADDING,
     Positions,
     among,
     from_numpy,
+    from_words,
     mask_of,
     nested,
     strings,
@@ -28,6 +31,7 @@ from ionlake.ingest.pds3.records import LF
 from ionlake.ingest.pds3.rows import check_row_count
 
 DELIMITERS = {"COMMA": ",", "SEMICOLON": ";", "TAB": "\t", "VERTICAL_BAR": "|", "SPACE": " "}
+LINES_PER_STRAY = 100  # our choice: more lines with a cell too many mean a wrong label
 QUOTE, BLANK = ord('"'), ord(" ")
 Decoded = list[tuple[LabelColumn, pa.Array]]
 
@@ -56,6 +60,7 @@ def spreadsheet_columns(
         found.add(f"the file ends inside a row, which was left out: {excerpt(lines.line(-1))}")
         lines = lines.between(0, len(lines) - 1)
         fields = split_fields(lines, delimiter)
+    fields = _without_stray_cells(fields, lines, layout, found)
     if (misfit := first_misfit(fields, wanted)) is not None:
         claim = "" if layout.rows in (None, len(lines)) else f"; ROWS = {layout.rows:,}, too, "
         raise Conflict(
@@ -94,11 +99,49 @@ def split_fields(lines: Lines, delimiter: str) -> Fields:
 def first_misfit(fields: Fields, wanted: int) -> int | None:
     """The first line with too few fields, or with more that are not empty."""
     misfits = fields.counts < wanted
-    if (fields.counts > wanted).any():
-        line = np.repeat(np.arange(len(fields.counts)), fields.counts)
-        place = np.arange(len(line)) - (np.cumsum(fields.counts) - fields.counts)[line]
-        misfits[line[(place >= wanted) & ~among(fields.texts, ("",))]] = True
+    misfits[_surplus_cells(fields, wanted)[0]] = True
     return int(misfits.argmax()) if misfits.any() else None
+
+
+def _surplus_cells(fields: Fields, wanted: int) -> tuple[Positions, Positions]:
+    """For each cell past the `wanted` ones that is not empty, its line and its place in `texts`."""
+    if not (fields.counts > wanted).any():
+        return np.empty(0, np.intp), np.empty(0, np.intp)
+    line = np.repeat(np.arange(len(fields.counts)), fields.counts)
+    place = np.arange(len(line)) - (np.cumsum(fields.counts) - fields.counts)[line]
+    cells = np.flatnonzero((place >= wanted) & ~among(fields.texts, ("",)))
+    return line[cells], cells
+
+
+def _without_stray_cells(
+    fields: Fields, lines: Lines, layout: TableLayout, found: Findings
+) -> Fields:
+    """Empty the surplus cells of a few lines, and a whole line if they may have shifted it.
+
+    They have not if the line has as many fields as most, or if words follow its last number.
+    """
+    rows, cells = _surplus_cells(fields, layout.extent)
+    if not 0 < len(set(rows)) <= min(max(len(lines) // LINES_PER_STRAY, 1), (len(lines) - 1) // 2):
+        return fields
+    firsts = np.cumsum(fields.counts) - fields.counts
+    numbers = parse_numbers(pl.Series(fields.texts)).is_not_null().to_numpy()
+    last_is_number = max(layout.columns, key=lambda column: column.end).type.kind != "text"
+    is_remark = ~numbers[cells] & numbers[firsts[rows] + layout.extent - 1] & last_is_number
+    shifted = np.unique(rows[(fields.counts[rows] != np.median(fields.counts)) & ~is_remark])
+    emptied = np.repeat(np.isin(np.arange(len(lines)), shifted), fields.counts)
+    emptied[cells] = True
+    for which, outcome in (
+        (np.setdiff1d(rows, shifted), "a stray cell at the end, which was left out"),
+        (shifted, "too many fields to tell the columns apart, now null"),
+    ):
+        if len(which):
+            first = (
+                f"first in line {lines.skipped + which[0] + 1:,}: {excerpt(lines.line(which[0]))}"
+            )
+            found.add(f"{counted(len(which), 'line')} with {outcome} ({first})")
+    return Fields(
+        pc.if_else(from_numpy(emptied), from_words(("",))[0], fields.texts), fields.counts
+    )
 
 
 def field_columns(

@@ -12,6 +12,7 @@ from ionlake.ingest.pds3.binary_table import binary_columns
 from ionlake.ingest.pds3.columns import LabelColumn
 from ionlake.ingest.pds3.layout import TableLayout
 from ionlake.ingest.pds3.lines import split_lines
+from ionlake.ingest.pds3.miscounts import lacks_its_header, with_prefix_counted_once
 from ionlake.ingest.pds3.pointers import Pointer
 from ionlake.ingest.pds3.records import CR, LF, binary_start, text_start
 from ionlake.ingest.pds3.rows import fixed_rows
@@ -37,7 +38,10 @@ def read_table(
     is_text = _is_text(data, layout, pointer, findings)
     if pointer.record_type == "VARIABLE_LENGTH" and not (is_text and LF in data[:SAMPLE_BYTES]):
         raise Conflict("RECORD_TYPE = VARIABLE_LENGTH is not supported")
-    if is_text and not (layout.rows == 0 and (pointer.offset or 0) >= len(data)):
+    if is_text and not label_bytes and lacks_its_header(data, layout, pointer, others):
+        findings.add(f"the header before ^{pointer.name} is absent; read from the first line")
+        start = 0
+    elif is_text and not (layout.rows == 0 and (pointer.offset or 0) >= len(data)):
         stride = None if layout.delimited else layout.stride
         start = text_start(data, pointer, stride, layout.rows, findings)
     else:
@@ -51,6 +55,7 @@ def read_table(
     shared = any(other.name != pointer.name and other.value == pointer.value for other in others)
     if layout.rows == 0 and (shared or not ends_file or start < label_bytes):
         data = data[:0]
+    layout = with_prefix_counted_once(layout, len(data), pointer, findings)
     if is_text:
         columns = _text_columns(data, layout, pointer, ends_file, findings)
     else:
