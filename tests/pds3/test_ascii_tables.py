@@ -230,7 +230,7 @@ def test_an_empty_spreadsheet(tmp_path):
     assert read(spreadsheet(tmp_path, "", rows=0), "SPREADSHEET") == ({"NOTE": [], "PAIR": []}, "")
 
 
-@pytest.mark.parametrize(("line", "count"), [("x|1", 2), ("x|1|2|3", 4)])
+@pytest.mark.parametrize(("line", "count"), [("x|1", 2), ("x|1|2|3\r\nx|1|2|3", 4)])
 def test_a_line_with_other_fields_is_refused(tmp_path, line, count):
     message = refusal(spreadsheet(tmp_path, f"{SHEET}{line}\r\n", rows=4))
     assert f"line 4 of the table has {count} fields where the label has 3" in message

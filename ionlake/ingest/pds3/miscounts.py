@@ -31,7 +31,7 @@ def with_prefix_counted_once(
     first, end = min(column.start for column in layout.columns) - prefix, layout.extent - prefix
     if too_long and end - min(first, prefix) <= inner:
         findings.add(
-            f"ROW_BYTES already counts the row's prefix and suffix; rows are {row_bytes:,}"
+            f"ROW_BYTES already counts the prefix and suffix; read rows of {row_bytes:,} bytes"
         )
         layout, row_bytes = replace(layout, row_bytes=inner), inner
     if not 0 < prefix <= first:
@@ -49,10 +49,11 @@ def lacks_its_header(
     data: Bytes, layout: TableLayout, pointer: Pointer, others: list[Pointer]
 ) -> bool:
     """Whether the file holds just the table's ROWS lines, though the pointer skips some."""
-    alone = not any(
-        each.name.endswith(TABLE_NAMES) for each in others if each.value != pointer.value
-    )
-    if pointer.position == 1 or not layout.rows or not alone:
+    before = [each.name for each in others if each.value != pointer.value]
+    if pointer.position == 1 or not layout.rows or (pointer.in_bytes and not before):
+        return False
+    skipped = data[: min(pointer.offset or _HEAD_BYTES, _HEAD_BYTES)].tobytes()
+    if any(name.endswith(TABLE_NAMES) for name in before) or not skipped.strip():
         return False
     if is_mostly_words(first := data[:_HEAD_BYTES].tobytes().partition(b"\n")[0]):
         return False
