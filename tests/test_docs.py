@@ -42,7 +42,7 @@ def test_the_demo_says_that_it_is_simulated(demo):
     assert "no scan rates" not in (demo / "printed.txt").read_text()
     query = "select instrument, bool_and(simulated) from products group by all"
     simulated = dict(ionlake.open(demo / "demo-lake").sql(query).fetchall())
-    assert simulated == dict.fromkeys(["inms", "plasma", "gcms", "fips", "ngims"], True)
+    assert simulated == dict.fromkeys(["inms", "plasma", "gcms", "fips", "ngims", "ibs"], True)
 
 
 def test_the_readme_shows_the_true_answer(demo):

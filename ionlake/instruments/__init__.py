@@ -7,6 +7,7 @@ from ionlake.instruments.description import Instrument, Plot
 from ionlake.instruments.fips import FIPS as FIPS
 from ionlake.instruments.gcms import GCMS as GCMS
 from ionlake.instruments.generic import GENERIC as GENERIC
+from ionlake.instruments.ibs import IBS as IBS
 from ionlake.instruments.inms import INMS as INMS
 from ionlake.instruments.ngims import NGIMS as NGIMS
 from ionlake.instruments.plasma import PLASMA as PLASMA
