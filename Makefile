@@ -4,7 +4,8 @@ PYTHON ?= python3
 .PHONY: demo test lint bench docs clean
 
 demo: .venv/.run
-	.venv/bin/ionlake demo
+	.venv/bin/ionlake demo --archive demo-archive
+	@echo "Run '. .venv/bin/activate' first, so that your shell finds ionlake."
 
 test: .venv/.test
 	OPENBLAS_NUM_THREADS=1 .venv/bin/pytest -n auto --maxprocesses 4 --dist worksteal
@@ -23,7 +24,7 @@ docs: .venv/.run
 	.venv/bin/python docs/generate.py
 
 clean:
-	rm -rf .venv .bench build demo-lake *.egg-info
+	rm -rf .venv .bench build demo-lake demo-archive *.egg-info
 
 .venv/bin/python:
 	$(PYTHON) -m venv .venv

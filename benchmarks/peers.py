@@ -1,6 +1,6 @@
 """What people would run without ionlake, each as a whole process.
 
-python benchmarks/peers.py {bare,pdr,duckdb,pandas_sectors} ARCHIVE OUTPUT
+python benchmarks/peers.py {bare,pdr,duckdb,pandas_sectors,one_file,aggregate} ARCHIVE OUTPUT
 """
 
 import sys
@@ -36,6 +36,30 @@ def duckdb(archive: Path, output: Path) -> None:
             "TO $target (COMPRESSION zstd)",
             {"source": str(path), "names": names, "target": f"{output}/{path.stem}.parquet"},
         )
+
+
+def one_file(table: Path, output: Path) -> None:
+    """A table of the lake as a single Parquet file, with the lake's own settings."""
+    import polars as pl
+
+    rows = pl.scan_parquet(table / "**/*.parquet", hive_partitioning=False)
+    rows.sink_parquet(output / "all.parquet", compression="zstd", row_group_size=262_144)
+
+
+def aggregate(table: Path, _: Path) -> None:
+    """Prints the median seconds that a new DuckDB connection takes over every row."""
+    from statistics import median
+    from time import perf_counter
+
+    from duckdb import connect
+
+    query = "select source, mass_per_charge, avg(count_rate_hz) from read_parquet(?) group by all"
+    times = []
+    for _ in range(11):
+        connection, began = connect(), perf_counter()
+        connection.execute(query, [f"{table}/**/*.parquet"]).fetchall()
+        times.append(perf_counter() - began)
+    print(median(times))
 
 
 def pandas_sectors(archive: Path, output: Path) -> None:

@@ -18,6 +18,8 @@ from pathlib import Path
 
 HERE = Path(__file__).parent
 IONLAKE = Path(sys.executable).with_name("ionlake")
+SIX_HOURS = """select mass_per_charge, avg(count_rate_hz) from inms
+    where time >= '2018-01-01 12:00' and time < '2018-01-01 18:00' group by all"""
 QUICK_REPEATS = 11  # for commands of under a second
 
 
@@ -114,8 +116,8 @@ class Bench:
             )
             changed.run()
         race(QUICK_REPEATS, again, idle)
-        self.against(work, ours, "pdr", peers[0], ">=", 2.8)
-        self.against(work, ours, "bare", peers[1], "<=", 1.6)
+        self.against(work, ours, "pdr", peers[0], ">=", 3.2)
+        self.against(work, ours, "bare", peers[1], "<=", 1.3)
         self.against(work, ours, "DuckDB COPY", peers[2], "<", 1)
         self.again("30 full hours", ours, again, idle)
         self.against("`rebuild --all`", rebuild, "the ingest", ours, "<", 1)
@@ -140,7 +142,7 @@ class Bench:
     def small(self) -> None:
         name = "small-1000"
         ours, pdr = race(self.repeats, self.ingest(name), self.peer("pdr", name))
-        self.against("Ingest 1,000 small hours", ours, "pdr", pdr, ">=", 2)
+        self.against("Ingest 1,000 small hours", ours, "pdr", pdr, ">=", 4)
         again = self.ours(name, "ingest", self.archive(name))
         self.again(
             "1,000 small hours", ours, *race(QUICK_REPEATS, again, Command([IONLAKE, "--version"]))
@@ -175,30 +177,35 @@ class Bench:
         self.against("`select 1`", ours, "`import duckdb`", plain, "<=", 2.5)
 
     def crowded(self) -> None:
-        self.ingest("full-30").run()
-        self.ingest("tiny-9970").run()
-        self.ours("tiny-9970", "ingest", self.archive("full-30")).run()
-        query = "from mean_spectrum('T5')"
-        commands = (self.ours(lake, "sql", query) for lake in ("tiny-9970", "full-30"))
-        large, small = race(QUICK_REPEATS, *commands)
-        self.against("One flyby's spectrum in 10,000 hours", large, "30 hours", small, "<=", 2)
+        """A lake of 10,000 hours, as it is ingested and then packed."""
+        many, few = "tiny-9970", "tiny-30"
+        ingests = [self.ingest(many), self.ours(many, "ingest", self.archive("full-30"))]
+        race(1, *ingests, self.ingest("full-30"), self.ingest(few))
+        self.crowded_queries(many, few, "")
+        (packing,) = race(1, self.ours(many, "compact"))
+        ingest = Command([], times=[sum(each.seconds for each in ingests)])
+        self.against("`compact` of 10,000 hours", packing, "their ingest", ingest, "<", 0.25)
+        self.report("`compact`: peak GB", str(packing), packing.megabytes / 1000, "<", 1.5)
+        self.crowded_queries(many, few, ", packed")
+        peer, joined = [sys.executable, HERE / "peers.py"], self.lake("one-file")
+        Command([*peer, "one_file", self.lake(many) / "inms", joined], joined).run()
+        seconds = [self.aggregate_s(peer, folder) for folder in (self.lake(many) / "inms", joined)]
+        packed, one = (Command([], times=[each]) for each in seconds)
+        self.against(
+            "Plain DuckDB's aggregate of 10,000 packed hours", packed, "one file", one, "<=", 1.5
+        )
 
-    def fetch(self) -> None:
-        sys.path.append(str(HERE.parent / "tests"))
-        from archive_server import serving, shelve_hours
+    def crowded_queries(self, many: str, few: str, state: str) -> None:
+        for work, query, small, target in (
+            ("One flyby's spectrum in", "from mean_spectrum('T5')", "full-30", 2),
+            ("Six hours out of", SIX_HOURS, few, 1.3),
+        ):
+            pair = race(QUICK_REPEATS, *(self.ours(lake, "sql", query) for lake in (many, small)))
+            self.against(f"{work} 10,000 hours{state}", pair[0], "30 hours", pair[1], "<=", target)
 
-        hours, served, scratch = self.archive("full-30"), self.folder / "served", self.lake("fetch")
-        shutil.rmtree(served, ignore_errors=True)
-        shelve_hours(served, hours, put=os.link)
-        words = [f"{p.name[:4]}-{p.name[4:7]}T{p.name[7:9]}" for p in hours.glob("*.CSV")]
-        own = {"IONLAKE_CACHE": scratch / "cache", "IONLAKE_ADDRESSES": os.devnull, "no_proxy": "*"}
-        os.environ.update({name: str(value) for name, value in own.items()})
-        with serving(served) as server:
-            command = self.ours("fetch/lake", "fetch", *words, "--mirror", server.url)
-            ours, disk = race(
-                self.repeats, Command(command.arguments, scratch), self.ingest("full-30")
-            )
-        self.against("Fetch 30 full hours on loopback", ours, "ingest from disk", disk, "<=", 1.3)
+    def aggregate_s(self, peer: list, folder: Path) -> float:
+        """Without start-up, which would hide the difference."""
+        return float(subprocess.check_output([*peer, "aggregate", folder, folder]))
 
 
 STUDIES = ("full30", "fetch", "full6", "small", "scale", "joined", "queries", "crowded")

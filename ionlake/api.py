@@ -19,6 +19,7 @@ from ionlake.lake.catalog import Catalog
 from ionlake.lake.folder import DEFAULT_WAIT_S, LakeFolder
 from ionlake.lake.locks import announced_connection
 from ionlake.lake.snapshot import Snapshot, snapshot
+from ionlake.notebook import html_table
 from ionlake.pipeline.report import Progress, Report, RunError
 from ionlake.pipeline.stale import (
     lacking_columns,
@@ -76,6 +77,12 @@ class Lake:
 
     def __repr__(self) -> str:
         return f"ionlake.open({str(self.path)!r})"
+
+    def _repr_html_(self) -> str:
+        from ionlake.sql.overview import HOLDINGS
+
+        holdings = self.sql(HOLDINGS)
+        return html_table(f"Lake {self.path}", holdings.columns, holdings.fetchall())
 
     def ingest(
         self,

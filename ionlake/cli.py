@@ -7,7 +7,7 @@ import shlex
 import shutil
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
@@ -31,7 +31,6 @@ from ionlake.terminal import Messages, inert, progress_bar, progress_bars, say, 
 app = typer.Typer(
     help="Planetary mass-spectrometer archives as calibrated Parquet, with SQL across flybys.",
     no_args_is_help=True,
-    add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
@@ -56,6 +55,14 @@ DEMO_QUERY = """
   from inms
   where good and mass_per_charge = 28 and alt_t between 1075 and 1125
   group by flyby order by zenith_deg"""
+
+
+DEMO_NEXT = """
+Try next:
+  ionlake describe --lake {lake}
+  ionlake sql "from flyby_summary" --lake {lake}
+  ionlake plot profile --flyby T5 -o t5.png --lake {lake}
+For the real T5, run `ionlake fetch T5`. docs/tutorial.md leads on from there."""
 
 
 class Format(StrEnum):
@@ -102,6 +109,14 @@ def _opened(path: Path | None) -> Iterator[Lake]:
         log.removeHandler(handler)
 
 
+def _view_names() -> list[str]:
+    """For the shell's completion."""
+    with suppress(IonlakeError):
+        names = open_lake().describe().splitlines()
+        return [line.split()[0].removesuffix("()") for line in names if line.startswith(" ")]
+    return []
+
+
 def _width() -> int | None:
     return shutil.get_terminal_size().columns if sys.stdout.isatty() else None
 
@@ -139,6 +154,7 @@ def demo(
         _run("Ingesting", opened.demo, archive)
         print(f'\n$ ionlake sql --lake {inert(shlex.quote(str(lake)))} "{DEMO_QUERY}"\n')
     sql(DEMO_QUERY, lake=lake)
+    print(DEMO_NEXT.format(lake=inert(shlex.quote(str(lake)))))
 
 
 _FETCH_EXAMPLES = (f"  {name:<7}{words}" for name, words in fetch_examples().items())
@@ -262,7 +278,7 @@ def status(lake: LakeOption = None) -> None:
 
 @app.command()
 def describe(
-    view: Annotated[str | None, Argument()] = None,
+    view: Annotated[str | None, Argument(autocompletion=_view_names)] = None,
     everything: Annotated[bool, Option("--all", help="The internal views too.")] = False,
     lake: LakeOption = None,
 ) -> None:
@@ -318,7 +334,9 @@ def calibrate(
 
 
 def plot(
-    kind: Annotated[str, Argument(help="One of the kinds below.")],
+    kind: Annotated[
+        str, Argument(help="One of the kinds below.", autocompletion=lambda: list(plot_kinds()))
+    ],
     output: Annotated[Path, Option("--output", "-o", metavar="FILE", help=".png, .pdf or .svg.")],
     lake: LakeOption = None,
     **options: Any,

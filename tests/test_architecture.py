@@ -15,11 +15,12 @@ from ionlake.cli import app
 from ionlake.instruments import INSTRUMENTS
 
 PACKAGE = Path(ionlake.__file__).parent
-BASE = {"errors", "reference", "calibration"}
+BASE = {"errors", "notebook", "reference", "calibration"}
 DEFINITIONS = {"lake.columns", "lake.types", "lake.tables"}
 MAY_IMPORT = {
     "errors": set(),
     "terminal": set(),
+    "notebook": set(),
     "reference": {"errors"},
     "calibration": BASE,
     "ingest": BASE | DEFINITIONS,

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from ionlake.errors import IonlakeError
+from ionlake.notebook import html_table
 
 _log = logging.getLogger("ionlake")
 
@@ -56,6 +57,15 @@ class Report:
 
     def __repr__(self) -> str:
         return f"<Report {self}>"
+
+    def _repr_html_(self) -> str:
+        lists = {name: items for name, items in vars(self).items() if isinstance(items, list)}
+        rows = [
+            (name, len(items), "; ".join([*map(str, items[:5]), *["..."] * (len(items) > 5)]))
+            for name, items in lists.items()
+            if items
+        ]
+        return html_table(str(self), ("", "count", "which"), rows)
 
 
 def _plan_text(sizes: dict[str, int | None]) -> str:

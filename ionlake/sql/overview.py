@@ -15,7 +15,7 @@ from ionlake.terminal import format_table, inert
 _MOST_SHOWN = 10
 _WORTH_PACKING = 100  # files; opening this many takes about a tenth of a second
 _LINE_WIDTH = 100
-_HOLDINGS = """
+HOLDINGS = """
 SELECT instrument, count(*) AS products, sum(rows) AS "rows", round(sum(bytes) / 1e6, 1) AS mb,
        min(start_time)::DATE AS "first", max(stop_time)::DATE AS "last",
        count(*) FILTER (simulated) AS simulated, count(*) FILTER (len(warnings) > 0) AS warned,
@@ -50,7 +50,7 @@ def status_text(
     lines = [f"Lake: {inert(str(lake.folder.root))}"]
     if not (held := lake.catalog.instruments()):
         return f"{lines[0]}\nIt is empty. `ionlake ingest PATH` fills it."
-    lines += ["", table_text(session, _HOLDINGS, 100, width)[0], ""]
+    lines += ["", table_text(session, HOLDINGS, 100, width)[0], ""]
     for name, each in INSTRUMENTS.items():
         if each.scope and name in held:
             lines.append(_scope_values(session, name, each.scope.key))
@@ -85,20 +85,22 @@ def views_text(session: Session, everything: bool, width: int | None) -> str:
     for instrument, title, main in (*groups, ("", "The lake itself", ("products",))):
         own = [each for each in listed if each.instrument == instrument]
         own.sort(key=lambda each: main.index(each.name) if each.name in main else len(main))
-        lines += [title, *(_line(each, indent, width) for each in own), ""] if own else []
+        lines += [title, *(_line(each, title, indent, width) for each in own), ""] if own else []
     lines.append(
         "A name with () takes arguments. `ionlake describe NAME` shows them and the columns."
     )
     return "\n".join(lines + ["--all adds the internal views."] * (not everything))
 
 
-def _line(definition: Definition, indent: int, width: int | None) -> str:
+def _line(definition: Definition, title: str, indent: int, width: int | None) -> str:
+    """The name, and as many whole clauses of its meaning's first sentence as fit."""
     name = definition.name if definition.kind == "view" else f"{definition.name}()"
-    first_sentence = re.split(r"(?<=[a-z)`0-9])(?<!et al)\. ", definition.meaning)[0].rstrip(".")
+    meaning = definition.meaning.removeprefix(f"{title}: ")
+    text = re.split(r"(?<!et al)\.(?: |$)", meaning[:1].upper() + meaning[1:])[0]
     room = max(min(width or _LINE_WIDTH, _LINE_WIDTH) - indent, 30)
-    return f"  {name}".ljust(indent) + inert(
-        textwrap.shorten(first_sentence, room, placeholder="...")
-    )
+    if len(text) > room and (clauses := re.match(rf"(.{{20,{room}}})[:;,] ", text)):
+        text = clauses[1]
+    return f"  {name}".ljust(indent) + inert(textwrap.shorten(text, room, placeholder="..."))
 
 
 def view_text(session: Session, view: str, width: int | None) -> str:
