@@ -78,9 +78,10 @@ def test_each_failed_assumption_is_named(lake, tmp_path):
     swings["DATA"][2, 13, 50:60] = ibs.FILL
     swings["DIM1_E"][3] *= 30
     swings["DEAD_TIME_METHOD"][4] = 0
-    swings["DATA"][5] /= 50
-    swings["DATA"][6] += 100
-    swings["DATA"][7, 14], swings["DATA"][7, 12] = swings["DATA"][7, 13] * 0.9, 1e-3
+    rates = swings["DATA"][:, :, 3:]
+    rates[5] /= 50
+    rates[6] += 100
+    rates[7, 14], rates[7, 12] = rates[7, 13] * 0.9, 1e-3
     report = ingest(lake, tmp_path, rows)
     totals, _, problems = zip(*fetch(lake, DENSITIES), strict=True)
     assert problems == (
@@ -111,7 +112,9 @@ def test_a_pds4_label_gives_the_same_rows_and_a_later_version_replaces(lake, tmp
 
     def field(name, at, kind="IEEE754LSBSingle", size=4):
         return f"""<Field_Binary><name>{name}</name><field_location>{at}</field_location>
-            <data_type>{kind}</data_type><field_length>{size}</field_length></Field_Binary>"""
+            <data_type>{kind}</data_type><field_length>{size}</field_length>
+            <Special_Constants><missing_constant>65535</missing_constant></Special_Constants>
+            </Field_Binary>"""
 
     def group(inside, at, count, size):
         return f"""<Group_Field_Binary><repetitions>{count}</repetitions>
