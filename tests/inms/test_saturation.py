@@ -116,8 +116,9 @@ def test_a_mass_that_dwells_past_the_peak_does_not_halve_the_ratio(ratio, top, p
     assert found.rate_hz[past].sum() * PERIOD_S == pytest.approx(true[past].sum(), rel=0.1)
 
 
-def test_the_falling_side_alone_gives_no_fit():
-    _, found = dwelling_pass(5800, 6e5, 0, seen=slice(120, 280))
+@pytest.mark.parametrize(("top", "seen"), [(6e5, slice(120, 280)), (4.7e5, slice(175, 225))])
+def test_the_falling_side_alone_gives_no_fit(top, seen):
+    _, found = dwelling_pass(5800, top, 0, 15, seen)
     assert found.saturated.any() and np.isinf(found.ratio_error[found.saturated]).all()
 
 

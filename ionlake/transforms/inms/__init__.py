@@ -8,6 +8,7 @@ from ionlake.calibration.inms import InmsConstants
 from ionlake.reference.flybys import flybys
 from ionlake.transforms.context import Context, Windows
 from ionlake.transforms.inms import neighbours
+from ionlake.transforms.inms.arrays import repeated
 from ionlake.transforms.inms.doubts import doubts
 from ionlake.transforms.inms.flyby import flyby_names, flybys_near
 from ionlake.transforms.inms.rows import FlybyRows
@@ -26,7 +27,7 @@ def input_windows(start: datetime, stop: datetime, c: InmsConstants) -> Windows:
 def _plasma_window(start: datetime, stop: datetime, c: InmsConstants) -> tuple[datetime, datetime]:
     """All of each flyby touched, since the offset between potentials is a flyby's own."""
     window, gap = timedelta(seconds=c.flyby_window_s), timedelta(seconds=c.plasma_max_gap_s)
-    for flyby in list(flybys_near(start, stop, c.flyby_window_s)):
+    for flyby in flybys_near(start, stop, c.flyby_window_s):
         start = min(start, flyby.closest_approach - window)
         stop = max(stop, flyby.closest_approach + window)
     return start - gap, stop + gap
@@ -35,14 +36,15 @@ def _plasma_window(start: datetime, stop: datetime, c: InmsConstants) -> tuple[d
 def derive(
     raw: dict[str, pl.DataFrame], context: Context[InmsConstants]
 ) -> dict[str, pl.DataFrame]:
+    """The `inms` rows of a product with their derived columns, and its `energy_scans` if any."""
     rows = raw["inms"]
     if not rows.height:
         return {"inms": rows.with_columns(flyby=pl.lit(""), year=pl.lit(0))}
     if not rows.get_column("time").is_sorted():
         rows = rows.sort("time", maintain_order=True)
     time = rows.get_column("time")
-    flyby = flyby_names(rows, context.constants.flyby_window_s).alias("flyby")
-    rows = rows.hstack([flyby, time.dt.year().alias("year")])
+    flyby = flyby_names(rows, context.constants.flyby_window_s)
+    rows = rows.hstack([flyby, _years(time)])
     plasma = context.inputs("plasma", ("time", "quantity", "value"))
     others = pl.DataFrame()
     if neighbours.shared_window(time[0], time[-1], context.constants):
@@ -76,6 +78,13 @@ def _calibrated(
     context.warnings.extend(doubts(calibrated, own, flyby))
     scans = fit_energy_scans(derived, calibrated.numbers, calibrated.time_us[own], constants)
     if scans is not None:
-        year = scans.get_column("time").dt.year().alias("year")
-        scans = scans.hstack([pl.Series("flyby", [flyby] * scans.height), year])
+        names = repeated("flyby", flyby, scans.height)
+        scans = scans.hstack([names, _years(scans.get_column("time"))])
     return rows.hstack(derived if joined is rows else derived[own]), scans
+
+
+def _years(time: pl.Series) -> pl.Series:
+    """The year of each of the sorted times."""
+    if time[0].year == time[-1].year:
+        return repeated("year", time[0].year, len(time))
+    return time.dt.year().cast(pl.Int64).alias("year")

@@ -20,6 +20,7 @@ _RISING_SLACK = 1.5  # counter 2 may lie so many times above the fit in a sound 
 _SIGMA = 3.0
 _FEWEST_COUNTS = 50  # of counter 2, for a fit that clearly contradicts the ratio it replaces
 _BENT = 0.25  # the faint and the bright rows of a sound fit agree better than this
+_SUSPECT = 0.85  # times the setting; the falling side gives less for any true ratio up to 8,500
 
 
 class Ratios(NamedTuple):
@@ -68,7 +69,8 @@ def fit_ratios(true_c1: Floats, counter2: Counter2, mass: Floats, c: InmsConstan
     expected = all1 / c.counter_ratio
     contradicts = abs(all2 - expected) > c.saturation_sigma * np.sqrt(expected)
     enough = min(c.counter_ratio_min_counts, _FEWEST_COUNTS if contradicts else np.inf)
-    if all2 < enough or _is_bent(true_c1[sound], counter2.signal[sound], counter2.counts[sound]):
+    fitted = (true_c1[sound], counter2.signal[sound], counter2.counts[sound])
+    if all2 < enough or _may_be_falling(*fitted, c.counter_ratio):
         return Ratios(np.full(len(mass), c.counter_ratio), np.full(len(mass), np.inf))
     # What a mass would count at the common ratio varies less, the larger its share of the fit.
     spread = np.sqrt(variance * (1 - sum1 / all1))
@@ -98,10 +100,19 @@ def _rising_rows(true_c1: Floats, counter2: Counter2, setting: float) -> Mask:
     return sound
 
 
-def _is_bent(true_c1: Floats, signal: Floats, counts: Floats) -> bool:
-    """Whether the fainter rows give a clearly lower ratio, as they do on the falling side."""
+def _may_be_falling(true_c1: Floats, signal: Floats, counts: Floats, setting: float) -> bool:
+    """Whether a fit's rows look like the falling side: the fainter ones give a clearly lower ratio,
+    or the ratio is low and counter 2 is not seen to rise with counter 1."""
     faint = true_c1 < true_c1.mean()
+
+    def excess(share: float) -> tuple[float, float]:
+        """Of counter 2 in the faint rows over a share of the whole, and its counting error."""
+        noise = np.sqrt(share * (1 - share) * counts.sum())
+        return signal[faint].sum() - share * signal.sum(), noise
+
     share = true_c1[faint].sum() / true_c1.sum()
-    excess = signal[faint].sum() - share * signal.sum()
-    noise = np.sqrt(share * (1 - share) * counts.sum())
-    return bool(excess > max(_SIGMA * noise, _BENT * share * (1 - share) * signal.sum()))
+    bend, noise = excess(share)
+    if bend > max(_SIGMA * noise, _BENT * share * (1 - share) * signal.sum()):
+        return True
+    over_level, noise = excess(float(faint.mean()))
+    return bool(true_c1.sum() < _SUSPECT * setting * signal.sum() and over_level >= -_SIGMA * noise)

@@ -5,6 +5,7 @@ counter from a quiet one. Counter 2 also counts radiation, which is no sign of s
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -71,7 +72,11 @@ def count_rates(
         ratio, error = fit_ratios(fittable, counter2, mass[suspects], c)
         at_limit = limit * n / ratio
         collapsed = counter2.exceeds(np.fmin(true_c1 / ratio, at_limit), c.saturation_sigma)
-        over |= collapsed & (counter2.signal > _COLLAPSE_FROM * at_limit)
+        # An assumed ratio may be half the true one, which would hide the start of the collapse.
+        collapse_from = _COLLAPSE_FROM / np.where(
+            np.isinf(error) & bright[suspects], _RATIO_SLACK, 1
+        )
+        over |= collapsed & (counter2.signal > collapse_from * at_limit)
         # Just past its peak counter 1 still looks plausible, so neighbours lower the bar.
         over |= counter2.exceeds(at_limit, _NEIGHBOUR_SIGMA) & counter2.beside(over)
         rows, signal = suspects[over], counter2.signal[over]
@@ -86,6 +91,7 @@ def count_rates(
     return Rates(rate_hz, relative_error, saturated, high, used_ratio, ratio_error)
 
 
+@lru_cache
 def _true_limit(c: InmsConstants) -> float:
     """The saturation limit in true counts per period."""
     true_hz = float(true_rate_hz(c.saturation_counts / c.integration_period_s, c.dead_time_s))

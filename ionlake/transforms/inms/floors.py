@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ionlake.transforms.dead_time import Floats
 from ionlake.transforms.inms.runs import Mask
 
-POOLED_WINDOWS = 2  # on each side, for a window with too few counts of its own
+POOLED_WINDOWS = 3  # on each side, for a window with too few counts of its own
 NEARLY_NONE = 1e-9  # counts; stands in for zero under a division
 
 _LOUD = 4.5  # log-likelihood ratio at which a channel leaves the floor; 3 sigma

@@ -9,6 +9,7 @@ from ionlake.calibration.inms import InmsConstants
 from ionlake.transforms.dead_time import Floats
 
 _CM_PER_KM = 1e5
+_DEG_PER_RAD = 180 / np.pi
 
 
 def ion_energy_ev(
@@ -40,15 +41,16 @@ def ion_density_cm3(
 def ram_angle_deg(x: Floats, y: Floats, z: Floats) -> Floats:
     """From the velocity in the spacecraft frame; the aperture looks along -x. (-1, 1, 0) is 45."""
     across = np.sqrt(y * y + z * z)
-    return np.where((x == 0) & (across == 0), np.nan, np.degrees(np.arctan2(across, -x)))
+    acute = np.arctan(across / np.abs(x)) * _DEG_PER_RAD  # twice as fast as arctan2
+    return np.where(x > 0, 180 - acute, acute)
 
 
 def latitude_deg(x: Floats, y: Floats, z: Floats) -> Floats:
     """From the position in the target's body frame. (1, 0, 1) is 45."""
-    return np.degrees(np.arctan2(z, np.sqrt(x * x + y * y)))
+    return np.arctan(z / np.sqrt(x * x + y * y)) * _DEG_PER_RAD
 
 
 def west_longitude_deg(x: Floats, y: Floats) -> Floats:
     """From the position in the target's body frame, 0 to 360. (0, 1) is 270."""
-    west = np.degrees(np.arctan2(-y, x))
+    west = np.arctan2(-y, x) * _DEG_PER_RAD
     return np.where(west < 0, west + 360, west)

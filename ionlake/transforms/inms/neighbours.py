@@ -7,6 +7,7 @@ import polars as pl
 
 from ionlake.calibration.inms import InmsConstants
 from ionlake.reference.flybys import Flyby
+from ionlake.transforms.inms.arrays import microseconds
 from ionlake.transforms.inms.floors import POOLED_WINDOWS
 from ionlake.transforms.inms.flyby import flybys_near
 from ionlake.transforms.inms.runs import Index
@@ -24,7 +25,7 @@ def shared_window(
 ) -> tuple[datetime, datetime] | None:
     """The time around closest approach whose files are calibrated together with a file that
     lasts from `start` to `stop`; None if the file is not that near a flyby."""
-    near = list(flybys_near(start, stop, c.shared_window_s)) if c.shared_window_s else []
+    near = flybys_near(start, stop, c.shared_window_s) if c.shared_window_s else []
     if not near:
         return None
     reach = timedelta(seconds=c.shared_window_s)
@@ -44,7 +45,7 @@ def with_neighbours(
     if not others.height:
         return own, slice(None)
     rows = pl.concat([own.select(COLUMNS), others], how="vertical_relaxed")
-    time_us = rows.get_column("time").to_physical().to_numpy()
+    time_us = microseconds(rows.get_column("time"))
     order = np.argsort(time_us, kind="stable")
     # A measurement that two files hold counts once.
     order = order[(order < own.height) | (np.diff(time_us[order], prepend=-1) != 0)]

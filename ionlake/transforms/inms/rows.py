@@ -12,25 +12,27 @@ from ionlake.reference.inms_quality import STILL_GOOD, Quality
 from ionlake.transforms.dead_time import Floats
 from ionlake.transforms.inms import background, formulas, measured
 from ionlake.transforms.inms.altitude_span import altitude_span_km
+from ionlake.transforms.inms.arrays import microseconds, null_unless, nullable
 from ionlake.transforms.inms.counters import count_rates
 from ionlake.transforms.inms.runs import Mask
 from ionlake.transforms.inms.scans import NO_SCAN, IonRows, scan_starts
 
-_MODES = pl.Enum(["osi", "csn", "osnb", "osnt"])
+_MODES = ("osi", "csn", "osnb", "osnt")
 _OTHER_MODE = 4
 _UTC = pl.Datetime("us", "UTC")
 
 
 class FlybyRows:
+    """Calibrates raw rows. After `columns`, its attributes say what had to be assumed."""
+
     def __init__(self, raw: pl.DataFrame, plasma: pl.DataFrame, constants: InmsConstants) -> None:
         self.raw, self.plasma, self.c = raw, plasma, constants
         self._arrays: dict[str, Floats] = {}
-        self.time_us = raw.get_column("time").to_physical().to_numpy()
+        self.time_us = microseconds(raw.get_column("time"))
         self.mass = self.numbers("mass_per_charge")
         periods = self.numbers("coadd_cnt")
         self.periods = np.where(periods > 0, periods, np.nan)
-        modes = raw.get_column("source").cast(_MODES, strict=False).to_physical().to_numpy()
-        self.mode = np.fmin(modes, _OTHER_MODE).astype(np.int16)
+        self.mode = _modes(raw.get_column("source"))
         self.is_ion = self.mode == 0
         self.ions = np.flatnonzero(self.is_ion)
         self.quality = np.zeros(raw.height, np.int32)
@@ -39,15 +41,16 @@ class FlybyRows:
         self.unshifted_rpws = np.zeros(raw.height, bool)
 
     def columns(self) -> list[pl.Series]:
+        """Every derived column but the partition keys."""
         with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
             c1, c2 = self.numbers("c1counts"), self.numbers("c2counts")
             self.rates = count_rates(c1, c2, self.periods, self.mass, self.c, self.channel)
             counts = self.rates.rate_hz * self.periods * self.c.integration_period_s
             return [
-                _nullable("corrected_counts", counts),
-                _nullable("count_rate_hz", self.rates.rate_hz),
+                nullable("corrected_counts", counts),
+                nullable("count_rate_hz", self.rates.rate_hz),
                 pl.Series("saturated", self.rates.saturated),
-                _nullable("counter_ratio", self.rates.ratio.astype(np.float32)),
+                nullable("counter_ratio", self.rates.ratio.astype(np.float32)),
                 *self._geometry(),
                 *self._densities(),
                 *self._noise(counts),
@@ -58,7 +61,9 @@ class FlybyRows:
         """A raw column as an array, with NaN for null."""
         if name not in self._arrays:
             column = self.raw.get_column(name)
-            self._arrays[name] = column.to_numpy().astype(np.float64, copy=False)
+            absent = column.null_count() == len(column)
+            values = np.full(len(column), np.nan) if absent else column.to_numpy()
+            self._arrays[name] = values.astype(np.float64, copy=False)
         return self._arrays[name]
 
     @cached_property
@@ -74,15 +79,17 @@ class FlybyRows:
         return starts
 
     def _geometry(self) -> list[pl.Series]:
+        """The ram angle and the place below the spacecraft."""
         x, y, z = (self.numbers(f"sc_pos_t_{axis}") for axis in "xyz")
         angles = {
             "ram_angle_deg": self._ram_angle_deg,
             "latitude_deg": formulas.latitude_deg(x, y, z),
             "west_longitude_deg": formulas.west_longitude_deg(x, y),
         }
-        return [_nullable(name, values.astype(np.float32)) for name, values in angles.items()]
+        return [nullable(name, values.astype(np.float32)) for name, values in angles.items()]
 
     def _densities(self) -> list[pl.Series]:
+        """The columns that only ion rows have. Sets their pointing and transmission bits."""
         c, ions = self.c, self.ions
         potential = wind = np.full(len(ions), np.nan)
         if self.plasma.height:
@@ -121,10 +128,11 @@ class FlybyRows:
             "ion_density_cm3": density,
             "ion_density_err_cm3": density * self.rates.relative_error[ions],
         }
-        place = _where(self.is_ion, np.cumsum(self.is_ion) - 1, pl.UInt32())
-        return pl.DataFrame([_nullable(*item) for item in per_ion.items()])[place].get_columns()
+        place = null_unless(self.is_ion, np.cumsum(self.is_ion) - 1, pl.UInt32())
+        return pl.DataFrame([nullable(*item) for item in per_ion.items()])[place].get_columns()
 
     def _noise(self, counts: Floats) -> list[pl.Series]:
+        """The background, and the chance that a count belongs to it."""
         known = ~np.isnan(counts + self.mass)
         sound = known & ~self.rates.saturated
         alone = ~sound | (self._scan_start != NO_SCAN)
@@ -140,8 +148,8 @@ class FlybyRows:
             rate = np.full(self.raw.height, np.nan)
         chance = background.noise_probability(self.channel, counts, rate * periods, alone)
         chance[~known] = np.nan
-        noise = _nullable("noise_counts", (rate * self.periods).astype(np.float32))
-        p_noise = _nullable("p_noise", chance)
+        noise = nullable("noise_counts", (rate * self.periods).astype(np.float32))
+        p_noise = nullable("p_noise", chance)
         return [noise, p_noise, (p_noise >= self.c.noise_threshold).alias("is_noise")]
 
     def _spans_too_much_altitude(self) -> Mask:
@@ -152,6 +160,7 @@ class FlybyRows:
         return wide
 
     def _verdict(self) -> list[pl.Series]:
+        """Each row's scan, its quality bits, and whether it is good."""
         in_scan = self._scan_start != NO_SCAN
         quality = self.quality | _bits(
             (Quality.NOT_ION_MODE, ~self.is_ion),
@@ -163,25 +172,26 @@ class FlybyRows:
             (Quality.WIDE_ALTITUDE_SPAN, self._spans_too_much_altitude()),
         )
         return [
-            _where(in_scan, self._scan_start, pl.Int64()).cast(_UTC).alias("energy_scan_start"),
+            null_unless(in_scan, self._scan_start, _UTC).alias("energy_scan_start"),
             pl.Series("quality", quality),
             pl.Series("good", (quality & ~int(STILL_GOOD)) == 0),
         ]
 
 
 def _bits(*conditions: tuple[Quality, Mask]) -> NDArray[np.int32]:
+    """For each row, the sum of the bits whose condition holds."""
     total = np.zeros(len(conditions[0][1]), np.int32)
     for bit, holds in conditions:
         total |= holds * np.int32(bit)
     return total
 
 
-def _nullable(name: str, values: NDArray[Any]) -> pl.Series:
-    if values.dtype.kind == "f" and np.isinf(values).any():
-        values = np.where(np.isinf(values), np.nan, values)
-    return pl.Series(name, values, nan_to_null=True)
-
-
-def _where(keep: Mask, integers: NDArray[Any], dtype: pl.DataType) -> pl.Series:
-    """Through NaN, the quickest way to nulls. A double holds microseconds exactly until 2255."""
-    return pl.Series(np.where(keep, integers, np.nan), nan_to_null=True).cast(dtype)
+def _modes(source: pl.Series) -> NDArray[np.int16]:
+    """The place of each row's mode in `_MODES`, or `_OTHER_MODE`."""
+    modes = np.full(len(source), _OTHER_MODE, np.int16)
+    source = source.fill_null("") if source.null_count() else source
+    for number, name in enumerate(_MODES):
+        modes -= (source == name).to_numpy() * np.int16(_OTHER_MODE - number)
+        if modes.max() < _OTHER_MODE:
+            break
+    return modes

@@ -1,7 +1,7 @@
 """A Gaussian on a constant floor, fitted to all energy scans of a file at once."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -10,7 +10,9 @@ from numpy.typing import NDArray
 from ionlake.calibration.inms import InmsConstants
 from ionlake.reference.inms_quality import Quality
 from ionlake.transforms.dead_time import Floats
-from ionlake.transforms.inms.runs import Times, changes
+from ionlake.transforms.inms.arrays import microseconds
+from ionlake.transforms.inms.runs import Index, Mask, Times, changes
+from ionlake.transforms.inms.scans import NO_SCAN
 
 # Our choices. None changes a fit that has settled; they decide which fits are reported and good.
 _MAX_STEPS = 25
@@ -47,15 +49,18 @@ def fit_energy_scans(
     start = derived.get_column("energy_scan_start")
     if start.null_count() == len(start):
         return None
-    inside = start.is_not_null().arg_true().to_numpy()
-    starts = start.drop_nulls().to_physical().to_numpy()
+    starts = microseconds(start)
+    inside = np.flatnonzero(starts != NO_SCAN)
+    starts = starts[inside]
     ours = np.flatnonzero(own_us.take(np.searchsorted(own_us, starts), mode="clip") == starts)
     if not len(ours):
         return None
     ours = ours[np.argsort(starts[ours], kind="stable")]  # scans may be interleaved
     inside, first = inside[ours], np.flatnonzero(changes(starts[ours]))
     scans = pl.DataFrame([derived.get_column(name) for name in _DERIVED])[inside]
-    column = {each.name: each.to_numpy() for each in scans} | {n: raw(n)[inside] for n in _RAW}
+    column: dict[str, NDArray[Any]] = {each.name: each.to_numpy() for each in scans} | {
+        n: raw(n)[inside] for n in _RAW
+    }
     sizes = np.diff(first, append=len(inside))
 
     volts, counts, periods = (column[n] for n in ("qp_lens3", "corrected_counts", "coadd_cnt"))
@@ -103,8 +108,12 @@ def fit_lines(volts: Floats, counts: Floats, periods: Floats, first: NDArray[np.
     freedom = np.add.reduceat(used.astype(np.int64), first) - _PARAMETERS
     counts, periods = np.where(used, counts, 0.0), np.where(used, periods, 0.0)
     with np.errstate(all="ignore"):
+        alive = (freedom > 0) & ~_is_flat(counts, periods, scan, first, freedom)
+        if not alive.any():  # as far from a flyby, where sweeps see only the background
+            nothing = np.full((len(first), _PARAMETERS), np.nan)
+            return LineFits(nothing, nothing, nothing[:, 0])
         values = _first_guess(volts, counts / periods, scan, first)
-        alive = (freedom > 0) & np.isfinite(values).all(axis=1)
+        alive &= np.isfinite(values).all(axis=1)
         volts = np.where(used, volts, 0.0)
         settled = np.zeros(len(first), dtype=bool)
         for steps in range(_MAX_STEPS):
@@ -126,6 +135,16 @@ def fit_lines(volts: Floats, counts: Floats, periods: Floats, first: NDArray[np.
         found = settled & alive & (values[:, _PEAK] >= _DETECTION_SIGMA * errors[:, _PEAK])
     blank = np.where(found, 0.0, np.nan)
     return LineFits(values + blank[:, None], errors + blank[:, None], chi2 + blank)
+
+
+def _is_flat(
+    counts: Floats, periods: Floats, scan: Index, first: Index, freedom: NDArray[np.int64]
+) -> Mask:
+    """The scans whose counts scatter about a constant no more than counting explains."""
+    mean = (np.add.reduceat(counts, first) / np.add.reduceat(periods, first))[scan] * periods
+    chi2 = np.add.reduceat((counts - mean) ** 2 / np.maximum(mean, _VARIANCE_FLOOR), first)
+    flat: Mask = chi2 < freedom + _PARAMETERS + _DETECTION_SIGMA * np.sqrt(2 * freedom)
+    return flat
 
 
 def _first_guess(
