@@ -123,7 +123,7 @@ def _dated(
     frame: pl.DataFrame, columns: tuple[Column, ...], findings: Findings
 ) -> tuple[pl.DataFrame, tuple[Column, ...]]:
     """The table with `time` as its first column, if it has none and its columns can give one."""
-    ways = datings(frame.schema)
+    ways = datings(frame.schema, {column.name: column.meaning for column in columns})
     if TIME.name in frame.columns or not ways:
         return frame, columns
     others = f" (if that holds none, from {' or '.join(map(str, ways[1:]))})" * (len(ways) > 1)

@@ -4,6 +4,7 @@ Names and declared types decide whether a table has one, so a bad cell never cha
 """
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,9 +23,16 @@ _TIME_NAMES = (
     r"start",
     r"time|date|epoch",
 )
-_BOOKKEEPING = re.compile(r"creat|releas|receiv|process|publi|generat|modif|deliver|(^|_)ert($|_)")
+_BOOKKEEPING = re.compile(
+    r"creat|crdate|releas|receiv|process|publi|generat|modif|deliver|(^|_)ert($|_)"
+)
 _TEXT_TIME = re.compile(r"time|utc|scet|date|epoch")
 _NO_DATE = re.compile(r"local|solar|durat|exposure|elapsed|interval|type|flag|system|format|update")
+# Parts on another time scale would give a `time` that is up to minutes or hours off UTC.
+_OTHER_SCALE = re.compile(
+    r"(?<![a-z])(et(?! al)|tdb|tdt|tt|tai|gps|lst|(ephemeris|local|solar|dynamical).time)(?![a-z])"
+    r"|^local"
+)
 _PART_NAMES = {
     "doy": "(julian_)?day_of_year|doy",
     "of_day": "(hour|minute|sec(ond)?|m(illi)?sec(ond)?|ms)s?_of_(the_)?day|sod",
@@ -53,8 +61,8 @@ class Dating:
         return " + ".join(f"`{name}`" for name in (self.column, *self.parts.values()) if name)
 
 
-def datings(schema: pl.Schema) -> list[Dating]:
-    """The ways in which a table with these columns may be dated, best first."""
+def datings(schema: pl.Schema, meanings: Mapping[str, str]) -> list[Dating]:
+    """The ways in which a table with these columns and descriptions may be dated, best first."""
 
     def rank(name: str) -> int:
         matches = (n for n, pattern in enumerate(_TIME_NAMES) if re.search(pattern, name))
@@ -64,7 +72,8 @@ def datings(schema: pl.Schema) -> list[Dating]:
     texts = {name for name, dtype in usable.items() if dtype == pl.String}
     texts = {name for name in texts if _TEXT_TIME.search(name) and not _NO_DATE.search(name)}
     whole = [name for name, dtype in usable.items() if dtype == UTC or name in texts]
-    families, found = _families(usable), []
+    on_utc = [n for n in usable if not _OTHER_SCALE.search(f"{n} {meanings[n]}".lower())]
+    families, found = _families({name: schema[name] for name in on_utc}), []
     for name in sorted(whole, key=rank):
         beside = next((parts for parts in families if parts.get("day") == name), {})
         found.append(Dating(name, _clock_parts(beside)))

@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 from ionlake.lake.columns import Column, Table
-from ionlake.lake.tables.generic import former_name, readable_name
+from ionlake.lake.tables.generic import former_name, is_added_time, readable_name
 from ionlake.sql.definitions import Definition, identifier
 
 _NUMBERS = re.compile(r"TINYINT|SMALLINT|INTEGER|BIGINT|DECIMAL\(20,0\)|FLOAT|DOUBLE")
@@ -29,6 +29,10 @@ def joint_views(tables: Sequence[Table]) -> Iterator[Definition]:
     for table in tables:
         readable.setdefault(readable_name(table), []).append(views[table.name])
         former.setdefault(former_name(table), []).append(views[table.name])
+    for name, own in former.items():  # with `time` last, so that no column changes its place
+        former[name] = [
+            replace(t, columns=tuple(sorted(t.columns, key=is_added_time))) for t in own
+        ]
     for members, is_careful in ((former, False), (readable, True)):
         for name, own in members.items():
             if name:

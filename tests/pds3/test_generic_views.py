@@ -136,6 +136,13 @@ def test_a_date_in_separate_columns(tmp_path, lake, names, row):
     assert times(lake) == [datetime(2012, 2, 1, 5, 6, 30, 500_000, UTC)]
 
 
+@pytest.mark.parametrize("prefix", ["ET_", "LOCAL_", "CREATION_"])
+def test_parts_of_another_time_date_no_row(tmp_path, lake, prefix):
+    columns = [f"{prefix}{name} ASCII_INTEGER" for name in ("YEAR", "DOY", "HOUR")]
+    lake.ingest([product(tmp_path / "in", columns, ["2012,32,5"])])
+    assert "time" not in lake.sql(f"from {VIEW}").columns
+
+
 def test_parts_that_make_no_time_give_null(tmp_path, lake):
     columns = [f"{name} ASCII_INTEGER" for name in ("YEAR", "DOY", "HOUR", "MINUTE", "SECOND")]
     rows = ["2011,366,0,0,0", "12,1,0,0,0", "2011,1,0,99,0", "2011,1,-1,0,0", "2011,1,23,59,60"]
@@ -148,13 +155,14 @@ def test_a_former_view_keeps_the_products_that_are_read_again(tmp_path, lake, mo
     columns = ["YEAR ASCII_INTEGER", "DOY ASCII_INTEGER"]
     paths = [product(tmp_path / "in", columns, [f"2012,{day}"], f"D{day}") for day in (1, 2)]
     with monkeypatch.context() as undated:
-        undated.setattr(generic, "datings", lambda schema: [])
+        undated.setattr(generic, "datings", lambda *described: [])
         lake.ingest(paths)
     lake.ingest([product(tmp_path / "in", columns, ["2012,5"], "D2")])
     former = format_1_name(("year", "BIGINT"), ("doy", "BIGINT"))
     for view in (VIEW, former):
         query = f"select doy, day(time) from {view} order by doy"
         assert fetch(lake, query) == [(1, None), (5, 5)]
+    assert lake.sql(f"from {former}").columns == ["year", "doy", "product", "time"]
 
 
 def test_more_than_a_thousand_columns(tmp_path, lake):

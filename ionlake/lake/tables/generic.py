@@ -40,9 +40,14 @@ def former_name(table: Table) -> str | None:
         if c.type == TIME.type
         else c
         for c in columns
-        if not c.meaning.startswith(ADDED_TIME)
+        if not is_added_time(c)
     ]
     return _layout_name(*origin, as_text)
+
+
+def is_added_time(column: Column) -> bool:
+    """Whether this is a `time` that ionlake added, not a column of the archive."""
+    return column.name == TIME.name and column.meaning.startswith(ADDED_TIME)
 
 
 def _origin(table: Table) -> tuple[str, str] | None:
