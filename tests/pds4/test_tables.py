@@ -284,3 +284,8 @@ def test_tables_with_titles_between_them_that_no_object_describes(tmp_path, endi
     described = [table("Delimited", 1 + (n == 5), parts, offset=at) for n, at in offsets.items()]
     tables, _ = read_with_warnings(product(tmp_path, ending.join([*lines, ""]), *described))
     assert [each["A"].to_pylist() for each in tables.values()] == [[1], [7], [3, 5]]
+
+
+def test_binary_numbers_that_happen_to_look_like_a_line(tmp_path):
+    label = product(tmp_path, b"123\n", table("Binary", 4, [field("N", "UnsignedByte", 1, 1)], 1))
+    assert columns(label) == {"N": [49, 50, 51, 10]}

@@ -33,7 +33,10 @@ def read_table(
     findings: Findings,
 ) -> pa.Table:
     """`others` point into the same file, of which an attached label takes `label_bytes`."""
-    if data[:2].tobytes() in (b"\xff\xfe", b"\xfe\xff") and layout.interchange_format != "BINARY":
+    if (
+        data[:2].tobytes() in (b"\xff\xfe", b"\xfe\xff")
+        and "BINARY" not in layout.interchange_format
+    ):
         data = _from_utf16(data, findings)
     is_text = _is_text(data, layout, pointer, findings)
     if pointer.record_type == "VARIABLE_LENGTH" and not (is_text and LF in data[:SAMPLE_BYTES]):
@@ -96,6 +99,8 @@ def _text_columns(
 def _is_text(data: Bytes, layout: TableLayout, pointer: Pointer, findings: Findings) -> bool:
     """INTERCHANGE_FORMAT, unless the first rows plainly say otherwise."""
     declared, stride = layout.interchange_format, layout.stride
+    if declared == "TABLE_BINARY":  # of PDS4, whose field types then say what is text
+        return False
     if layout.delimited:
         if declared == "BINARY":
             raise Conflict("its columns have no START_BYTE")

@@ -46,7 +46,7 @@ def table_block(table: Element, kind: str) -> tuple[Block, list[str]]:
         kind,
         NAME=text_of(table, "name"),
         DESCRIPTION=text_of(table, "description"),
-        INTERCHANGE_FORMAT="BINARY" if record.tag == "Record_Binary" else "ASCII",
+        INTERCHANGE_FORMAT="TABLE_BINARY" if record.tag == "Record_Binary" else "ASCII",
         ROWS=whole_number(table, "records") if text_of(table, "records") else "",
         ROW_BYTES="" if fields.delimited else whole_number(record, "record_length", 1),
         FIELD_DELIMITER=_DELIMITERS.get(delimiter, delimiter),
