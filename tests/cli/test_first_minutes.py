@@ -37,5 +37,5 @@ def test_a_notebook_shows_tables_and_keeps_text_as_text(lake, tmp_path):
     assert "<td>added</td><td>1</td><td>i</td>" in report._repr_html_()
     assert "&lt;i&gt;.csv" in report._repr_html_()
     result = lake.sql("select target from inms")
-    assert result._repr_html_().count("<td>&lt;B&gt;</td>") == 5
+    assert result._repr_mimebundle_()["text/html"].count("<td>&lt;B&gt;</td>") == 5
     assert result.df()["target"].tolist() == ["<B>"] * 5
