@@ -64,6 +64,14 @@ FLOWN = {
     "up and down": ([table(50, [28], ACROSS), table(51, [28], -ACROSS)] * 3, 6),
     "overlapping halves between tables": (woven(HALVES) * 3, 3),
     "steps in no order": (woven([table(50, [28], SHUFFLED)] * 3), 3),
+    "in order, in no order, in order": (
+        woven([table(50, [28], volts) for volts in (ACROSS, SHUFFLED, -ACROSS)]),
+        3,
+    ),
+    "short sweeps back to back": (
+        [*ordinary(), table(50, [28], np.resize([-3, -1, 1, 3], 68))],
+        17,
+    ),
     "the usual voltage moves": (
         [p for v in (5.75, 6.25) for p in (*ordinary(1, v), table(50, [28], ACROSS, v)) * 4],
         8,

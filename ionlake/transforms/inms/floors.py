@@ -19,6 +19,7 @@ _MIN_QUIET_CHANNELS = 4
 _ENOUGH_COUNTS = 200  # a 7% error
 _SIGMA = 3.0
 _RISE_SIGMA = 4.0  # of counter 2, whose rate in calm times is itself uncertain
+_RISE_SLACK = 1.25  # for the same reason, counter 1 may have risen so much more than counter 2
 
 
 def surprise(counts: NDArray[Any], expected: NDArray[Any]) -> NDArray[Any]:
@@ -60,8 +61,11 @@ def window_floors(
     rise = _radiation_rise(
         (counted2 * quiet).sum(axis=1), (exposure * quiet).sum(axis=1), place, calm
     )
-    own = known & ~calm & ((excess < -_SIGMA) | ((excess > _SIGMA) & (rise > 1)))
-    most: Floats = np.where(own, rise, 1) * from_calm
+    # An upper limit below the calm rate replaces it if it is clearly lower, or better measured.
+    better = periods > 2 * np.interp(place, place[calm], periods[calm])
+    lower = excess < np.where(better, 0, -_SIGMA)
+    own = known & ~calm & (lower | ((excess > _SIGMA) & (rise > 1)))
+    most: Floats = np.where(own, _RISE_SLACK * rise, 1) * from_calm
     return np.fmin(_pooled(counts, periods, place, own), most)
 
 
@@ -99,7 +103,7 @@ def _pooled(counts: Floats, periods: Floats, place: Floats, used: Mask) -> Float
         both, share = counts[one] + counts[other], periods[one] / (periods[one] + periods[other])
         noise = np.sqrt(both * share * (1 - share))
         alike = np.abs(counts[one] - share * both) <= _SIGMA * noise + 1
-        alike &= place[other] - place[one] < reach + 0.75
+        alike &= place[other] - place[one] < 2 * POOLED_WINDOWS + 1  # as across an atmosphere
         for taker, giver in ((one, other), (other, one)):
             all_counts[taker] += counts[giver] * (alike & wanting[taker])
             all_periods[taker] += periods[giver] * (alike & wanting[taker])
