@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ionlake.calibration.ibs import IbsConstants
+from ionlake.fetch.archive import Archive, Finder
 from ionlake.instruments.description import Instrument
 from ionlake.lake.tables.ibs import TABLES
 
@@ -23,6 +24,20 @@ def _write_demo(folder: Path) -> None:
     write_demo(folder)
 
 
+def _finder() -> Finder:
+    from ionlake.fetch.finders.ibs import find
+
+    return find
+
+
+_ARCHIVE = Archive(
+    "ibs",
+    "T5 --with ibs",
+    {"ibs": "PPI/CO-E_J_S_SW-CAPS-3-CALIBRATED-V1.0/DATA/CALIBRATED/"},
+    _finder,
+    accompanies="on request",
+)
+
 IBS = Instrument(
     "ibs",
     "Cassini CAPS-IBS",
@@ -32,4 +47,5 @@ IBS = Instrument(
     sql_files="ibs*.sql",
     main_views=("ibs_densities",),
     write_demo=_write_demo,
+    archive=_ARCHIVE,
 )

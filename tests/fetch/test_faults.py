@@ -14,10 +14,11 @@ from email.utils import format_datetime
 
 import pytest
 from archive_server import cut, day_folder, serving, stall, status
-from support import T5, cli, fetch, sha, spawn, write_hour
+from support import T5, cli, sha, spawn, write_hour
 
 import ionlake
 from ionlake.fetch import web
+from ionlake.lake.footer import read_footer
 
 BAD, GOOD = "200510618_L1A", "200510619_L1A"
 NAME = f"{BAD}_05.CSV"
@@ -32,7 +33,9 @@ def hour(server):
 
 
 def held(lake):
-    return dict(fetch(lake, "select product, sha256 from products"))
+    """The hash of each product's source, by the footers."""
+    footers = (read_footer(path)["product"] for path in sorted(lake.path.glob("inms/*/*/*")))
+    return {product["name"]: product["sha256"] for product in footers}
 
 
 def ranges(server):
@@ -181,12 +184,13 @@ def test_a_server_that_fails_every_file_is_left_alone(server, lake):
 def test_a_full_disk_fails_the_file_and_frees_its_room(server, lake, hour, cache):
     hour.write_bytes(hour.read_bytes() + b"\r\n" * 500_000)
 
-    def limit():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (500_000, 500_000))
-
-    process = spawn("fetch", "T5", "--lake", lake.path, preexec_fn=limit)
-    _, said = process.communicate()
-    assert process.returncode == 1 and [*held(lake)] == [GOOD]
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (500_000, limits[1]))  # writes past it fail
+    try:
+        (said,) = lake.fetch("T5", check=False).failures
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert [*held(lake)] == [GOOD]
     assert (
         f"cannot write to the cache {cache}" in said and "make room, add --drop-downloads" in said
     )
@@ -247,6 +251,20 @@ def test_four_downloads_run_at_once_and_no_more(server, lake):
     report = lake.fetch(DAY, download_progress=lambda *figures: shown.append(figures))
     assert max(most) == 4 and report.added == [path.name[:13] for path in files]
     assert shown[-1] == (sum(path.stat().st_size for path in files),) * 2
+
+
+def test_dropping_keeps_the_cache_small(server, lake, cache):
+    kept = []
+
+    def count(handler):
+        kept.append(sum(name.endswith(".CSV") for _, _, names in os.walk(cache) for name in names))
+        handler.answer()
+
+    for number in range(20):
+        write_hour(day_folder(server.root, T5), T5.replace(hour=number), rows=1)
+    server.fail(".CSV", *[count] * 20)
+    assert len(lake.fetch(DAY, drop_downloads=True).added) == len(kept) == 20
+    assert max(kept) < 16 and not any(cache.rglob("*.CSV"))
 
 
 def test_two_lakes_share_a_cache_at_the_same_time(server, lake, hour):

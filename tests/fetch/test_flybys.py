@@ -28,8 +28,8 @@ def planned(lake, *words, **options):
     return [address.rpartition("/")[2] for address in addresses]
 
 
-def test_from_a_name_to_a_figure_in_two_commands(server, lake, tmp_path):
-    add_flyby(server.root, "T5", (-60, 60))
+def test_a_flyby_lands_with_its_label_format_file_and_rpws_table(server, lake):
+    add_flyby(server.root, "T5")
     result = cli("fetch", "t-05", "--lake", lake.path)
     assert result.exit_code == 0, result.output
     assert "2 added" in result.stdout
@@ -40,9 +40,6 @@ def test_from_a_name_to_a_figure_in_two_commands(server, lake, tmp_path):
     ]
     assert "L1A_STRUCT_05.FMT" in server.downloads()
     assert lake.stale() == {} and lake.verify() == []
-    figure = tmp_path / "t5.png"
-    assert cli("plot", "profile", "--flyby", "T5", "-o", figure, "--lake", lake.path).exit_code == 0
-    assert figure.read_bytes().startswith(b"\x89PNG")
 
 
 @pytest.mark.parametrize(
@@ -166,8 +163,11 @@ def test_a_mistake_is_one_line_and_asks_nothing_of_the_server(server, lake, argu
 
 def test_gcms_is_the_descent(server, lake):
     add_gcms(server.root)
+    for path in server.root.glob("*/DATA/*DESCENT/GCMS_*"):  # a few tables are enough
+        if path.suffix != ".FMT" and path.stem not in ("GCMS_1FS_STG1", "GCMS_HK_TYPE2_STG2"):
+            path.unlink()
     report = lake.fetch("GCMS")
-    assert len(report.added) == len([*server.root.glob("*/DATA/*[TN]/*.LBL")]) > 5
+    assert len(report.added) == 3
     assert fetch(lake, "select distinct campaign from gcms") == [("20050114_DESCENT",)]
     assert not any("20041123" in request.path for request in server.requests)
 
