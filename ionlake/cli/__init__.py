@@ -1,13 +1,10 @@
 """The `ionlake` command: parse, call the library, print."""
 
 import inspect
-import logging
 import os
 import shlex
-import shutil
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
@@ -18,15 +15,20 @@ from typer import Argument, Option
 from ionlake import (
     InputError,
     IonlakeError,
-    Lake,
-    Report,
-    UsageError,
     __version__,
-    fetch_examples,
     plot_kinds,
 )
 from ionlake import open as open_lake
-from ionlake.terminal import Messages, inert, progress_bar, progress_bars, say, write_text
+from ionlake.cli import download
+from ionlake.cli.shared import (
+    LakeOption,
+    Scheduler,
+    Workers,
+    opened_lake,
+    run_or_exit,
+    terminal_width,
+)
+from ionlake.terminal import inert, progress_bar, say, write_text
 
 app = typer.Typer(
     help="Planetary mass-spectrometer archives as calibrated Parquet, with SQL across flybys.",
@@ -34,20 +36,6 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-
-LakeOption = Annotated[
-    Path | None, Option("--lake", metavar="DIR", help="The lake; else $IONLAKE, else ./lake.")
-]
-Workers = Annotated[
-    int | None, Option(min=1, metavar="N", help="Files in hand at once; else cores + 1, up to 4.")
-]
-Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
-DryRun = Annotated[bool, Option("--dry-run", help="List the files and sizes, and fetch nothing.")]
-DropDownloads = Annotated[
-    bool, Option("--drop-downloads", help="Delete each download once it is in the lake.")
-]
-Refresh = Annotated[bool, Option("--refresh", help="Download again what is already here.")]
-Timeout = Annotated[float, Option(metavar="SECONDS", help="How long a server may stay silent.")]
 
 DEMO_QUERY = """
   select flyby, round(avg(sza_t)) as zenith_deg, count(*) as samples,
@@ -87,56 +75,12 @@ def _options(
     pass
 
 
-@contextmanager
-def _opened(path: Path | None) -> Iterator[Lake]:
-    """Opens the lake. Failures that a user can mend become one message and exit 1."""
-    log, handler = logging.getLogger("ionlake"), Messages()
-    log.addHandler(handler)
-    try:
-        yield open_lake(path)
-        sys.stdout.flush()
-    except BrokenPipeError:  # `| head` has all that it wants
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    except UsageError as error:
-        raise typer.BadParameter(inert(str(error))) from None
-    except (IonlakeError, OSError) as error:
-        say(f"error: {error}")
-        raise typer.Exit(1) from None
-    except KeyboardInterrupt:
-        say("Interrupted. What was committed is safe; run the command again to go on.")
-        raise typer.Exit(130) from None
-    finally:
-        log.removeHandler(handler)
-
-
 def _view_names() -> list[str]:
     """For the shell's completion."""
     with suppress(IonlakeError):
         names = open_lake().describe().splitlines()
         return [line.split()[0].removesuffix("()") for line in names if line.startswith(" ")]
     return []
-
-
-def _width() -> int | None:
-    return shutil.get_terminal_size().columns if sys.stdout.isatty() else None
-
-
-def _run(title: str, work: Callable[..., Report], *arguments: Any, **options: Any) -> None:
-    """Calls a method that changes the lake, and exits 1 if any of it failed."""
-    if _reported(title, work, *arguments, **options).failures:
-        raise typer.Exit(1)
-
-
-def _reported(title: str, work: Callable[..., Report], *arguments: Any, **options: Any) -> Report:
-    """Calls a method that changes the lake, under a progress bar, and prints its report."""
-    if options.get("workers") and options.get("scheduler"):
-        raise typer.BadParameter("give --workers or --scheduler, not both")
-    with progress_bars(title) as (progress, downloads):
-        if "download_progress" in inspect.signature(work).parameters:
-            options["download_progress"] = downloads
-        report = work(*arguments, **options, check=False, progress=progress)
-    print(report)
-    return report
 
 
 @app.command()
@@ -149,63 +93,16 @@ def demo(
     ] = None,
 ) -> None:
     """Simulate a small archive, ingest it and show a query across flybys."""
-    with _opened(lake) as opened:
+    with opened_lake(lake) as opened:
         print("All data in this demo are simulated. Do not use them for science.\n")
-        _run("Ingesting", opened.demo, archive)
+        run_or_exit("Ingesting", opened.demo, archive)
         print(f'\n$ ionlake sql --lake {inert(shlex.quote(str(lake)))} "{DEMO_QUERY}"\n')
     sql(DEMO_QUERY, lake=lake)
     print(DEMO_NEXT.format(lake=inert(shlex.quote(str(lake)))))
 
 
-_FETCH_EXAMPLES = (f"  {name:<7}{words}" for name, words in fetch_examples().items())
-
-
-@app.command(epilog="\n".join(["\b", "WHAT to ask for, by archive:", *_FETCH_EXAMPLES]))
-def fetch(
-    what: Annotated[list[str], Argument(metavar="WHAT...")],
-    minutes: Annotated[float, Option(help="Before and after closest approach.")] = 30,
-    with_: Annotated[
-        list[str] | None, Option("--with", metavar="NAME", help="Another instrument's files too.")
-    ] = None,
-    mirror: Annotated[
-        str | None, Option(metavar="URL", help="An address or folder; else $IONLAKE_MIRROR.")
-    ] = None,
-    dry_run: DryRun = False,
-    drop_downloads: DropDownloads = False,
-    refresh: Refresh = False,
-    timeout: Timeout = 30,
-    lake: LakeOption = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-) -> None:
-    """Download data from the archives and ingest them."""
-    options = {**locals(), "with_": with_ or ()}
-    del options["lake"]
-    with _opened(lake) as opened:
-        report = _reported("Ingesting", opened.fetch, **options)
-        for view in report.summaries:
-            print(f"\n{view}:", flush=True)
-            opened.export(f"FROM {view}", sys.stdout.buffer, "table", width=_width())
-    if report.failures:
-        raise typer.Exit(1)
-
-
-@app.command()
-def ingest(
-    paths: Annotated[list[str], Argument(metavar="PATH...")],
-    lake: LakeOption = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    dry_run: DryRun = False,
-    drop_downloads: DropDownloads = False,
-    refresh: Refresh = False,
-    timeout: Timeout = 30,
-) -> None:
-    """Take files, labels, folders, and zip or tar files into the lake, by path or web address."""
-    options = dict(locals())
-    del options["lake"]
-    with _opened(lake) as opened:
-        _run("Ingesting", opened.ingest, **options)
+app.command(epilog=download.FETCH_WORDS)(download.fetch)
+app.command()(download.ingest)
 
 
 @app.command()
@@ -216,15 +113,15 @@ def rebuild(
     scheduler: Scheduler = None,
 ) -> None:
     """Recompute stale derived columns from the raw columns in the lake."""
-    with _opened(lake) as opened:
-        _run("Rebuilding", opened.rebuild, everything, workers=workers, scheduler=scheduler)
+    with opened_lake(lake) as opened:
+        run_or_exit("Rebuilding", opened.rebuild, everything, workers=workers, scheduler=scheduler)
 
 
 @app.command()
 def compact(lake: LakeOption = None, workers: Workers = None, scheduler: Scheduler = None) -> None:
     """Pack small files into large ones, which are faster to query."""
-    with _opened(lake) as opened:
-        _run("Packing", opened.compact, workers=workers, scheduler=scheduler)
+    with opened_lake(lake) as opened:
+        run_or_exit("Packing", opened.compact, workers=workers, scheduler=scheduler)
 
 
 @app.command()
@@ -245,7 +142,7 @@ def sql(
         raise typer.BadParameter("give either a query or -f QUERY_FILE")
     if format is Format.parquet and not output and sys.stdout.isatty():
         raise typer.BadParameter("Parquet cannot go to a terminal; add -o FILE")
-    with _opened(lake) as opened:
+    with opened_lake(lake) as opened:
         text = _query_text(query, file)
         if not opened.path.exists():
             say(f"warning: there is no lake at {opened.path} yet, so every view is empty")
@@ -253,7 +150,7 @@ def sql(
             note = opened.export(text, output, format, max_rows=max_rows)
         else:
             out, format = sys.stdout.buffer, format or Format.table
-            note = opened.export(text, out, format, max_rows=max_rows, width=_width())
+            note = opened.export(text, out, format, max_rows=max_rows, width=terminal_width())
         if note:
             say(note)
 
@@ -272,8 +169,8 @@ def _query_text(query: str | None, file: Path | None) -> str:
 @app.command()
 def status(lake: LakeOption = None) -> None:
     """Show what the lake holds and what is stale."""
-    with _opened(lake) as opened:
-        print(opened.status(width=_width()))
+    with opened_lake(lake) as opened:
+        print(opened.status(width=terminal_width()))
 
 
 @app.command()
@@ -283,8 +180,8 @@ def describe(
     lake: LakeOption = None,
 ) -> None:
     """List the views and macros, or the columns of one."""
-    with _opened(lake) as opened:
-        print(opened.describe(view, all=everything, width=_width()))
+    with opened_lake(lake) as opened:
+        print(opened.describe(view, all=everything, width=terminal_width()))
 
 
 @app.command()
@@ -295,14 +192,14 @@ def views(
     lake: LakeOption = None,
 ) -> None:
     """Print a SQL script that gives plain DuckDB the same views and macros."""
-    with _opened(lake) as opened:
+    with opened_lake(lake) as opened:
         write_text(opened.views(root))
 
 
 @app.command()
 def verify(lake: LakeOption = None) -> None:
     """Check the lake against its own records."""
-    with _opened(lake) as opened:
+    with opened_lake(lake) as opened:
         with progress_bar("Verifying") as progress:
             findings = opened.verify(progress=progress)
         for finding in findings:
@@ -315,7 +212,7 @@ def verify(lake: LakeOption = None) -> None:
 @app.command()
 def remove(product: str, lake: LakeOption = None) -> None:
     """Take a product out of every table."""
-    with _opened(lake) as opened:
+    with opened_lake(lake) as opened:
         print(f"Removed {opened.remove(product)}.")
 
 
@@ -325,7 +222,7 @@ def calibrate(
     lake: LakeOption = None,
 ) -> None:
     """Refit the INMS lens coefficients from energy scans and electron densities."""
-    with _opened(lake) as opened:
+    with opened_lake(lake) as opened:
         print(opened.calibrate(write=write))
         if write:
             say(f"Saved in {opened.path / 'calibration.toml'}; `ionlake rebuild` applies it.")
@@ -343,7 +240,7 @@ def plot(
 ) -> None:
     """Draw a figure and save it."""
     given = {name: value for name, value in options.items() if value is not False}
-    with _opened(lake) as opened:
+    with opened_lake(lake) as opened:
         opened.plot(kind, output=output, **given)
 
 
