@@ -58,6 +58,18 @@ def test_a_file_that_is_removed_no_longer_counts(lake, cut_and_joined, tmp_path)
     assert stored(lake, "inms").equals(stored(alone, "inms"))
 
 
+def test_a_joined_file_is_cut_where_hourly_files_share_nothing(lake, tmp_path):
+    faint = Scenario("T5", background_counts=0.003, coadd_beyond_s=0)
+    hours = write_flyby(tmp_path / "hours", faint, (2000, 3500), label=False).files
+    first, second = (path.read_text().splitlines(keepends=True) for path in hours)
+    (tmp_path / "joined.csv").write_text("".join(first + second[3:]))
+    joined = ionlake.open(tmp_path / "joined")
+    joined.ingest(tmp_path / "joined.csv", workers=1)
+    lake.ingest(hours, workers=1)
+    assert stored(lake, "inms")["noise_counts"].equals(stored(joined, "inms")["noise_counts"])
+    assert stored(lake, "inms")["noise_counts"].mean() == pytest.approx(15 * 0.003, rel=0.3)
+
+
 def test_hours_far_from_a_flyby_read_no_other_and_are_not_rebuilt(lake, tmp_path):
     for hour in (T5 + timedelta(minutes=21), datetime(2006, 1, 1)):
         start = hour.replace(tzinfo=UTC)

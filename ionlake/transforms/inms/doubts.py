@@ -17,7 +17,7 @@ NO_GEOMETRY = (
 
 def doubts(rows: FlybyRows, own: Index | slice, flyby: str) -> Iterator[str]:
     """The warnings for the `own` rows, which are the product's, among calibrated `rows`."""
-    if not rows.has_background and not np.isnan(rows.rates.rate_hz[own]).all():
+    if rows.no_background[own].any():
         yield (
             f"too few quiet masses or times to find the background at flyby {flyby}, "
             "so p_noise is null"

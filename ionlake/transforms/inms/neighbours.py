@@ -1,6 +1,7 @@
 """The rows of other files of the same flyby, so that no result depends on where a file ends."""
 
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
+from itertools import pairwise
 
 import numpy as np
 import polars as pl
@@ -10,7 +11,9 @@ from ionlake.reference.flybys import Flyby
 from ionlake.transforms.inms.arrays import microseconds
 from ionlake.transforms.inms.floors import POOLED_WINDOWS
 from ionlake.transforms.inms.flyby import flybys_near
-from ionlake.transforms.inms.runs import Index
+from ionlake.transforms.inms.runs import Index, Times
+
+_HOUR_US = 3_600_000_000
 
 # The raw columns from which everything is derived.
 COLUMNS = (
@@ -50,3 +53,17 @@ def with_neighbours(
     # A measurement that two files hold counts once.
     order = order[(order < own.height) | (np.diff(time_us[order], prepend=-1) != 0)]
     return rows[order], np.flatnonzero(order < own.height)
+
+
+def separate_hours(time_us: Times, c: InmsConstants) -> list[slice]:
+    """Cuts sorted times where hourly files would not share their rows, so that a joined file is
+    treated as those files are. No piece is shorter than a background window."""
+    cuts, least_us = [0], 1e6 * c.background_window_s
+    if time_us[-1] // _HOUR_US > time_us[0] // _HOUR_US:
+        hours = time_us // _HOUR_US
+        for row in np.flatnonzero(hours[1:] != hours[:-1]) + 1:
+            mark = datetime.fromtimestamp(int(hours[row]) * 3600, UTC)
+            shorter_us = min(time_us[row - 1] - time_us[cuts[-1]], time_us[-1] - time_us[row])
+            if shorter_us >= least_us and not shared_window(mark, mark, c):
+                cuts.append(int(row))
+    return [slice(*ends) for ends in pairwise([*cuts, len(time_us)])]

@@ -14,6 +14,7 @@ from ionlake.transforms.inms import background, formulas, measured
 from ionlake.transforms.inms.altitude_span import altitude_span_km
 from ionlake.transforms.inms.arrays import microseconds, null_unless, nullable
 from ionlake.transforms.inms.counters import count_rates
+from ionlake.transforms.inms.neighbours import separate_hours
 from ionlake.transforms.inms.runs import Mask
 from ionlake.transforms.inms.scans import NO_SCAN, IonRows, scan_starts
 
@@ -37,7 +38,7 @@ class FlybyRows:
         self.ions = np.flatnonzero(self.is_ion)
         self.quality = np.zeros(raw.height, np.int32)
         self.channel = background.channels(self.mass, self.mode)
-        self.has_background = True
+        self.no_background = np.zeros(raw.height, bool)
         self.unshifted_rpws = np.zeros(raw.height, bool)
 
     def columns(self) -> list[pl.Series]:
@@ -140,14 +141,17 @@ class FlybyRows:
         periods = np.where(known, self.periods, 0)
         low = self.numbers("alt_t") < self.c.background_quiet_altitude_km
         counts2 = np.fmax(self.numbers("c2counts"), 0) * sound
-        rate = background.background_per_period(
-            self.time_us, self.channel, counts * sound, periods * sound, low, self.c, counts2
-        )
-        self.has_background = rate is not None
-        if rate is None:
-            rate = np.full(self.raw.height, np.nan)
-        chance = background.noise_probability(self.channel, counts, rate * periods, alone)
-        chance[~known] = np.nan
+        counts1, exposure = counts * sound, periods * sound
+        rate = np.full(self.raw.height, np.nan)
+        for at in separate_hours(self.time_us, self.c):
+            rows = (self.time_us[at], self.channel[at], counts1[at], exposure[at], low[at])
+            if (found := background.background_per_period(*rows, self.c, counts2[at])) is not None:
+                rate[at] = found
+        self.no_background = np.isnan(rate) & known
+        expected = np.fmax(rate, 0) * periods
+        alone |= self.no_background
+        chance = background.noise_probability(self.channel, counts, expected, alone)
+        chance[~known | self.no_background] = np.nan
         noise = nullable("noise_counts", (rate * self.periods).astype(np.float32))
         p_noise = nullable("p_noise", chance)
         return [noise, p_noise, (p_noise >= self.c.noise_threshold).alias("is_noise")]
