@@ -3,13 +3,14 @@
 from dataclasses import dataclass
 
 from ionlake.calibration.constant import OUR_CHOICE, constant
+from ionlake.calibration.inms_neutrals import NeutralConstants
 
 PAPER = "Mandt et al. 2012"
 GUIDE = "INMS ion users' guide"
 
 
 @dataclass(frozen=True)
-class InmsConstants:
+class InmsConstants(NeutralConstants):
     integration_period_s: float = constant(
         0.031104, "s", f"{PAPER}, eq. 7", "Length of one integration period.", above=0
     )

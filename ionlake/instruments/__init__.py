@@ -9,6 +9,7 @@ from ionlake.instruments.gcms import GCMS as GCMS
 from ionlake.instruments.generic import GENERIC as GENERIC
 from ionlake.instruments.ibs import IBS as IBS
 from ionlake.instruments.inms import INMS as INMS
+from ionlake.instruments.inms_calibration import INMS_CALIBRATION as INMS_CALIBRATION
 from ionlake.instruments.ngims import NGIMS as NGIMS
 from ionlake.instruments.plasma import PLASMA as PLASMA
 from ionlake.lake.columns import Table

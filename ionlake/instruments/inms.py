@@ -8,6 +8,7 @@ from ionlake.calibration.inms import InmsConstants
 from ionlake.fetch.archive import Archive, Finder
 from ionlake.instruments.cassini_flybys import PAPER, flybys_named
 from ionlake.instruments.description import Instrument
+from ionlake.instruments.inms_neutrals import NEUTRALS_PLOT
 from ionlake.instruments.inms_plots import PLOTS
 from ionlake.lake.tables.inms import TABLES
 from ionlake.reference.flybys import known_flyby
@@ -69,8 +70,15 @@ INMS = Instrument(
     inputs=("plasma", "inms"),
     sql_files="inms*.sql",
     reference_tables=ROW_TABLES,
-    main_views=("flyby_summary", "inms", "mean_spectrum", "altitude_profile", "sector_spectra"),
-    plots=PLOTS,
+    main_views=(
+        "flyby_summary",
+        "inms",
+        "neutral_densities",
+        "mean_spectrum",
+        "altitude_profile",
+        "sector_spectra",
+    ),
+    plots=(*PLOTS, NEUTRALS_PLOT),
     write_demo=_write_demo,
     archive=_ARCHIVE,
 )

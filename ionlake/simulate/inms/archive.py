@@ -114,7 +114,9 @@ def write_demo(folder: Path, seed: int = 0) -> None:
     """Six flybys, co-added beyond seven minutes from closest approach, with plasma tables."""
     for name in _DEMO_FLYBYS:
         potential = t32_potential_v if name == "T32" else Scenario.potential_v
-        scenario = Scenario(name, potential_v=potential, coadd_beyond_s=400)
+        scenario = Scenario(
+            name, potential_v=potential, coadd_beyond_s=400, neutral_temperature_k=150
+        )
         write_flyby(folder, scenario, (-1500, 1500), seed=seed)
         table = folder / f"plasma_{name}.csv"
         write_plasma(table, scenario, quantities=_DEMO_PLASMA, electron_scatter=0.05, seed=seed)

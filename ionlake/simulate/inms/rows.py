@@ -8,7 +8,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from ionlake.calibration.inms import InmsConstants
-from ionlake.simulate.inms import geometry, instrument, ionosphere
+from ionlake.simulate.inms import atmosphere, geometry, instrument, ionosphere
 from ionlake.simulate.inms.scenario import Floats, Scenario, sample
 from ionlake.simulate.inms.schedule import SCAN_S, Schedule, cruise_schedule, flyby_schedule
 
@@ -108,7 +108,11 @@ def _truth_at(
     passing = instrument.passing_share(true, energy, lens_v)
     if scenario.plume_cm3 is None:
         density = ionosphere.ion_density_cm3(mass, altitude, where["sza_t"], where["lst_t"])
-        neutral_rate = scenario.neutral_scale * ionosphere.neutral_rate_hz(mass, altitude)
+        neutral_rate = scenario.neutral_scale * (
+            atmosphere.closed_source_rate_hz(true, mass, altitude, speed, kelvin)
+            if (kelvin := scenario.neutral_temperature_k)
+            else ionosphere.neutral_rate_hz(mass, altitude)
+        )
     else:
         density, neutral_rate = np.full(len(mass), scenario.plume_cm3), np.zeros(len(mass))
     density = scenario.density_scale * density

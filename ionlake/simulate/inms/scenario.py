@@ -36,6 +36,7 @@ class Scenario:
     energy_scans: ScanStyle = "within_table"
     ram_angle_deg: float | Profile | None = None  # None: 0.4 for 1000 s each side, then away
     neutral_scale: float = 1.0  # sets how deep into saturation each neutral mass goes
+    neutral_temperature_k: float | None = None  # of `atmosphere`; None: one scale height for all
     rpws_error_v: float = 0.0  # by which RPWS reads above the true potential
     plume_cm3: float | None = None  # at Enceladus, the density of ions of every mass
 

@@ -1,0 +1,52 @@
+"""An isothermal Titan atmosphere in which each gas settles by itself, seen by the closed source."""
+
+import numpy as np
+
+from ionlake.calibration.inms_neutrals import NeutralConstants
+from ionlake.simulate.inms.ionosphere import neutral_rate_hz
+from ionlake.simulate.inms.scenario import Floats
+
+# Name: major peak, and density in cm^-3 at 1000 km. He and CO2 are made plentiful enough to see.
+GASES = {
+    "N2": (28, 2.6e9),
+    "CH4": (16, 5.5e7),
+    "H2": (2, 4e6),
+    "He": (4, 4e5),
+    "Ar": (40, 8e4),
+    "CO2": (44, 1e5),
+}
+_BOLTZMANN_J_K, _DALTON_KG = 1.380649e-23, 1.66053907e-27
+
+
+def gas_density_cm3(name: str, altitude_km: Floats, temperature_k: float) -> Floats:
+    """The true density, by the barometric law under gravity that weakens with height."""
+    radius_km, gm = NeutralConstants.titan_radius_km, NeutralConstants.titan_gm_km3_s2
+    climb_j_kg = 1e6 * gm * (1 / (radius_km + 1000) - 1 / (radius_km + altitude_km))
+    fall = np.exp(-_kilograms(name) * climb_j_kg / (_BOLTZMANN_J_K * temperature_k))
+    return np.asarray(GASES[name][1] * fall)
+
+
+def closed_source_rate_hz(
+    true: NeutralConstants,
+    mass: Floats,
+    altitude_km: Floats,
+    speed_km_s: Floats,
+    temperature_k: float,
+) -> Floats:
+    """The true count rate. Gas piles up in the source until as much leaks out as is swept in."""
+    rate_hz = neutral_rate_hz(mass, altitude_km)  # fragments and minor gases
+    rate_hz[(mass >= 5) & (mass <= 11)] = 0  # no gas lies here
+    for name, (peak, _) in GASES.items():
+        rows = mass == peak
+        density = gas_density_cm3(name, altitude_km[rows], temperature_k)
+        swept_in = density * 1e3 * speed_km_s[rows].clip(min=0)
+        energy_j = _BOLTZMANN_J_K * true.antechamber_temperature_k
+        mean_speed_m_s = np.sqrt(8 * energy_j / (np.pi * _kilograms(name)))
+        inside_cm3 = swept_in / (mean_speed_m_s / 4)
+        sensitivity = getattr(true, f"{name.lower()}_sensitivity") / true.neutral_recalibration
+        rate_hz[rows] = sensitivity * inside_cm3
+    return rate_hz
+
+
+def _kilograms(name: str) -> float:
+    return float(getattr(NeutralConstants, f"{name.lower()}_mass_da")) * _DALTON_KG
