@@ -18,7 +18,8 @@ def parse_numbers(text: "pl.Series") -> "pl.Series":
     values = text.cast(float, strict=False)
     if values.count() == text.count():
         return values
-    text = text.str.replace("\u2212", "-", literal=True, n=2)
-    text = text.set(~text.str.contains(f"^(?:{NUMBER_PATTERN})$").fill_null(False), None)
+    unread = (values.is_null() & text.is_not_null()).arg_true()
+    text = text.gather(unread).str.replace("\u2212", "-", literal=True, n=2)
+    text = text.set(~text.str.contains(f"^(?:{NUMBER_PATTERN})$"), None)
     text = text.str.replace(r"[EeDd] |[Dd]", "e").str.replace(r"(\d)([+-]\d{3})$", "${1}e${2}")
-    return text.cast(float, strict=False)
+    return values.scatter(unread, text.cast(float, strict=False))

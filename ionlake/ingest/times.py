@@ -24,6 +24,7 @@ TIME_PATTERN = (
 _TIME = re.compile(TIME_PATTERN, re.ASCII)
 _ARCHIVE_TIME = re.compile(r"\d{4}-\d{3}T\d\d:\d\d:\d\d\.\d{3}")
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_ROWS_IN_CACHE = 4096
 _MONTH_FIRST, _DAY_FIRST, _EITHER_FIRST = 1, 2, 3  # for dates that end in the year
 
 # The numbers in a column's times, by name. One of length 1 holds for every row.
@@ -97,12 +98,19 @@ def _parts_of_many_shapes(text: pl.Series) -> Parts:
     """Rows that are no times keep the year 0."""
     template = _parts_of_one_shape(pl.Series(["0000-001"])) or {}
     parts = {name: np.repeat(each, len(text)).astype(np.int64) for name, each in template.items()}
-    rows = text.alias("text").to_frame().with_row_index("row")
-    rows = rows.filter(pl.col("text").str.contains(f"^{TIME_PATTERN}$"))
-    shape = pl.col("text").str.replace_many(list("123456789"), ["0"] * 9).alias("shape")
-    for _, alike in rows.group_by(shape):
-        for name, values in (_parts_of_one_shape(alike["text"]) or {}).items():
-            parts[name][alike["row"].to_numpy()] = values
+    rows, cell = text.alias("text").to_frame().with_row_index("row"), pl.col("text")
+    shape = cell.str.replace_many(list("123456789"), ["0"] * 9)
+    # Texts of one length mostly have one shape, which spares matching each of them.
+    for _, same_length in rows.group_by(cell.str.len_bytes()):
+        groups = [(same_length, _parts_of_one_shape(same_length["text"]))]
+        if groups[0][1] is None:
+            times = same_length.filter(cell.str.contains(f"^{TIME_PATTERN}$"))
+            groups = [
+                (each, _parts_of_one_shape(each["text"])) for _, each in times.group_by(shape)
+            ]
+        for alike, found in groups:
+            for name, values in (found or {}).items():
+                parts[name][alike["row"].to_numpy()] = values
     return parts
 
 
@@ -114,18 +122,22 @@ def _parts_of_one_shape(text: pl.Series) -> Parts | None:
     rows = text.cast(pl.Binary).bin.reinterpret(dtype=pl.Array(pl.UInt8, found.end()))
     if rows.has_nulls():  # missing, or of another length
         return None
-    places = rows.to_numpy().T.copy()
+    chars, places = rows.to_numpy(), np.empty((found.end(), len(text)), np.uint8)
+    for row in range(0, len(text), _ROWS_IN_CACHE):
+        places[:, row : row + _ROWS_IN_CACHE] = chars[row : row + _ROWS_IN_CACHE].T
     lowest, highest = places.min(axis=1), places.max(axis=1)
     if ((lowest != highest) & ((lowest < ord("0")) | (highest > ord("9")))).any():
         return None
 
     def digits(start: int, stop: int) -> Integers:
         same = (lowest[start:stop] == highest[start:stop]).all()
-        total = np.zeros(1 if same else len(text), np.int32)
+        total: Integers = np.zeros(
+            1 if same else len(text), np.int32 if stop - start > 2 else np.uint8
+        )
         for digit in places[start:stop, : len(total)] - ord("0"):
             total *= 10
             total += digit
-        return total
+        return total.astype(np.int32, copy=False)
 
     def number(*groups: str) -> Integers:
         """The value of the first of these groups that is written; 0 if none is."""

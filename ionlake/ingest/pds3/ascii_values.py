@@ -37,7 +37,7 @@ def ascii_values(texts: pa.Array, column: LabelColumn, findings: Findings) -> pa
         numbers = _plain_numbers(texts, kind)
         if numbers is not None:
             return _finished(numbers, np.zeros(len(texts), bool), column, findings)
-    if kind == "time":
+    if kind == "time" and parse_plain_times(pl.Series(texts[:64]))["time"].count():
         attempt = Findings()
         times = _times(texts, np.zeros(len(texts), bool), column, attempt)
         if not attempt.unparsable_cells:
