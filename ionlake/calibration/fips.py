@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import TypeVar
 
 from ionlake.calibration.constant import OUR_CHOICE, constant
 
@@ -13,19 +14,26 @@ STEPS = 64
 SCAN_TYPES = 8
 
 Numbers = tuple[float, ...]
+Number = TypeVar("Number", int, float)
 
 
 def _window(low: float, high: float, name: str) -> Numbers:
     return constant((low, high), "Da/e", OUR_CHOICE, f"Mass window of {name}.", above=0)
 
 
+def _ours(value: Number, unit: str, meaning: str) -> Number:
+    """A positive number of our own choice that the noise model uses."""
+    return constant(value, unit, OUR_CHOICE, meaning, above=0)
+
+
 @dataclass(frozen=True)
 class FipsConstants:
+    # The instrument
     flight_path_cm: float | None = constant(
         None, "cm", UNPUBLISHED, "Raw files: distance over which flight is timed.", above=0
     )
     acceleration_kv: float | None = constant(
-        None, "kV", UNPUBLISHED, "Raw files: post-acceleration voltage, of either sign."
+        None, "kV", UNPUBLISHED, "Raw files without housekeeping: post-acceleration voltage."
     )
     channel_width_ns: float | None = constant(
         None, "ns", UNPUBLISHED, "Raw files: time of flight per channel.", above=0
@@ -34,7 +42,7 @@ class FipsConstants:
         (),
         "keV/e",
         UNPUBLISHED,
-        "Raw files: energy per charge of steps 0-63, or 512 values for scan types 0-7 in turn.",
+        "Raw files without an energy table: steps 0-63, or 512 values for scan types 0-7 in turn.",
         above=0,
     )
     mass_constant: float = constant(
@@ -46,9 +54,31 @@ class FipsConstants:
         12, "events", f"{SIS}, 5.2.2.2", "Events kept on board for one step.", above=0
     )
     scan_quotas: tuple[float, ...] = constant(
-        (64, 128, 617), "events", f"{SIS}, Table 10", "Events that a packet can hold.", above=0
+        (64, 128, 617), "events", f"{SIS}, Table 10", "No effect: quotas are inferred.", above=0
+    )
+    monitor_kv: float = constant(
+        0.91553e-3, "kV", f"{SIS}, 8.10", "One count of the acceleration's monitor.", above=0
+    )
+    least_acceleration_kv: float = constant(
+        5.0, "kV", f"{SIS}, 8.10", "Under a third of its range, the supply is off.", at_least=0
+    )
+    starts_per_ion: float = constant(
+        2.0, "", f"{PAPER}, III A", "Start signals for each valid event of real ions.", at_least=0
     )
 
+    # Matching events, counters and housekeeping
+    scan_match_s: int = _ours(3, "s", "An event's clock is this near its scan's; scans last 8 s.")
+    label_slack_s: float = _ours(600.0, "s", "Two labels may date one scan this far apart.")
+    voltage_reach_s: float = _ours(3600.0, "s", "A voltage reading holds for this long.")
+    same_within: float = _ours(0.02, "", "Voltages or energies this near in ratio are the same.")
+    gap_events: float = _ours(3.0, "events", "Empty scans that counted this many are a gap.")
+    counter_mismatch: float = _ours(
+        0.1, "", "Share of events on which file and counters may disagree without a warning."
+    )
+    alpha_classes: int = _ours(4, "", "Full steps are compared in this many ranges of He2+ share.")
+    least_count_scatter: float = _ours(0.25, "", "Least relative scatter of counts in like steps.")
+
+    # Species
     he2_window: tuple[float, ...] = _window(1.7, 2.3, "He2+")
     he_window: tuple[float, ...] = _window(3.4, 4.6, "He+")
     o_group_window: tuple[float, ...] = _window(14.0, 20.0, "the O group")
@@ -59,6 +89,17 @@ class FipsConstants:
         1.5, "Da/e", OUR_CHOICE, "A lighter event in a heavy-ion packet is noise.", above=1
     )
 
+    track_margin: float = _ours(1.08, "", "Fits avoid a track to this factor beyond its window.")
+    widest_band: float = constant(
+        1.4, "", OUR_CHOICE, "Largest mass ratio of a series between the species.", above=1
+    )
+    tof_bins: int = _ours(1024, "", "Bins of time of flight, where it is not in whole channels.")
+    mass_scale_step: float = _ours(0.125, "", "Step in ln(TOF) at which the mass scale is read.")
+    stray_share: float = constant(
+        0.001, "", OUR_CHOICE, "Share of events that may be wild values.", above=0, at_most=0.5
+    )
+
+    # The background
     window_days: float = constant(
         5.0,
         "days",
@@ -73,12 +114,56 @@ class FipsConstants:
     background_start_ratio: float = constant(
         10.0, "", f"{PAPER}, III A", "Starts per valid event above which it is dark.", at_least=0
     )
+    faint_steps: int = _ours(36, "", "Lowest steps that show the background if no ions stand out.")
+    faint_sigmas: float = _ours(2.0, "", "Sigmas by which ions stand out in those steps.")
+    excess_sigmas: float = _ours(3.5, "", "Elsewhere, an excess is real beyond this many sigmas...")
+    excess_events: float = _ours(2.0, "events", "...plus this many, as small counts are skewed.")
+    nearby_scans: int = _ours(8, "scans", "Counters are averaged this far before and after a scan.")
+    nearby_bins: int = _ours(2, "", "Unnamed tracks are sought in sums this far to either side.")
+    dark_excess: float = _ours(0.25, "", "A dark step's starts exceed their background by less.")
+    level_ratio: float = constant(
+        1.3, "", OUR_CHOICE, "Start backgrounds within this ratio share an event rate.", above=1
+    )
+    level_events: float = _ours(20.0, "events", "Weight of the start counter in that event rate.")
+    widest_kernel: int = _ours(100, "bins", "Reach of the first kernel that smooths a spectrum.")
+    kernel_events: float = _ours(5.0, "events", "Fewer under a kernel hardly change the spectrum.")
+    harp_reach: int = _ours(5, "pixels", "The harp's image is averaged this far to either side.")
+    hot_contrast: float = _ours(4.0, "", "The hot spot is this many times as bright as the harp.")
+    hot_sigmas: float = _ours(5.0, "", "It also stands out by this many sigmas.")
+
+    # The proton tail and desorption; u is ln(TOF / TOF of a proton)
     tail_end_ns: float = constant(
         200.0, "ns", f"{PAPER}, III", "The proton tail is fitted up to here.", above=0
     )
     desorption_window_ns: tuple[float, ...] = constant(
         (325.0, 375.0), "ns", f"{PAPER}, eq. 15", "The largest desorption peak.", above=0
     )
+    desorption_delay_ns: float = _ours(7.0, "ns", "Prior sigma of desorption's delay.")
+    wind_free_share: float = _ours(
+        0.05,
+        "",
+        "No solar-wind ions are in a step if slower ones have this share of its protons.",
+    )
+    tail_lightest: float = constant(
+        1.15, "Da/e", OUR_CHOICE, "Nearer the proton peak the tail is not modelled.", above=1
+    )
+    tail_heaviest: float = constant(
+        40.0, "Da/e", OUR_CHOICE, "Beyond this the tail is a power law.", at_least=4
+    )
+    tail_cell: float = _ours(0.02, "", "Width in u of the cells that are fitted.")
+    tail_knots: int = constant(23, "", OUR_CHOICE, "Knots of the tail along u.", at_least=3)
+    tail_energy_knots: int = constant(10, "", OUR_CHOICE, "Knots along ln(E/q).", at_least=2)
+    tail_bend: float = _ours(0.02, "", "Prior sigma of the log tail's bend at a knot.")
+    tail_drift: float = _ours(0.3, "", "The same for its level and slope between energy knots.")
+    tail_freedom: float = _ours(3.0, "", "The same for each level and slope, and the first rise.")
+    tail_rounds: int = _ours(3, "", "Times that the tail is fitted, leaving out unnamed tracks.")
+    unnamed_track: float = _ours(0.25, "", "Such a track exceeds the model by this share.")
+    bright_track_margin: float = _ours(1.2, "", "`track_margin` where a track doubles counts.")
+    model_error: float = _ours(0.1, "", "Least relative error of tail and desorption in a band.")
+    steps_alike: int = _ours(4, "", "Real ions are taken as equally common in this many steps.")
+    clear_sigmas: float = _ours(3.0, "", "Sigmas above the modelled noise that prove real ions.")
+
+    # Series and their separation
     active_protons: float = constant(
         15.0, "counts/step", f"{PAPER}, IV B", "More in any step make a scan active.", at_least=0
     )

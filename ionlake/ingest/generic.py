@@ -37,6 +37,11 @@ def read(source: Source) -> RawProduct:
     label = source.label
     if label is None:
         raise InputError(source.path, "it has no PDS3 or PDS4 label")
+    return read_labelled(label, source)
+
+
+def read_labelled(label: Label, source: Source) -> RawProduct:
+    """The product of a label, with every table that it describes."""
     formats = structure_files(label)
     version = editions.version(label)
     raw = RawProduct(

@@ -15,6 +15,7 @@ from ionlake.transforms.fips import derive
 from ionlake.transforms.fips.day import with_activity
 from ionlake.transforms.fips.events import mass_per_charge_da, with_units
 from ionlake.transforms.fips.scoring import noisiest
+from ionlake.transforms.fips.tuning import Tuning
 
 
 def simulated(day=10, **scenario):
@@ -25,6 +26,7 @@ def simulated(day=10, **scenario):
 
 def derived(events, scans, others=None, **constants):
     inputs = {"fips_scans": scans, "fips_events": events.clear() if others is None else others}
+    inputs |= {"fips_voltages": pl.DataFrame(), "fips_energies": pl.DataFrame()}
     context = Context(FipsConstants(**constants), inputs=lambda table, names: inputs[table])
     return derive({"fips_events": events}, context) | {"warnings": context.warnings}
 
@@ -36,7 +38,9 @@ def modelled_over_true_noise(tables):
 
 
 def test_mass_per_charge():
-    assert pl.select(mass_per_charge_da(pl.lit(3), pl.lit(100), -10, 10, 1040)).item() == 2.5
+    assert (
+        pl.select(mass_per_charge_da(pl.lit(3), pl.lit(100), pl.lit(-10), 10, 1040)).item() == 2.5
+    )
 
 
 def test_quiet_needs_64_scans_of_at_most_15_protons():
@@ -93,7 +97,8 @@ def test_each_scan_type_can_have_its_own_energies():
         pl.lit(None, pl.Float64).alias(name) for name in ("mass_per_charge", "data_quality")
     )
     events = events.with_columns(fips_scantype=pl.Series([0, 2, 10, 99]), step_num=5)
-    found = with_units(events, FipsConstants(step_energies_kev=tuple(range(1, 513))))
+    constants = FipsConstants(step_energies_kev=tuple(range(1, 513)))
+    found = with_units(events, Tuning(pl.DataFrame(), pl.DataFrame(), constants), constants)
     assert found["energy_per_charge_kev"].to_list() == [6, 134, 134, None]
 
 

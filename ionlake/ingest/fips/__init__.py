@@ -1,6 +1,5 @@
-"""MESSENGER FIPS: raw and calibrated event files, and scan rates."""
+"""MESSENGER FIPS: event files, scan rates, housekeeping and energy tables."""
 
-import hashlib
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,76 +7,94 @@ from dataclasses import dataclass
 import polars as pl
 
 from ionlake.errors import InputError
+from ionlake.ingest import generic
 from ionlake.ingest.fips.clock import with_time
 from ionlake.ingest.fips.columns import event_rows, scan_rows
+from ionlake.ingest.fips.extracts import with_extract
 from ionlake.ingest.fips.formats import with_published_format
-from ionlake.ingest.generic import lake_frame
 from ionlake.ingest.labels import read_product, with_known_names
 from ionlake.ingest.pds3 import Label, structure_files
 from ionlake.ingest.source import RawProduct, Source
-from ionlake.lake.tables.fips import FIPS_EVENTS, FIPS_SCANS
+from ionlake.lake.tables.fips import FIPS_ENERGIES, FIPS_EVENTS, FIPS_SCANS, FIPS_VOLTAGES
 
-# EPPS EDR specification, 6.5. Calibrated rate files are not described there: they stay generic.
+# File names (EPPS EDR specification, 6.5) and the table that each kind feeds.
+_KINDS = {
+    **dict.fromkeys(("FIPH_P", "FIPM_P", "FIPL_P", "FIPS_P", "FIPP_P"), FIPS_EVENTS.name),
+    **dict.fromkeys(("FIPS_R", "FIPH_S", "FIPM_S"), FIPS_SCANS.name),
+    **dict.fromkeys(("FIPH_H", "ELONG", "EPPS"), FIPS_VOLTAGES.name),
+    "FIPA_E": FIPS_ENERGIES.name,
+}
 _NAME = re.compile(
-    r"(?P<kind>FIP[HMLSP]_P|FIPS_R)(?P<day>\d{7})(?P<level>EDR|CDR)(?:[_ ]V(?P<version>\d{1,3}))?",
+    rf"(?P<kind>{'|'.join(_KINDS)})(?P<day>\d{{7}})(?P<level>EDR|CDR)"
+    r"(?:[_ ]V(?P<version>\d{1,3}))?",
     re.IGNORECASE,
 )
-_EVENT_PRODUCTS = ("FIPS_PULSE_HEIGHT", "FIPS_PHA")
+# A file of another name is known by its STANDARD_DATA_PRODUCT_ID or its format file.
+_PRODUCTS = {
+    "FIPS_PULSE_HEIGHT.*|FIPS_PHA.*": "FIPP_P",
+    "FIPS_SCAN": "FIPS_R",
+    "FIPS_(HI|MED)_SPECTRA": "FIPH_S",
+    "FIPS_HI_HOUSEKEEPING|EPPS_(LONG_)?STATUS": "ELONG",
+}
 _EVENT_FORMAT = re.compile(r'\^STRUCTURE\s*=\s*"?FIPS_PHA\w*\.FMT', re.IGNORECASE)
+_ENERGY_TABLE = re.compile(r"FIPS_EQ|EQ_TABLE|energy.per.charge", re.IGNORECASE)
 _COLUMN_NAMES = {column.name for each in (FIPS_EVENTS, FIPS_SCANS) for column in each.raw_columns}
 _CALIBRATED = 1000  # added to the version: any calibrated file outranks any raw one
 
 
 @dataclass(frozen=True)
 class _Edition:
-    table: str
+    kind: str
     identity: str | None
     version: int
 
 
 def recognises(source: Source) -> bool:
+    """Whether the source's name or label is that of a FIPS product."""
     return source.label is not None and _edition(source.label, source) is not None
 
 
 def read(source: Source) -> RawProduct:
+    """The product, whose rows are read when its parts are asked for."""
     label = source.label
     edition = _edition(label, source) if label else None
     if label is None or edition is None:
-        raise InputError(source.path, "it is not a FIPS event or rate file with a label")
-    formats = structure_files(label)
-    meaning = hashlib.sha256(label.text.encode(errors="replace"))
-    for path in formats:
-        meaning.update(path.read_bytes())
-    raw = RawProduct(
-        name=label.stem,
-        parts=(),
-        identity=edition.identity,
-        version=edition.version,
-        qualifier=meaning.hexdigest(),
-        also_read=formats,
-    )
-    raw.parts = _parts(label if formats else with_published_format(label), edition.table, raw)
+        raise InputError(source.path, "it is not a FIPS file with a label")
+    table = _KINDS[edition.kind]
+    if not structure_files(label):
+        label = with_published_format(label)
+    raw = generic.read_labelled(label, source)
+    raw.identity, raw.version = edition.identity, edition.version
+    if table == FIPS_EVENTS.name or edition.kind == "FIPS_R":
+        raw.parts = _parts(label, table, raw)
+    else:
+        raw.parts = with_extract(raw.parts, table, label, raw.warnings)
     return raw
 
 
 def _edition(label: Label, source: Source) -> _Edition | None:
+    """Which kind of product this is, and which edition of which day; None if it is none of ours."""
     names = (label.path.name, source.path.name, label.get("PRODUCT_ID") or "")
     name = next(filter(None, map(_NAME.match, names)), None)
     if name is None:
         standard = (label.get("STANDARD_DATA_PRODUCT_ID") or "").upper()
-        if standard.startswith(_EVENT_PRODUCTS) or _EVENT_FORMAT.search(label.text):
-            return _Edition(FIPS_EVENTS.name, None, 0)
-        return _Edition(FIPS_SCANS.name, None, 0) if standard == "FIPS_SCAN" else None
+        kinds = [kind for pattern, kind in _PRODUCTS.items() if re.fullmatch(pattern, standard)]
+        if _EVENT_FORMAT.search(label.text):
+            kinds.append("FIPP_P")
+        undated = re.fullmatch(r"FIP(?!.*\d{7}).*", label.stem, re.IGNORECASE)
+        if undated and _ENERGY_TABLE.search(label.text):
+            kinds.append("FIPA_E")
+        return _Edition(kinds[0], None, 0) if kinds else None
     kind, calibrated = name["kind"].upper(), name["level"].upper() == "CDR"
-    if kind == "FIPS_R" and calibrated:
-        return None
+    if calibrated and _KINDS[kind] in (FIPS_SCANS.name, FIPS_VOLTAGES.name):
+        return None  # the specification does not describe these, so they stay generic
     labelled = re.findall(r"\d{1,3}", label.get("PRODUCT_VERSION_ID") or "")
     version = int(name["version"] or next(iter(labelled), 0)) + _CALIBRATED * calibrated
-    table = FIPS_SCANS if kind == "FIPS_R" else FIPS_EVENTS
-    return _Edition(table.name, kind + name["day"], version)
+    return _Edition(kind, kind + name["day"], version)
 
 
 def _parts(label: Label, table: str, raw: RawProduct) -> Iterator[dict[str, pl.DataFrame]]:
+    """The one part of an event or rate file."""
     product = read_product(label)
     if product.failures or len(product.tables) != 1:
         cause = "; ".join(product.failures) or f"it describes {len(product.tables)} tables, not 1"
@@ -86,6 +103,6 @@ def _parts(label: Label, table: str, raw: RawProduct) -> Iterator[dict[str, pl.D
     (arrow,) = product.tables.values()
     arrow = with_known_names(arrow, _COLUMN_NAMES)
     rows = (event_rows if table == FIPS_EVENTS.name else scan_rows)(
-        lake_frame(arrow)[0], label.path, raw.warnings
+        generic.lake_frame(arrow)[0], label.path, raw.warnings
     )
     yield {table: with_time(rows, label, raw.warnings)}

@@ -10,15 +10,15 @@ from ionlake.errors import InputError
 from ionlake.ingest.times import AmbiguousDateError, parse_times
 from ionlake.ingest.utc import UTC
 from ionlake.lake.columns import Table
-from ionlake.lake.tables.fips import FIPS_EVENTS, FIPS_SCANS
+from ionlake.lake.tables.fips import FIPS_EVENTS, FIPS_SCANS, FIPS_VOLTAGES
 from ionlake.lake.types import polars_schema
 
-_OURS = ("time", "date", "clock_partition", "event", "other_columns")
+_OURS = ("time", "date", "clock_partition", "event", "other_columns", "packet")
 _DATED = re.compile(r"\d{4}-(\d{3}|\d\d-\d\d)[T ]\d\d:\d\d:\d\d")
 
 
 def event_rows(frame: pl.DataFrame, path: Path, warnings: list[str]) -> pl.DataFrame:
-    """Has a `time` column, null unless the file dates its rows."""
+    """The rows of `fips_events`. `time` is null unless the file dates its rows."""
     _require(frame, path, "met", "fips_scantype", "step_num")
     if "time_of_flight_ns" not in frame.columns:
         _require(frame, path, "time_of_flight")
@@ -41,20 +41,31 @@ def event_rows(frame: pl.DataFrame, path: Path, warnings: list[str]) -> pl.DataF
 
 
 def scan_rows(frame: pl.DataFrame, path: Path, warnings: list[str]) -> pl.DataFrame:
+    """The rows of `fips_scans`, still without their `time`."""
     archive = _archive_columns(frame, FIPS_SCANS, path)
     _require(frame, path, *archive.columns)
     for name in archive.select(pl.selectors.list()).columns:
         counts = archive[name].list.drop_nulls().list.len().fill_null(0)
+        if name == "stop_rate":  # it was not sent before September 2007
+            counts = archive[name].list.len().fill_null(0)
         if (counts != STEPS).any():
             row = (counts != STEPS).arg_true()[0]
             cause = f"row {row + 1} has {counts[row]} values, not one for each of {STEPS} steps"
             raise InputError(path, cause, column=name.upper())
     if extra := [name for name in frame.columns if name not in archive.columns]:
         warnings.append(f"not part of a FIPS rate file, and left out: {', '.join(extra).upper()}")
-    return archive.with_columns(time=pl.lit(None, UTC))
+    return archive.with_columns(time=pl.lit(None, UTC), packet=pl.lit(None, pl.String))
+
+
+def voltage_rows(frame: pl.DataFrame, path: Path) -> pl.DataFrame:
+    """The rows of `fips_voltages`, still without their `time`."""
+    frame = frame.rename({"mon_pa_hv": "pa_hv_mon"}, strict=False)  # its name in FIPS_HK.FMT
+    _require(frame, path, "met", "pa_hv_mon")
+    return _archive_columns(frame, FIPS_VOLTAGES, path).with_columns(time=pl.lit(None, UTC))
 
 
 def _require(frame: pl.DataFrame, path: Path, *names: str) -> None:
+    """Raises InputError unless the table has these columns, and a clock value in every row."""
     for name in names:
         if name not in frame.columns:
             raise InputError(path, f"its table has no column {name.upper()}")

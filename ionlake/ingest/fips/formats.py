@@ -1,4 +1,4 @@
-"""The two raw layouts (EPPS EDR specification, 8.12 and 8.13), for labels that came alone."""
+"""The raw layouts (EPPS EDR specification, 8.9 and 8.11-8.13), for labels that came alone."""
 
 import re
 from dataclasses import replace
@@ -9,11 +9,19 @@ from ionlake.ingest.pds3 import Label, odl
 _CLOCK = (("MET", 4, 1), ("FIPS_SCANTYPE", 2, 1))
 _EVENT = ("PRIORITY_DECIMATION", "STEP_NUM", "X", "Y", "TIME_OF_FLIGHT", "WEDGE", "STRIP", "ZIGZAG")
 _RATES = ("START_RATE", "STOP_RATE", "VALID_EVT_RATE", "PROTON_RATE", "EVT_PROC_RATE")
+_COUNTERS = tuple((name, 4, 64) for name in _RATES)
+_SPECTRA = [f"{name}_{n}" for name in ("ENERGY_SPECTRA", "HEAVY_ION_DIST") for n in range(1, 6)]
 _LAYOUTS = {
     "FIPS_PHA": (*_CLOCK, *((name, 4, 1) for name in _EVENT)),
-    "FIPS_SCAN": (*_CLOCK, *((name, 4, 64) for name in _RATES)),
+    "FIPS_SCAN": (*_CLOCK, *_COUNTERS),
+    "FIPS_MED": (*_CLOCK, ("PROTON_V_DIST210", 4, 64), *_COUNTERS),
+    "FIPS_HI": (
+        *(*_CLOCK, ("MASS_DIST_HIST", 4, 128)),
+        *((name, 4, 64) for name in (*_SPECTRA, "PROTON_V_DIST0")),
+        *_COUNTERS,
+    ),
 }
-_POINTER = re.compile(r'\^STRUCTURE\s*=\s*"?(FIPS_PHA|FIPS_SCAN)\.FMT"?', re.IGNORECASE)
+_POINTER = re.compile(rf'\^STRUCTURE\s*=\s*"?({"|".join(_LAYOUTS)})\.FMT"?', re.IGNORECASE)
 
 
 def with_published_format(label: Label) -> Label:

@@ -42,7 +42,7 @@ FIPS_EVENTS = Table(
         Column("mass_per_charge", "DOUBLE", "Da/e", "Calibrated files; -9999 is fill."),
         Column("weight", "DOUBLE", "", "Calibrated files; -9999 is fill. Not used here."),
         Column("other_columns", "VARCHAR", "", "Any further columns of the file, as JSON."),
-        replace(_ENERGY, meaning="Energy per charge from the file or the settings; never a fill."),
+        replace(_ENERGY, meaning="From the file, an energy table or the settings; never a fill."),
         replace(_TOF, meaning="Time of flight from the file or the settings; never a fill."),
         derived("mass_per_charge_da", "DOUBLE", "Da/e", "From the file or the settings, likewise."),
         _SPECIES,
@@ -53,7 +53,15 @@ FIPS_EVENTS = Table(
             "unscored_reason",
             "VARCHAR",
             "",
-            "Why `p_noise` is null: proton, bad_quality, no_rates, no_mass or no_background.",
+            "Why `p_noise` is null: proton, bad_quality, repeated, no_rates, no_mass or "
+            "no_background.",
+        ),
+        derived(
+            "sample_weight",
+            "DOUBLE",
+            "",
+            "Counted events that this one stands for: above 1 where telemetry held only a sample.",
+            since=2,
         ),
         _DATE,
     ),
@@ -72,10 +80,37 @@ FIPS_SCANS = Table(
         Column("valid_evt_rate", "BIGINT[]", "counts", "Valid events in each step."),
         Column("proton_rate", "BIGINT[]", "counts", "Proton events in each step."),
         Column("evt_proc_rate", "BIGINT[]", "counts", "Events processed on board in each step."),
+        Column("packet", "VARCHAR", "", "high or medium for a spectra file; else null.", since=2),
         _DATE,
     ),
     partitions=("date",),
-    measurement_key=("met",),
+    measurement_key=("met", "packet"),
+)
+
+FIPS_VOLTAGES = Table(
+    "fips_voltages",
+    "The FIPS post-acceleration voltage: a row per housekeeping record.",
+    (
+        TIME,
+        PRODUCT,
+        Column("met", "BIGINT", "s", "Spacecraft clock."),
+        _CLOCK[-1],
+        Column("pa_hv_mon", "BIGINT", "counts", "Its monitor; times `monitor_kv` gives kV."),
+        _DATE,
+    ),
+    partitions=("date",),
+)
+
+FIPS_ENERGIES = Table(
+    "fips_energies",
+    "The archive's FIPS energy tables: a row per table, scan type and step.",
+    (
+        PRODUCT,
+        Column("valid_from", "DATE", "", "First day that it applies to; null if not given."),
+        Column("scan_type", "TINYINT", "", _SCAN_TYPE.meaning),
+        Column("step_num", "INTEGER", "", _STEP.meaning),
+        Column("energy_per_charge_kev", "DOUBLE", "keV/e", _ENERGY.meaning),
+    ),
 )
 
 FIPS_SERIES = Table(
@@ -97,6 +132,8 @@ FIPS_SERIES = Table(
         derived("desorption_noise", "DOUBLE", "counts", "Expected from induced desorption."),
         derived("active_scale", "DOUBLE", "", "Daily correction included in the last two."),
         derived("threshold", "DOUBLE", "", "S/sqrt(N) above which the signal is trusted."),
+        derived("ions", "DOUBLE", "counts", "Events by their weight, less all noise.", since=2),
+        derived("ions_error", "DOUBLE", "counts", "Counting error of `ions`, 1 sigma.", since=2),
         _MODEL_DATE,
     ),
     partitions=("date",),
@@ -172,6 +209,8 @@ FIPS_NOISE_MAP = Table(
 TABLES = (
     FIPS_EVENTS,
     FIPS_SCANS,
+    FIPS_VOLTAGES,
+    FIPS_ENERGIES,
     FIPS_SERIES,
     FIPS_NOISE_MODEL,
     FIPS_NOISE_TOF,

@@ -25,6 +25,7 @@ class SimulatedDay:
     day: date
     scans: pl.DataFrame  # the columns of a rate file, and `time`
     events: pl.DataFrame  # those of a calibrated file, `time`, and the truth: `event`, `source`
+    counted: pl.DataFrame  # `source` and `mass_per_charge` of all events, sent or not
 
 
 def simulate_day(scenario: Scenario, day: date, seed: int = 0) -> SimulatedDay:
@@ -39,6 +40,8 @@ def simulate_day(scenario: Scenario, day: date, seed: int = 0) -> SimulatedDay:
     energy = np.where(burst[:, None], scenario.energies_kev(True), scenario.energies_kev())
     dwell = np.where(burst, 0.1, 1.0)[:, None] * np.ones(64)
     dark = dwell * random.uniform(0.8, 1.25)  # the background changes from day to day
+    first, end, factor = scenario.background_change
+    dark[first:end] *= factor
 
     proton_rate, rates = ion_rates(scenario, energy, random)
     protons = random.poisson(proton_rate * dwell)
@@ -70,9 +73,21 @@ def simulate_day(scenario: Scenario, day: date, seed: int = 0) -> SimulatedDay:
     }
     return SimulatedDay(
         day,
-        scans.with_columns(pl.Series(name, rate) for name, rate in rates_by_name.items()),
+        scans.with_columns(
+            pl.Series(name, _compressed(rate, scenario)) for name, rate in rates_by_name.items()
+        ),
         _as_sent(events, scans, scenario, random),
+        events.select("source", "mass_per_charge"),
     )
+
+
+def _compressed(counts: Ints, scenario: Scenario) -> Ints:
+    """Counts as they come back from a logarithmic code."""
+    if scenario.rounding is None:
+        return counts
+    unit = 2 ** np.maximum(np.frexp(counts)[1].astype(np.int64) - scenario.mantissa_bits, 0)
+    before, after = {"down": (0, 0), "nearest": (1, 0), "middle": (0, 1)}[scenario.rounding]
+    return np.asarray((counts + before * unit // 2) // unit * unit + after * unit // 2)
 
 
 def _events(
@@ -149,6 +164,8 @@ def _as_sent(
         .with_columns(turn=pl.int_range(pl.len()).over("cell", "proton"))
         .sort("scan", "proton", "turn", "step_num")
     )
+    if scenario.step_buffer:
+        events = events.filter(proton | (pl.col("turn") < scenario.step_buffer))
     if scenario.quota:
         events = events.filter(proton | (pl.int_range(pl.len()).over("scan") < scenario.quota))
     across, along = pl.col("x") - 32, pl.col("y") - 32

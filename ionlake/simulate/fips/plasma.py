@@ -35,11 +35,12 @@ def ion_rates(
     width = np.where(sheath, 0.5, 0.15)
     planetary = scenario.planetary_ions * magnetosphere * wander(0.6, 20) * (energy > 0.2)
     protons = wind * peak(bulk, width) + 2 * magnetosphere * peak(3.0, 0.6)
+    picked_up = ~magnetosphere * (energy > 0.3) * (energy < 4 * bulk)
     return protons, {
         "He2+": scenario.alpha_share * wind * peak(2 * bulk, width),
         "O6+": 0.03 * scenario.alpha_share * wind * peak(2.67 * bulk, width),
         "Fe9+": 0.005 * scenario.alpha_share * wind * peak(6.2 * bulk, width),
-        "He+": 0.04 * ~magnetosphere * (energy > 0.3) * (energy < 4 * bulk) * wander(0.3, 100),
+        "He+": scenario.pickup_helium * picked_up * wander(0.3, 100),
         "O+": planetary * (0.03 + 0.3 * cusp) * peak(1.5, 0.8),
         "Na+": planetary * (0.12 + 1.5 * cusp) * peak(3.0, 0.8),
         "Ca+": planetary * (0.01 + 0.1 * cusp) * peak(5.0, 0.6),

@@ -19,16 +19,21 @@ class Scenario:
     whole_channels: bool = True  # a calibrated time of flight is that of its channel
     mass_resolution: float = 0.05  # sigma over mass
     quota: int | None = None  # heavy-ion events sent for one scan
+    step_buffer: int | None = None  # and kept for one step
+    rounding: str | None = None  # of the counters: down, nearest or middle
+    mantissa_bits: int = 6  # that the counters keep, the leading one included
     bad_share: float = 0.003  # of rows: junk, flagged in calibrated files only
 
     solar_wind_kev: float = 1.0
     solar_wind_protons: float = 500.0  # in the peak step of one scan
     alpha_share: float = 0.01
     planetary_ions: float = 1.0  # scales O, Na and Ca
+    pickup_helium: float = 0.04  # He+ in a step of the solar wind
 
     start_background: float = 30.0  # in one step of a normal scan, as are the next two
     proton_background: float = 0.02
     event_background: float = 0.08
+    background_change: tuple[int, int, float] = (0, 0, 1.0)  # a range of scans, and its factor
     harp_peaks: Peaks = ((88, 4, 0.07), (180, 9, 0.1), (265, 14, 0.13), (350, 10, 0.45))
     field_share: float = 0.3
     field_fraction: float = 0.62  # of the harp's flight times, for half of the field events

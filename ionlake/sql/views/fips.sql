@@ -2,13 +2,15 @@
 -- puts down to noise, and what is left.
 -- @date: UTC day.
 -- @energy_per_charge_kev [keV/e]: Energy per charge of the step; null if the day's scan types disagree on it.
--- @measured [counts]: Events, N.
+-- @measured [counts]: Events in the files, N.
 -- @modelled_noise [counts]: Noise events that the forward model expects.
 -- @recovered [counts]: Events that are not `is_noise`.
 -- @signal [counts]: S, measured less modelled noise. It can be negative, so its sums are unbiased.
 -- @snr: S over modelled noise; null where no noise is expected.
 -- @s_over_sqrt_n: S over its counting error; null where nothing was measured.
 -- @significant: `s_over_sqrt_n` is above `threshold`.
+-- @ions [counts]: Ions that reached the counters: `signal`, made up for the events that telemetry left out.
+-- @ions_error [counts]: Counting error of `ions`, 1 sigma; add it in quadrature.
 CREATE VIEW fips_summary AS
 WITH sums AS (
     SELECT
@@ -18,7 +20,10 @@ WITH sums AS (
         sum(measured)::BIGINT AS measured,
         sum(harp_noise + field_noise + tail_noise + desorption_noise) AS modelled_noise,
         sum(recovered)::BIGINT AS recovered,
-        max(threshold) AS threshold
+        max(threshold) AS threshold,
+        -- A file of an older release has no weights until it is rebuilt: give no partial sum.
+        CASE WHEN count(ions) = count(*) THEN sum(ions) END AS ions,
+        CASE WHEN count(ions) = count(*) THEN sqrt(sum(ions_error ** 2)) END AS ions_error
     FROM fips_series
     GROUP BY date, species, step_num, active
 )
@@ -28,5 +33,7 @@ SELECT
     signal / nullif(modelled_noise, 0) AS snr,
     signal / nullif(sqrt(measured), 0) AS s_over_sqrt_n,
     threshold,
-    coalesce(s_over_sqrt_n > threshold, false) AS significant
+    coalesce(s_over_sqrt_n > threshold, false) AS significant,
+    ions,
+    ions_error
 FROM sums;

@@ -1,73 +1,114 @@
-"""MESSENGER FIPS: species and noise probabilities of events. docs/fips.md has the method."""
+"""MESSENGER FIPS: species, weights and noise probabilities. docs/fips.md has the method."""
 
 from collections.abc import Iterator
-from datetime import datetime, timedelta
+from datetime import date, datetime, time, timedelta
 
 import polars as pl
 
-from ionlake.calibration.fips import FipsConstants
-from ionlake.transforms.context import Context, Windows
-from ionlake.transforms.fips.day import SCAN_COLUMNS, Day, assemble_day, with_activity, with_scans
-from ionlake.transforms.fips.events import EVENT_COLUMNS, RAW_SETTINGS, is_calibrated, with_units
+from ionlake.calibration.fips import STEPS, FipsConstants
+from ionlake.transforms.context import Context
+from ionlake.transforms.fips import advice
+from ionlake.transforms.fips.day import SCAN_COLUMNS, Day, assemble_day, merged, with_activity
+from ionlake.transforms.fips.events import EVENT_COLUMNS, species, with_units
 from ionlake.transforms.fips.model import fit_model
 from ionlake.transforms.fips.model_tables import model_tables
 from ionlake.transforms.fips.scoring import score
-from ionlake.transforms.fips.spectrogram import spectrogram_of
+from ionlake.transforms.fips.tuning import ENERGY_COLUMNS, VOLTAGE_COLUMNS, Tuning
 
-_LULL = timedelta(hours=2)  # whether a file starts or ends quiet depends on the scans beyond it
 _SCORES = pl.Schema({"event": pl.Int32, "p_noise": pl.Float64, "is_noise": pl.Boolean})
+_UNITS = ("energy_per_charge_kev", "tof_ns", "mass_per_charge_da")
 
 
-def input_windows(start: datetime, stop: datetime, constants: FipsConstants) -> Windows:
-    reach = max(timedelta(days=constants.window_days) - _LULL, _LULL)
-    return dict.fromkeys(("fips_scans", "fips_events"), (start - reach, stop + reach))
+def input_windows(
+    start: datetime, stop: datetime, constants: FipsConstants
+) -> dict[str, tuple[datetime, datetime]]:
+    """The times to read from each table: whole days, so that a day's files all see the same."""
+    reach = timedelta(days=int(constants.window_days))
+    first = datetime.combine(start.date(), time.min, start.tzinfo) - reach
+    last = datetime.combine(stop.date(), time.max, stop.tzinfo) + reach
+    # Whether a day starts or ends quiet depends on the scans beyond it.
+    lull = timedelta(seconds=constants.quiet_scans * STEPS * constants.normal_step_s)
+    held = timedelta(seconds=constants.voltage_reach_s)
+    return {
+        "fips_events": (first, last),
+        "fips_scans": (first - lull, last + lull),
+        "fips_voltages": (first - held, last + held),
+        "fips_energies": (first, last),
+    }
 
 
 def derive(
     raw: dict[str, pl.DataFrame], context: Context[FipsConstants]
 ) -> dict[str, pl.DataFrame]:
+    """Scores one event file. It is fitted together with the other event files of its day."""
     if "fips_events" not in raw:
         return {}
-    constants = context.constants
-    events = with_units(raw["fips_events"].sort("event"), constants)
-    scans = context.inputs("fips_scans", SCAN_COLUMNS)
-    tables: dict[str, pl.DataFrame] = {}
-    scores = _SCORES.to_frame()
-    if events.is_empty() or scans.is_empty():
-        events = events.with_columns(scan=pl.lit(None, pl.Int64), active=pl.lit(None, pl.Boolean))
-    else:
-        scans = with_activity(scans, constants)
-        events, own_scans = with_scans(events, scans)
-        day = assemble_day(events, own_scans, constants) if len(own_scans) else None
-        axes = day and spectrogram_of(day, constants)
-        if day and axes and (model := fit_model(day, _neighbours(context, scans), axes, constants)):
-            scored = score(day, model, constants)
-            scores = scored.events
-            tables = model_tables(model, events["date"].sort()[len(events) // 2], constants)
-            tables["fips_series"] = scored.series
+    constants, own = context.constants, raw["fips_events"].sort("event")
+    tuning = Tuning(
+        context.inputs("fips_voltages", VOLTAGE_COLUMNS),
+        context.inputs("fips_energies", ENERGY_COLUMNS),
+        constants,
+    )
+    scans = with_activity(context.inputs("fips_scans", SCAN_COLUMNS), constants)
+    scans = scans.with_columns(kv=tuning.acceleration_kv(scans).fill_null(0))
+    others = context.inputs("fips_events", ("product", *EVENT_COLUMNS))
+    files = _by_day([own, *others.partition_by("product")])
+    today = _day_of(own)
 
-    events = events.join(scores, on="event", how="left", maintain_order="left")
-    events = events.with_columns(unscored_reason=_reason()).drop("scan")
-    context.warnings += _warnings(events, constants)
+    def read(day: date) -> tuple[pl.DataFrame, pl.DataFrame]:
+        each = [with_units(f.select(EVENT_COLUMNS), tuning, constants) for f in files[day]]
+        return merged(each, scans, constants)
+
+    def neighbours() -> Iterator[Day]:
+        for other in sorted(files.keys() - {today}):
+            if abs((other - today).days) <= constants.window_days:
+                events, own_scans = read(other)
+                if len(own_scans):
+                    yield assemble_day(events, own_scans, constants)
+
+    file = [each is own for each in files[today]].index(True)
+    events, own_scans = read(today)
+    tables, scores, weight = {}, _SCORES.to_frame(), pl.lit(None, pl.Float64)
+    if len(own_scans):
+        day = assemble_day(events, own_scans, constants)
+        weight = pl.lit(pl.Series(day.sampling.weight.ravel())).gather("cell")
+        context.warnings += advice.about_sampling(day.sampling, constants)
+        if model := fit_model(day, neighbours(), constants):
+            scores, series = score(day, model, file, constants)
+            tables = model_tables(day, model, constants)
+            tables = {name: table.with_columns(date=today) for name, table in tables.items()}
+            tables["fips_series"] = series
+
+    good = pl.col("unscored_reason").is_null()
+    events = events.filter(file=file).join(scores, on="event", how="left", maintain_order="left")
+    events = own.with_columns(
+        events.select(
+            *_UNITS,
+            *("active", "p_noise", "is_noise", _reason()),
+            species=pl.when(good).then(species(constants)),
+            sample_weight=pl.when(good).then(weight),
+        )
+    )
+    context.warnings += advice.about_events(events, today, tuning)
     return {"fips_events": events, **tables}
 
 
-def _neighbours(context: Context[FipsConstants], scans: pl.DataFrame) -> Iterator[Day]:
-    """The other event files in the window that have rates, in time order."""
-    if context.constants.window_days == 0:
-        return
-    others = context.inputs("fips_events", EVENT_COLUMNS)
-    if others.is_empty():
-        return
-    starts = others.group_by("product").agg(pl.min("time")).sort("time", "product")
-    for product in starts["product"]:
-        events = others.filter(pl.col("product") == product).sort("event")
-        events, own_scans = with_scans(with_units(events, context.constants), scans)
-        if len(own_scans) and events["mass_per_charge_da"].count():
-            yield assemble_day(events, own_scans, context.constants)
+def _day_of(events: pl.DataFrame) -> date:
+    """The UTC day of a file's middle event."""
+    return events["time"].dt.date().sort()[len(events) // 2] if len(events) else date.min
+
+
+def _by_day(files: list[pl.DataFrame]) -> dict[date, list[pl.DataFrame]]:
+    """The event files of each day, highest priority first: the same order from every file."""
+    days: dict[date, list[pl.DataFrame]] = {}
+    rank = pl.col("priority_decimation").max().fill_null(-1), pl.col("met").min().fill_null(0)
+    for events in sorted(files, key=lambda events: events.select(rank).row(0)):
+        days.setdefault(_day_of(events), []).append(events)
+    return days
 
 
 def _reason() -> pl.Expr:
+    """`unscored_reason`, completed once the scores are known."""
     lacks_mass = pl.any_horizontal(pl.col("mass_per_charge_da", "tof_ns").is_null())
     return pl.coalesce(
         "unscored_reason",
@@ -78,23 +119,3 @@ def _reason() -> pl.Expr:
         .when(pl.col("p_noise").is_null())
         .then(pl.lit("no_background")),
     )
-
-
-def _warnings(events: pl.DataFrame, constants: FipsConstants) -> list[str]:
-    causes = {
-        "no_rates": "the lake has no scan rates for them; ingest that day's FIPS_R file",
-        "no_background": "no scan of their type shows the background alone "
-        "(see background_start_ratio)",
-    }
-    unset = [name for name in RAW_SETTINGS if getattr(constants, name) in (None, ())]
-    if unset and not is_calibrated(events):
-        causes["no_mass"] = (
-            "raw events have no mass; ingest the calibrated file, or set "
-            f"{', '.join(unset)} under [fips] in calibration.toml"
-        )
-    counts = dict(events["unscored_reason"].value_counts().iter_rows())
-    return [
-        f"{counts[reason]:,} events have no noise probability: {cause}"
-        for reason, cause in causes.items()
-        if reason in counts
-    ]

@@ -1,6 +1,6 @@
-"""A day's counter backgrounds (paper III A), and its events summed over dark and lit steps.
+"""What a day's counters show beyond their background (paper III A), and its events summed up.
 
-A cell, one step of one scan, is dark when its counters show nothing but their background.
+A cell is dark when its counters show nothing but their background, and lit otherwise.
 """
 
 from dataclasses import dataclass
@@ -9,113 +9,115 @@ import numpy as np
 
 from ionlake.calibration.fips import STEPS, FipsConstants
 from ionlake.transforms.fips.day import Day
-from ionlake.transforms.fips.positions import pixels
-from ionlake.transforms.fips.smoothing import running_sum
+from ionlake.transforms.fips.smoothing import exceeds, running_sum
 from ionlake.transforms.fips.spectrogram import Spectrogram, in_track
 from ionlake.transforms.noise.arrays import Flags, Floats, Ints
-
-_NEIGHBOURS = 8  # scans on either side; a test on one cell alone would select against its events
-_DARK_EXCESS = 0.25  # of the start background
-_SLOW_PROTONS = 0.05  # of a step's own
 
 
 @dataclass(frozen=True)
 class Incident:
     """What entered the instrument, for each scan and step."""
 
-    protons: Floats  # above the background
-    starts: Floats
-    exposure: Floats  # as in Day, but zero where no background is known
+    rows: Ints  # of the spectrogram
+    exposure: Floats  # as sampled, but zero where no background is known
+    level: Floats  # the start counter's background
+    protons: Floats  # above their background
+    starts: Floats  # above their background
+    dark: Flags
+    windless: Flags  # free of the solar wind's heavy ions
 
 
 @dataclass(frozen=True)
 class Accumulation:
-    counter_backgrounds: Floats  # per scan type: start, stop, proton, valid; NaN if unknown
-    dark_rows: Ints  # of each event in a dark cell
-    dark_bins: Ints
-    dark_pixels: Ints
-    dark_cells: Floats  # per row, weighted by exposure
-    lit_cells: Floats  # the rest are per row and bin
+    """Sums over a day, weighted by exposure. They are per row and bin unless noted."""
+
+    dark_events: Ints  # row, bin, pixel and scan of each event in a dark cell
+    dark_level: Floats  # per row
+    lit_counts: Floats
+    lit_level: Floats
     protons: Floats
     starts: Floats
-    lit_counts: Floats
 
 
-def background_rows(axes: Spectrogram, constants: FipsConstants) -> Flags:
-    """The steps of lowest energy in each scan type."""
-    order = axes.energy.reshape(-1, STEPS).argsort(axis=1, kind="stable")
-    return np.asarray(order.argsort(axis=1).ravel() < constants.background_steps)
+def energy_rank(axes: Spectrogram) -> Ints:
+    """For each row, how many steps of its mode have a lower energy."""
+    return axes.energy.reshape(-1, STEPS).argsort(axis=1, kind="stable").argsort(axis=1).ravel()
+
+
+def incident_of(day: Day, mode: Ints, axes: Spectrogram, constants: FipsConstants) -> Incident:
+    """Follows the counters' background through the day, for the scans whose `mode` is not -1.
+
+    It is read in the steps of lowest energy, and bridged across the times when ions reach them.
+    """
+    exposure, level, protons, starts = (np.zeros_like(day.start) for _ in range(4))
+    dark, windless = (np.zeros(day.start.shape, np.bool_) for _ in range(2))
+    lowest_steps = (energy_rank(axes) < constants.background_steps).reshape(-1, STEPS)
+    for number, lowest in enumerate(lowest_steps):
+        scans = np.flatnonzero(mode == number)
+        nearby = running_sum(np.ones(len(scans)), constants.nearby_scans)
+        start, valid, proton = (
+            running_sum(counter[scans][:, lowest].mean(axis=1), constants.nearby_scans) / nearby
+            for counter in (day.start, day.valid, day.proton)
+        )
+        calm = start > constants.background_start_ratio * valid
+        if not calm.any():
+            continue
+        proton_share = np.median(proton[calm] / start[calm])
+        start -= constants.starts_per_ion * (proton - proton_share * start)
+        level[scans] = np.interp(scans, scans[calm], np.maximum(start[calm], 0))[:, None]
+        exposure[scans] = day.sampling.exposure[scans]
+        starts[scans] = _net_counts(day.start[scans], level[scans], constants)
+        protons[scans] = _net_counts(day.proton[scans], proton_share * level[scans], constants)
+        dark[scans] = ((protons == 0) & (starts <= constants.dark_excess * level))[scans]
+        dark[np.ix_(scans[~calm], lowest)] = False
+        energy = axes.energy.reshape(-1, STEPS)[number]
+        windless[scans] = _free_of_solar_wind_ions(protons[scans], energy, constants)
+    rows = np.maximum(mode, 0)[:, None] * STEPS + np.arange(STEPS)
+    return Incident(rows, exposure, level, protons, starts * ~dark, dark, windless)
 
 
 def accumulate(
-    day: Day, scan_types: Ints, axes: Spectrogram, constants: FipsConstants
-) -> tuple[Accumulation, Incident]:
-    """Uses only the day's scans of the given types."""
-    lowest = background_rows(axes, constants).reshape(-1, STEPS)
-    backgrounds = np.full((len(axes.scan_types), 4), np.nan)
-    protons, starts, exposure = (np.zeros_like(day.start) for _ in range(3))
-    dark, windless = (np.zeros(day.start.shape, np.bool_) for _ in range(2))
-    for table, scan_type in enumerate(axes.scan_types):
-        scans = np.flatnonzero(day.scans["fips_scantype"].to_numpy() == scan_type)
-        if scan_type not in scan_types or not len(scans):
-            continue
-        counters = (day.start, day.stop, day.proton, day.valid)
-        low = np.array([each[scans][:, lowest[table]].sum(axis=1) for each in counters])
-        undisturbed = _undisturbed(low[0], low[3], constants)
-        if not undisturbed.any():
-            continue
-        backgrounds[table] = low[:, undisturbed].mean(axis=1) / constants.background_steps
-        start_background, _, proton_background, _ = backgrounds[table]
-        starts[scans] = net_counts(day.start[scans], start_background)
-        protons[scans] = net_counts(day.proton[scans], proton_background)
-        exposure[scans] = day.exposure[scans]
-        dark[scans] = (protons[scans] == 0) & (starts[scans] <= _DARK_EXCESS * start_background)
-        dark[np.ix_(scans[~undisturbed], lowest[table])] = False
-        energy = axes.energy.reshape(-1, STEPS)[table]
-        windless[scans] = _free_of_solar_wind_ions(protons[scans], energy, constants)
+    day: Day, incident: Incident, axes: Spectrogram, constants: FipsConstants
+) -> Accumulation:
+    """Sums the day's events and counters. The solar wind's track takes windless cells only."""
+    cell = day.events["cell"].to_numpy()
+    rows, bins = incident.rows.ravel()[cell], axes.bins(day.events)
+    wind = constants.he2_window[0], constants.solar_wind_window[1]
+    wind_track = in_track(axes.mass, wind, constants.track_margin)
+    watched, dark = incident.exposure.ravel()[cell] > 0, incident.dark.ravel()[cell]
+    lit = watched & ~dark & (incident.windless.ravel()[cell] | ~wind_track[rows, bins])
 
-    rows = axes.rows(day)
-    cell = day.events["scan"].to_numpy(), day.events["step_num"].to_numpy()
-    event_rows, bins = rows[cell], axes.bins(day.events["tof_ns"].to_numpy())
-    watched = exposure[cell] > 0
-    wind_track = in_track(axes.mass, (constants.he2_window[0], constants.solar_wind_window[1]))
-    in_dark = watched & dark[cell]
-    in_lit = watched & ~dark[cell] & (windless[cell] | ~wind_track[event_rows, bins])
+    def per_row(values: Floats) -> Floats:
+        weighted = (values * incident.exposure).ravel()
+        return np.asarray(np.bincount(incident.rows.ravel(), weighted, len(axes.energy)))
 
-    def per_row(values: Floats | Flags) -> Floats:
-        return np.asarray(np.bincount(rows.ravel(), (values * exposure).ravel(), len(axes.energy)))
+    def per_bin(values: Floats) -> Floats:
+        windless = per_row(values * incident.windless)
+        return np.where(wind_track, windless[:, None], per_row(values)[:, None])
 
-    def per_bin(values: Floats | Flags) -> Floats:
-        return np.where(wind_track, per_row(values * windless)[:, None], per_row(values)[:, None])
-
-    sums = Accumulation(
-        backgrounds,
-        event_rows[in_dark],
-        bins[in_dark],
-        pixels(day.events)[in_dark],
-        per_row(dark),
-        per_bin(~dark),
-        per_bin(protons),
-        per_bin(starts * ~dark),
-        axes.histogram(event_rows[in_lit], bins[in_lit]),
+    return Accumulation(
+        np.array([rows, bins, day.events["pixel"].to_numpy(), cell // STEPS])[:, watched & dark],
+        per_row(incident.level * incident.dark),
+        axes.histogram(rows[lit], bins[lit]),
+        per_bin(incident.level * ~incident.dark),
+        per_bin(incident.protons),
+        per_bin(incident.starts),
     )
-    return sums, Incident(protons, starts * ~dark, exposure)
 
 
-def net_counts(counts: Floats, background: float) -> Floats:
+def _net_counts(counts: Floats, background: Floats, constants: FipsConstants) -> Floats:
     """Counts above the background, never negative, for each scan and step.
 
     Clipping each difference at zero would turn counting noise into a steady signal. So a cell
     keeps its own excess only if that is significant; the others share their neighbourhood's,
     if that is.
     """
-    excess = counts - background
-    clear = excess > 4 * background**0.5 + 2
-    faint = (~clear).astype(np.float64)
-    cells = np.maximum(running_sum(faint, _NEIGHBOURS), 1)
-    nearby = running_sum(excess * faint, _NEIGHBOURS)
-    shared = np.where(nearby > 3 * np.sqrt(background * cells) + 2, nearby / cells, 0)
-    return np.where(clear, excess, shared)
+    clear = exceeds(counts, background, constants)
+    cells, seen, expected = (
+        running_sum(values * ~clear, constants.nearby_scans) for values in (1.0, counts, background)
+    )
+    shared = (seen - expected) / np.maximum(cells, 1) * exceeds(seen, expected, constants)
+    return np.where(clear, counts - background, shared)
 
 
 def _free_of_solar_wind_ions(protons: Floats, energy: Floats, constants: FipsConstants) -> Flags:
@@ -124,19 +126,7 @@ def _free_of_solar_wind_ions(protons: Floats, energy: Floats, constants: FipsCon
     Those ions move with the protons, so they arrive at m/q times the protons' energy per charge.
     A step has none to speak of when that scan has few protons at such lower energies.
     """
-    order = np.argsort(energy)
+    order = np.argsort(energy, kind="stable")
     slower = np.searchsorted(energy[order], energy / np.mean(constants.he2_window))
-    return np.maximum.accumulate(protons[:, order], axis=1)[:, slower] < _SLOW_PROTONS * protons
-
-
-def _undisturbed(starts: Floats, valid: Floats, constants: FipsConstants) -> Flags:
-    """Scans whose lowest steps saw no ions, which give a valid event for every second start."""
-    scans = running_sum(np.ones_like(valid), _NEIGHBOURS)
-    starts, valid = running_sum(starts, _NEIGHBOURS), running_sum(valid, _NEIGHBOURS)
-    passed = starts > constants.background_start_ratio * valid
-    if passed.any():
-        # Under a large start background, faint ions pass the ratio test.
-        for _ in range(3):
-            usual = np.median((valid / scans)[passed]) * scans
-            passed &= valid <= usual + 3.5 * np.sqrt(usual) + 2
-    return passed
+    most_slower = np.maximum.accumulate(protons[:, order], axis=1)[:, slower]
+    return np.asarray(most_slower < constants.wind_free_share * protons)

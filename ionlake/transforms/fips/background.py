@@ -6,84 +6,142 @@ from dataclasses import dataclass
 import numpy as np
 
 from ionlake.calibration.fips import STEPS, FipsConstants
-from ionlake.transforms.fips.accumulation import Accumulation, background_rows
-from ionlake.transforms.fips.positions import BackgroundImage, background_image
-from ionlake.transforms.fips.smoothing import running_sum, smooth_rate
+from ionlake.transforms.fips.accumulation import Accumulation, Incident, energy_rank
+from ionlake.transforms.fips.events import NOWHERE, SIDE
+from ionlake.transforms.fips.smoothing import (
+    HALF_EVENT,
+    TINY,
+    group_sum,
+    running_sum,
+    smooth_rate,
+)
 from ionlake.transforms.fips.spectrogram import Spectrogram
-from ionlake.transforms.noise.arrays import Flags, Floats
-
-_PRIOR_EVENTS = 5  # weight of the start counter's opinion on a scan type's rate
+from ionlake.transforms.noise.arrays import Flags, Floats, Ints
 
 
 @dataclass(frozen=True)
 class Background:
-    rates: Floats  # events in one step of one scan, per day and row
-    harp: Floats  # shares by time of flight; together with `field` they sum to 1
-    field: Floats
-    image: BackgroundImage
-    harp_exposure: Floats  # per bin: times `harp`, the events that the shape rests on
+    """Where an array holds both sources, harp emission comes first and field emission second."""
+
+    yields: Floats  # per day: events for each background start
+    shapes: Floats  # per source and bin; together they sum to 1
+    rates: Floats  # per source and scan of the first day: times the shape, events in a step
+    images: Floats  # per source and pixel, with one more for NOWHERE; each sums to 1 or 0
+    hot_spot: Flags  # per pixel
+    exposure: Floats  # per bin: times a shape, the events that it rests on
     events: int
 
 
 def fit_background(
-    days: Sequence[Accumulation], axes: Spectrogram, constants: FipsConstants
+    days: Sequence[Accumulation], incident: Incident, axes: Spectrogram, constants: FipsConstants
 ) -> Background | None:
-    """A rate for each day and shapes for all. None if the first day has no dark cell.
+    """Shapes from all `days`, rates for the first, whose `incident` is given. None if never dark.
 
     The paper takes the steps of lowest energy. One day holds few events there, so the dark cells
-    of all other steps are added wherever no ion track runs.
+    of other steps are added wherever no ions show.
     """
-    lowest = background_rows(axes, constants)[:, None]
-    clean = (lowest | ~axes.tracks(constants)) & (axes.mass >= axes.lightest * 0.99)
-    if not (days[0].dark_cells @ clean).any():
-        return None
-    histograms = [axes.histogram(day.dark_rows, day.dark_bins) for day in days]
-    counts = np.sum(histograms, axis=0)
-    shape = np.full(len(axes.tof), 1 / len(axes.tof))
-    for round_ in range(3):
-        rates = np.array(
-            [_rates(d, h * clean, clean @ shape) for d, h in zip(days, histograms, strict=True)]
-        )
-        watched = np.sum([r * day.dark_cells for r, day in zip(rates, days, strict=True)], axis=0)
-        smoothed = smooth_rate((counts * clean).sum(axis=0), watched @ clean)
-        shape = smoothed / smoothed.sum()
-        if round_ < 2:
-            clean &= lowest | ~_holds_ions(
-                counts * clean, np.outer(watched, smoothed) * clean, axes
-            )
+    histograms = np.array([axes.histogram(*day.dark_events[:2]) for day in days])
+    levels, counts = np.array([day.dark_level for day in days]), histograms.sum(axis=0)
 
-    used = np.concatenate([clean[day.dark_rows, day.dark_bins] for day in days])
-    bins = np.concatenate([day.dark_bins for day in days])[used]
-    pixels = np.concatenate([day.dark_pixels for day in days])[used]
-    image = background_image(pixels)
-    hot, exposure = image.hot_spot[pixels], watched @ clean
-    harp = smooth_rate(np.bincount(bins[~hot], minlength=len(shape)) * 1.0, exposure)
-    field = np.zeros_like(harp)
-    if hot.any():
-        field = smooth_rate(np.bincount(bins[hot], minlength=len(shape)) * 1.0, exposure)
-    total = (harp + field).sum()
+    def yields_in(clean: Flags, shape: Floats) -> Floats:
+        seen = (levels * (clean * shape).sum(axis=1)).sum(axis=1)
+        found = (histograms * clean).sum(axis=(1, 2)) + HALF_EVENT
+        return np.asarray(found / (seen + TINY) * (seen > 0))
+
+    lowest = (energy_rank(axes) < constants.background_steps)[:, None]
+    yields = yields_in(lowest, np.ones(1))
+    if not yields[0]:
+        return None
+    watched = (yields[:, None] * levels).sum(axis=0)[:, None]
+    # Ions that show on this day alone would raise its rate, and those on all days the shape.
+    clean = _free_of_ions(histograms[0], levels[0][:, None], axes, constants)
+    clean &= _free_of_ions(counts, watched, axes, constants)
+    shape = smooth_rate((counts * clean).sum(axis=0), (watched * clean).sum(axis=0), constants)
+    yields = yields_in(clean, shape)
+    watched = (yields[:, None] * levels).sum(axis=0)[:, None]
+
+    used = [day.dark_events[:, clean[tuple(day.dark_events[:2])]] for day in days]
+    _, bins, pixels, _ = np.hstack(used)
+    hot_spot, images = _images(pixels, constants)
+    exposure, shapes = (watched * clean).sum(axis=0), np.zeros((2, len(shape)))
+    for source, own in enumerate((~hot_spot[pixels], hot_spot[pixels])):
+        if source == 0 or own.any():
+            spectrum = np.bincount(bins[own], minlength=len(shape)) * 1.0
+            shapes[source] = smooth_rate(spectrum, exposure, constants)
+    total = shapes.sum()
+    yields, shapes = yields * total, shapes / total
+
+    _, _, own_pixels, scans = used[0]
+    rates = [
+        _rates(scans[hot_spot[own_pixels] == source], clean * each, yields[0], incident, constants)
+        for source, each in enumerate(shapes)
+    ]
     return Background(
-        rates * total, harp / total, field / total, image, exposure * total, len(bins)
+        yields, shapes, np.array(rates), images, hot_spot, exposure * total, len(bins)
     )
 
 
-def _rates(day: Accumulation, counts: Floats, share_seen: Floats) -> Floats:
-    """Background events in a step, by scan type, as each has a step length of its own.
+def _free_of_ions(
+    counts: Floats, watched: Floats, axes: Spectrogram, constants: FipsConstants
+) -> Flags:
+    """The rows and bins whose dark cells show the background alone.
 
-    A type with few scans leans on the start counter, whose background scales alike.
+    The background does not depend on energy. So, from the lowest steps up, a band of the next few
+    steps is added unless it holds more events than those before it predict. Named tracks end at
+    `faint_steps`, or at their first excess.
     """
-    events = counts.sum(axis=1).reshape(-1, STEPS).sum(axis=1)
-    watched = (day.dark_cells * share_seen).reshape(-1, STEPS).sum(axis=1)
-    starts = np.nan_to_num(day.counter_backgrounds[:, 0])
-    if not watched @ starts:
-        return np.zeros(len(day.dark_cells))
-    scaled = starts * (events.sum() + 0.5) / (watched @ starts)
-    rates = scaled * (events + _PRIOR_EVENTS) / (scaled * watched + _PRIOR_EVENTS)
-    return np.asarray(np.repeat(rates, STEPS))
+    rank, bands = energy_rank(axes)[:, None], axes.bands(axes.mass)
+    clean = np.broadcast_to(rank < constants.background_steps, counts.shape).copy()
+    had_ions = np.zeros(len(axes.band_species), np.bool_)
+    for first in range(constants.background_steps, STEPS, constants.background_steps):
+        added = (rank >= first) & (rank < first + constants.background_steps)
+        added = added & ~(axes.tracks & (had_ions[bands] | (rank >= constants.faint_steps)))
+        ratio = watched * added / ((watched * clean).sum(axis=0) + TINY)
+        found, due, share, size = (
+            np.bincount(bands.ravel(), each.ravel(), len(had_ions))
+            for each in (counts * added, ratio * (counts * clean).sum(axis=0), ratio, added)
+        )
+        share *= added.any(axis=1).sum() / (size + TINY)  # of the events behind `due`
+        ions = found > due + constants.faint_sigmas * np.sqrt((due + 1) * (1 + share))
+        clean |= added & ~ions[bands]
+        had_ions |= ions
+    return clean
 
 
-def _holds_ions(counts: Floats, expected: Floats, axes: Spectrogram) -> Flags:
-    """Bands with too many events in a few neighbouring steps: a track that no window names."""
-    measured, modelled = (running_sum(axes.per_band(each), 2) for each in (counts, expected))
-    excess = measured > modelled + 3.5 * np.sqrt(modelled) + 2
-    return np.take_along_axis(excess, axes.bands(axes.mass), axis=1)
+def _rates(
+    scans: Ints, visible: Floats, usual_yield: float, incident: Incident, constants: FipsConstants
+) -> Floats:
+    """One source's events in a step of each scan, from the `scans` of its events in dark cells.
+
+    The rate follows the start counter's background. As it need not do so in proportion, scans of
+    one mode and a like background are then scaled to the events that they hold.
+    """
+    level = incident.level[:, 0]
+    share_seen = visible.sum(axis=1)[incident.rows] * incident.dark * incident.exposure
+    expected = usual_yield * level * share_seen.sum(axis=1)
+    grade = np.rint(np.log(level + TINY) / np.log(constants.level_ratio))
+    group = np.unique([incident.rows[:, 0] // STEPS, grade], axis=1, return_inverse=True)[1]
+    found = group_sum(group, np.bincount(scans, minlength=len(level)))
+    prior = constants.level_events
+    return np.asarray(usual_yield * level * (found + prior) / (group_sum(group, expected) + prior))
+
+
+def _images(pixels: Ints, constants: FipsConstants) -> tuple[Flags, Floats]:
+    """The hot spot, whose pixels are far above the harp's even level, and both sources' images."""
+
+    def box_sum(image: Floats | Flags, reach: int) -> Floats:
+        return running_sum(running_sum(image, reach, axis=0), reach, axis=1)
+
+    image = np.bincount(pixels, minlength=NOWHERE + 1)[:NOWHERE].reshape(SIDE, SIDE) * 1.0
+    wide = box_sum(image, constants.harp_reach) / (2 * constants.harp_reach + 1) ** 2
+    level = float(np.median(wide[wide > 0])) if wide.any() else 0.0
+    hot = np.zeros(image.shape, np.bool_)
+    for reach in (0, 1, 2):  # a faint spot shows only in a sum over several pixels
+        even = level * (2 * reach + 1) ** 2
+        least = max(constants.hot_contrast * even, even + constants.hot_sigmas * (even**0.5 + 1))
+        hot |= box_sum(np.where(hot, level, image), reach) > least
+    hot |= (box_sum(hot, 2) > 0) & (image > 2 * level)  # its rim
+    cool = box_sum(~hot, constants.harp_reach)
+    harp = box_sum(image * ~hot, constants.harp_reach) / np.maximum(cool, 1)
+    images = [np.append(each / (each.sum() + TINY), 0) for each in (harp, image * hot)]
+    return np.append(hot, False), np.array(images)

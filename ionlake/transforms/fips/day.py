@@ -1,118 +1,125 @@
-"""One event file set against the rate counters of its scans."""
+"""One day's events, from every kind of packet, set against the rate counters of their scans."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import timedelta
 
 import numpy as np
 import polars as pl
 
-from ionlake.calibration.fips import STEPS, FipsConstants
-from ionlake.transforms.noise.arrays import Flags, Floats, Ints
+from ionlake.calibration.fips import SCAN_TYPES, STEPS, FipsConstants
+from ionlake.transforms.fips.events import CHANNELS, NO_SCAN_TYPE, NOWHERE, species
+from ionlake.transforms.fips.sampling import Sampling, sampling_of
+from ionlake.transforms.noise.arrays import Floats, Ints
 
 COUNTERS = ("start_rate", "stop_rate", "valid_evt_rate", "proton_rate")
 SCAN_COLUMNS = ("time", "met", "fips_scantype", *COUNTERS)
 
-_MET_TOLERANCE_S = 3  # under half of the shortest scan, 8 s
-_CLOCK_SLACK = timedelta(minutes=10)  # between the labels of an event file and a rate file
-_EVENTS_MISSED_IN_A_GAP = 20
-_COUNTER_PRECISION = 1 / 32  # counters are sent with a 5-bit mantissa
-
 
 @dataclass(frozen=True)
 class Day:
-    """Counters and `exposure` have a row per scan and a column per step."""
+    """Counters have a row per scan and a column per step. One step of one scan is a `cell`."""
 
     events: pl.DataFrame  # good heavy-ion events with a scan and a time of flight
-    protons: pl.DataFrame  # proton events
-    scans: pl.DataFrame  # date, fips_scantype, active
+    scans: pl.DataFrame  # date, fips_scantype, kv, active, and the `file` that reports the scan
     start: Floats
     stop: Floats
     valid: Floats
     proton: Floats
-    exposure: Floats  # share of the cell's heavy-ion events that the file holds
+    sampling: Sampling
 
 
 def with_activity(scans: pl.DataFrame, constants: FipsConstants) -> pl.DataFrame:
-    """Scans in time order, marked active or quiet as in section IV B of the paper."""
+    """Each scan once, in time order, marked active or quiet as in section IV B of the paper."""
     hot = pl.col("proton_rate").list.max() > constants.active_protons
     short_lull = (pl.len().over("run") < constants.quiet_scans) & pl.col("hot").any()
+    given = pl.col("fips_scantype")
+    scan_type = pl.when(given.is_between(0, SCAN_TYPES - 1)).then(given).otherwise(NO_SCAN_TYPE)
     return (
-        scans.unique(["time", "met"], keep="first", maintain_order=True)
-        .sort("time", "met")
-        .with_columns(hot=hot, run=hot.rle_id())
+        scans.sort("time", "met", maintain_order=True)
+        .filter(pl.col("met").diff().ne_missing(0))
+        .with_columns(scan_type, hot=hot, run=hot.rle_id())
         .with_columns(active=pl.col("hot") | short_lull, date=pl.col("time").dt.date())
     )
 
 
-def with_scans(events: pl.DataFrame, scans: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The events with their `scan` and `active`, null without rates, and the scans that they span.
+def merged(
+    files: Sequence[pl.DataFrame], scans: pl.DataFrame, constants: FipsConstants
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The events of a day's files with `file`, `scan`, `cell` and `active`, and their scans.
 
     They are matched by the spacecraft clock, as two labels can disagree on UTC by a second.
     """
+    events = pl.concat(each.with_columns(file=number) for number, each in enumerate(files))
     first, last = events.select(pl.min("time").alias("first"), pl.max("time")).row(0)
-    near = scans.filter(pl.col("time").is_between(first - _CLOCK_SLACK, last + _CLOCK_SLACK))
+    slack = timedelta(seconds=constants.label_slack_s)
+    near = scans.filter(pl.col("time").is_between(first - slack, last + slack))
     nearest = (
         events.select(pl.col("met").unique().sort())
         .join_asof(
             near.select("met", "active").with_row_index("scan").sort("met", "scan"),
             on="met",
             strategy="nearest",
-            tolerance=_MET_TOLERANCE_S,
+            tolerance=constants.scan_match_s,
         )
         .drop_nulls()
     )
     numbers = nearest["scan"].to_numpy()
     lowest, end = (int(numbers.min()), int(numbers.max()) + 1) if len(numbers) else (0, 0)
     nearest = nearest.with_columns(pl.col("scan").cast(pl.Int64) - lowest)
-    return events.join(nearest, on="met", how="left", maintain_order="left"), near[lowest:end]
+    step = pl.col("step_num")
+    events = events.join(nearest, on="met", how="left", maintain_order="left").with_columns(
+        cell=pl.when(step.is_between(0, STEPS - 1)).then(pl.col("scan") * STEPS + step)
+    )
+    return _with_repeats(events) if len(files) > 1 else events, near[lowest:end]
+
+
+def _with_repeats(events: pl.DataFrame) -> pl.DataFrame:
+    """Marks as `repeated` each event that an earlier file holds too.
+
+    Events are the same if scan, step, time of flight and position are, as far as all packets give
+    them. Twins within one file are two events.
+    """
+    reason, channel = pl.col("unscored_reason"), pl.col("time_of_flight")
+    place = ["scan", "step_num", "unscored_reason"]
+    marks = events.select(
+        *("file", "step_num", "pixel", reason.eq_missing("proton")),
+        pl.coalesce("scan", -pl.col("met")),
+        pl.when(channel < CHANNELS).then(channel),
+    ).with_columns(
+        pl.when(~pl.col(name).has_nulls().over(place)).then(name)
+        for name in ("pixel", "time_of_flight")
+    )
+    marks = marks.with_columns(file=pl.int_range(pl.len()).over(marks.columns))  # which twin
+    first = marks.select(pl.struct(pl.all()).is_first_distinct()).to_series()
+    return events.with_columns(pl.when(first).then(reason).otherwise(pl.lit("repeated")))
 
 
 def assemble_day(events: pl.DataFrame, scans: pl.DataFrame, constants: FipsConstants) -> Day:
-    """From the results of `with_scans`."""
+    """The counters as arrays, and how the events sample them, from the results of `merged`."""
     reason = pl.col("unscored_reason")
-    matched = events.filter(pl.col("scan").is_not_null() & pl.col("step_num").is_between(0, 63))
-    sent = matched.filter(reason.ne_missing("proton"))
-    usable = sent.filter(reason.is_null() & pl.col("tof_ns").is_not_null())
+    sent = events.filter(
+        pl.col("cell").is_not_null(), ~reason.is_in(["proton", "repeated"]).fill_null(False)
+    )
+    usable = sent.filter(reason.is_null(), pl.col("tof_ns").is_not_null())
+    alphas = usable.filter(species(constants) == "He2+")
     start, stop, valid, proton = (
         scans[name].explode().to_numpy().reshape(-1, STEPS).astype(np.float64) for name in COUNTERS
     )
-    sent_counts, usable_counts = (count_cells(each, len(scans)) for each in (sent, usable))
-    exposure = _sampled_share(sent_counts, valid, proton, constants)
-    exposure[~_covered(sent_counts.sum(1), usable_counts.sum(1), (valid - proton).sum(1))] = 0
+
+    def per_cell(rows: pl.DataFrame) -> Ints:
+        return np.bincount(rows["cell"].to_numpy(), minlength=valid.size).reshape(valid.shape)
+
+    # Each scan goes into the series of one file only, so that sums over files count it once.
+    reporters = events.group_by("scan").agg(pl.min("file"))
+    scans = scans.with_columns(scan=pl.int_range(pl.len()))
+    scans = scans.join(reporters, on="scan", how="left", maintain_order="left")
     return Day(
-        usable,
-        matched.filter(reason == "proton"),
-        scans.select("date", "fips_scantype", "active"),
+        usable.with_columns(pl.col("pixel").fill_null(NOWHERE)),
+        scans.select("date", "fips_scantype", "kv", "active", pl.col("file").forward_fill()),
         start,
         stop,
         valid,
         proton,
-        exposure,
+        sampling_of(per_cell(sent), per_cell(usable), per_cell(alphas), valid, proton, constants),
     )
-
-
-def count_cells(events: pl.DataFrame, scans: int) -> Ints:
-    cell = events["scan"].to_numpy() * STEPS + events["step_num"].to_numpy()
-    return np.bincount(cell, minlength=scans * STEPS).reshape(scans, STEPS)
-
-
-def _sampled_share(sent: Ints, valid: Floats, proton: Floats, constants: FipsConstants) -> Floats:
-    """Telemetry holds only a sample of a busy step (specification 5.2.2.2); counters hold all."""
-    per_scan = sent.sum(axis=1, keepdims=True)
-    full = (sent == constants.step_buffer) & (sent.max() == constants.step_buffer)
-    if per_scan.max() in constants.scan_quotas:
-        # Steps are read out in turn, so only the fullest have events left over.
-        full |= (per_scan == per_scan.max()) & (sent >= sent.max(axis=1, keepdims=True) - 1)
-    heavy = valid - proton
-    cut = full & (heavy - sent > _COUNTER_PRECISION * proton)
-    return np.where(cut, sent / np.maximum(heavy, 1), 1.0)
-
-
-def _covered(sent: Ints, usable: Ints, counted: Floats) -> Flags:
-    """False for scans with bad rows only, and for gaps: runs where only the counters saw events."""
-    counted = np.maximum(counted, 0)
-    empty = usable == 0
-    run = np.cumsum(~empty)
-    yield_ = min(usable.sum() / max(counted.sum(), 1), 1)
-    missed = yield_ * np.bincount(run, counted * empty)
-    return np.asarray(~empty | ((sent == 0) & (missed[run] < _EVENTS_MISSED_IN_A_GAP)))

@@ -1,104 +1,81 @@
 """Single events: physical units, species, and whether each can be scored at all."""
 
-import numpy as np
 import polars as pl
 
 from ionlake.calibration.fips import SCAN_TYPES, STEPS, FipsConstants
+from ionlake.transforms.fips.tuning import Tuning
 
 # The raw columns that the noise model reads.
 EVENT_COLUMNS = (
-    "product",
-    "time",
-    "met",
-    "event",
-    "fips_scantype",
-    "step_num",
-    "x",
-    "y",
-    "time_of_flight",
-    "data_quality",
-    "energy_per_charge",
-    "time_of_flight_ns",
+    *("time", "met", "event", "fips_scantype", "priority_decimation", "step_num", "x", "y"),
+    *("time_of_flight", "data_quality", "energy_per_charge", "time_of_flight_ns"),
     "mass_per_charge",
 )
-RAW_SETTINGS = ("flight_path_cm", "acceleration_kv", "channel_width_ns", "step_energies_kev")
 CHANNELS = 2048  # the time of flight has 11 bits at most
-_NO_SCAN_TYPE = 99
+SIDE = 128  # the largest value of the specification's formulas for X and Y
+NOWHERE = SIDE * SIDE  # the pixel of an event without a position
+NO_SCAN_TYPE = 99  # before September 2007
 
 
 def mass_per_charge_da(
-    energy_kev: pl.Expr, tof_ns: pl.Expr, acceleration_kv: float, path_cm: float, constant: float
+    energy_kev: pl.Expr, tof_ns: pl.Expr, acceleration_kv: pl.Expr, path_cm: float, constant: float
 ) -> pl.Expr:
     """2 (E/q + |Va|) TOF^2 / (1040 d^2), EPPS EDR specification 5.2.2.1.
 
     3 keV/e and 100 ns, with 10 kV and 10 cm, give 2.5 Da/e. Energy lost in the foil is ignored.
     """
-    return 2 * (energy_kev + abs(acceleration_kv)) * tof_ns**2 / (constant * path_cm**2)
+    return 2 * (energy_kev + acceleration_kv.abs()) * tof_ns**2 / (constant * path_cm**2)
 
 
 def is_calibrated(events: pl.DataFrame) -> bool:
+    """Whether one product's events come from a calibrated file."""
     return any(events[name].count() for name in ("mass_per_charge", "data_quality"))
 
 
-def with_units(events: pl.DataFrame, constants: FipsConstants) -> pl.DataFrame:
-    """Adds energy, time of flight, mass, species and `unscored_reason` to one product's events."""
-    scan_type = pl.col("fips_scantype")
-    unknown_type = ~scan_type.is_between(0, 2 * SCAN_TYPES - 1) & (scan_type != _NO_SCAN_TYPE)
+def with_units(events: pl.DataFrame, tuning: Tuning, constants: FipsConstants) -> pl.DataFrame:
+    """Adds energy, time of flight, mass, pixel and `unscored_reason` to one product's events."""
+    scan_type, x, y = pl.col("fips_scantype"), pl.col("x"), pl.col("y")
     bad = (
         (pl.col("data_quality") != 0).fill_null(False)
         | ~pl.col("step_num").is_between(0, STEPS - 1).fill_null(False)
-        | unknown_type
+        | (~scan_type.is_between(0, 2 * SCAN_TYPES - 1) & (scan_type != NO_SCAN_TYPE))
     )
-    proton = scan_type.is_between(SCAN_TYPES, 2 * SCAN_TYPES - 1).fill_null(False)
-    units = _from_file() if is_calibrated(events) else _from_settings(constants)
-    events = events.with_columns(
-        **units,
+    proton = scan_type.is_between(SCAN_TYPES, 2 * SCAN_TYPES - 1)
+    placed = x.is_between(0, SIDE - 1) & y.is_between(0, SIDE - 1)
+    energy, tof, mass = _given() if is_calibrated(events) else _computed(events, tuning, constants)
+    return events.with_columns(
+        energy_per_charge_kev=energy,
+        tof_ns=tof,
+        mass_per_charge_da=mass,
+        pixel=pl.when(placed).then(x * SIDE + y).cast(pl.Int64),
         unscored_reason=pl.when(proton)
         .then(pl.lit("proton"))
         .when(bad)
         .then(pl.lit("bad_quality")),
     )
-    heavy = pl.col("unscored_reason").is_null()
-    species = pl.coalesce(
-        pl.when(heavy & pl.col("mass_per_charge_da").is_between(low, high, "left")).then(
-            pl.lit(name)
-        )
+
+
+def species(constants: FipsConstants) -> pl.Expr:
+    """The name of the mass window that holds an event; null between the windows."""
+    return pl.coalesce(
+        pl.when(pl.col("mass_per_charge_da").is_between(low, high, "left")).then(pl.lit(name))
         for name, (low, high) in constants.species_windows.items()
     )
-    return events.with_columns(species=species)
 
 
-def _from_file() -> dict[str, pl.Expr]:
-    def measured(name: str) -> pl.Expr:  # the fill is negative
-        return pl.when(pl.col(name).is_finite() & (pl.col(name) > 0)).then(name)
-
-    return {
-        "energy_per_charge_kev": measured("energy_per_charge"),
-        "tof_ns": measured("time_of_flight_ns"),
-        "mass_per_charge_da": measured("mass_per_charge"),
-    }
+def _given() -> list[pl.Expr]:
+    """Energy, time of flight and mass of a calibrated file, whose fill is negative."""
+    columns = map(pl.col, ("energy_per_charge", "time_of_flight_ns", "mass_per_charge"))
+    return [pl.when(column.is_finite() & (column > 0)).then(column) for column in columns]
 
 
-def _from_settings(constants: FipsConstants) -> dict[str, pl.Expr]:
-    energy = tof = mass = pl.lit(None, pl.Float64)
-    if table := constants.step_energies_kev:
-        step, scan_type = pl.col("step_num"), pl.col("fips_scantype")
-        index = pl.when(step.is_between(0, STEPS - 1)).then(step)
-        if len(table) > STEPS:
-            known = scan_type.is_between(0, 2 * SCAN_TYPES - 1)
-            index = pl.when(known).then(index + scan_type % SCAN_TYPES * STEPS)
-        energy = pl.lit(pl.Series(np.array(table, np.float64))).gather(index)
-    if constants.channel_width_ns is not None:
-        channel = pl.col("time_of_flight")
-        tof = pl.when(channel.is_between(1, CHANNELS - 1)).then(
-            channel * constants.channel_width_ns
-        )
-    if constants.acceleration_kv is not None and constants.flight_path_cm is not None:
-        mass = mass_per_charge_da(
-            energy,
-            tof,
-            constants.acceleration_kv,
-            constants.flight_path_cm,
-            constants.mass_constant,
-        )
-    return {"energy_per_charge_kev": energy, "tof_ns": tof, "mass_per_charge_da": mass}
+def _computed(events: pl.DataFrame, tuning: Tuning, constants: FipsConstants) -> list[pl.Expr]:
+    """Energy, time of flight and mass of a raw file; null where a value for them is missing."""
+    energy, channel = pl.lit(tuning.energy_kev(events)), pl.col("time_of_flight")
+    width = pl.lit(constants.channel_width_ns, pl.Float64)
+    tof = pl.when(channel.is_between(1, CHANNELS - 1)).then(channel * width)
+    if constants.flight_path_cm is None:
+        return [energy, tof, pl.lit(None, pl.Float64)]
+    voltage = pl.lit(tuning.acceleration_kv(events))
+    path, dalton = constants.flight_path_cm, constants.mass_constant
+    return [energy, tof, mass_per_charge_da(energy, tof, voltage, path, dalton)]

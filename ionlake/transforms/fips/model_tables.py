@@ -1,55 +1,57 @@
 """The fitted model as tables."""
 
-from datetime import date
-
 import numpy as np
 import polars as pl
 
 from ionlake.calibration.fips import STEPS, FipsConstants
+from ionlake.transforms.fips.accumulation import energy_rank
+from ionlake.transforms.fips.day import Day
+from ionlake.transforms.fips.events import SIDE
 from ionlake.transforms.fips.model import NoiseModel
-from ionlake.transforms.fips.positions import SIDE
 
-_TAIL_SAMPLES = 48  # evenly in the logarithm of the time of flight
+_TAIL_SAMPLES = np.geomspace(1 / 32, 1, 48)  # as shares of the longest time of flight
 
 
-def model_tables(model: NoiseModel, day: date, constants: FipsConstants) -> dict[str, pl.DataFrame]:
-    tables = {
-        "fips_noise_model": _rates(model, constants),
+def model_tables(day: Day, model: NoiseModel, constants: FipsConstants) -> dict[str, pl.DataFrame]:
+    """The four `fips_noise_` tables, without their date."""
+    return {
+        "fips_noise_model": _rates(day, model, constants),
         "fips_noise_tof": _tof_shapes(model),
         "fips_noise_tail": _tail(model, constants),
         "fips_noise_map": _map(model),
     }
-    return {name: table.with_columns(date=day) for name, table in tables.items()}
 
 
-def _rates(model: NoiseModel, constants: FipsConstants) -> pl.DataFrame:
-    start, stop, proton, valid = model.counter_backgrounds.T
+def _rates(day: Day, model: NoiseModel, constants: FipsConstants) -> pl.DataFrame:
+    """The day's mean backgrounds, a row per scan type, and the parameters of the fit."""
+    incident, background = model.incident, model.background
+    lowest = energy_rank(model.axes)[incident.rows] < constants.background_steps
+    events = (background.rates * background.shapes.sum(axis=1, keepdims=True)).sum(axis=0)
     step_times = {0: constants.normal_step_s, 2: constants.burst_step_s}
-    by_type = {
-        "scan_type": model.axes.scan_types,
-        "start_background": start,
-        "stop_background": stop,
-        "proton_background": proton,
-        "valid_background": valid,
-        "event_background": model.background_rate[::STEPS],
-    }
-    return (
-        pl.DataFrame(by_type)
-        .filter(pl.col("start_background").is_not_nan())
-        .with_columns(
-            days=model.days,
-            background_events=model.background.events,
-            step_time_s=pl.col("scan_type").replace_strict(step_times, default=None),
-            field_share=float(model.background.field.sum()),
-            tail_exponent=pl.lit(model.tail.exponent).fill_nan(None),
-            desorption_shift_ns=model.desorption.shift_ns,
-            desorption_scale=model.desorption.scale,
-        )
+    types, rows = day.scans["fips_scantype"].to_numpy(), []
+    for scan_type in np.unique(types[incident.level[:, 0] > 0]).tolist():
+        scans = (types == scan_type) & (incident.level[:, 0] > 0)
+        calm = incident.dark & lowest & scans[:, None]
+        means = {
+            f"{name}_background": float(getattr(day, name)[calm].mean()) if calm.any() else None
+            for name in ("start", "stop", "proton", "valid")
+        }
+        means["event_background"] = float(events[scans].mean())
+        rows.append({"scan_type": scan_type, "step_time_s": step_times.get(scan_type), **means})
+    table = pl.DataFrame(rows).with_columns(pl.exclude("scan_type").cast(pl.Float64).fill_nan(None))
+    return table.with_columns(
+        days=model.days,
+        background_events=background.events,
+        field_share=float(background.shapes[1].sum()),
+        tail_exponent=pl.lit(model.tail.exponent).fill_nan(None),
+        desorption_shift_ns=model.desorption.shift_ns,
+        desorption_scale=model.desorption.scale,
     )
 
 
 def _tof_shapes(model: NoiseModel) -> pl.DataFrame:
-    harp, field = model.background.harp, model.background.field
+    """Each source's spectrum, scaled to a sum of 1."""
+    harp, field = model.background.shapes
     return pl.DataFrame(
         {
             "tof_ns": model.axes.tof,
@@ -61,13 +63,14 @@ def _tof_shapes(model: NoiseModel) -> pl.DataFrame:
 
 
 def _tail(model: NoiseModel, constants: FipsConstants) -> pl.DataFrame:
+    """The tail of each step, at a sample of the times of flight."""
     axes = model.axes
     sampled = np.zeros(len(axes.tof), np.bool_)
-    sampled[np.geomspace(len(sampled) / 32, len(sampled) - 1, _TAIL_SAMPLES).astype(int)] = True
+    sampled[(_TAIL_SAMPLES * (len(sampled) - 1)).astype(int)] = True
     rows, bins = np.nonzero(sampled & (axes.mass >= constants.lightest_ion))
     return pl.DataFrame(
         {
-            "scan_type": axes.scan_types[rows // STEPS],
+            "scan_type": axes.modes["fips_scantype"].gather(rows // STEPS),
             "step_num": rows % STEPS,
             "energy_per_charge_kev": axes.energy[rows],
             "tof_ns": axes.tof[bins],
@@ -77,14 +80,15 @@ def _tail(model: NoiseModel, constants: FipsConstants) -> pl.DataFrame:
 
 
 def _map(model: NoiseModel) -> pl.DataFrame:
-    image = model.background.image
-    pixel = np.flatnonzero(image.hot_spot | (image.harp > 0))
+    """The images of both passive sources, at the pixels where there is any."""
+    hot_spot, (harp, field) = model.background.hot_spot, model.background.images
+    pixel = np.flatnonzero(hot_spot | (harp > 0))
     return pl.DataFrame(
         {
             "x": pixel // SIDE,
             "y": pixel % SIDE,
-            "hot_spot": image.hot_spot[pixel],
-            "harp": image.harp[pixel],
-            "field": image.field[pixel],
+            "hot_spot": hot_spot[pixel],
+            "harp": harp[pixel],
+            "field": field[pixel],
         }
     )

@@ -10,8 +10,6 @@ from ionlake.transforms.noise import posterior, separate
 from ionlake.transforms.noise.arrays import Floats, Ints
 from ionlake.transforms.noise.removal import matched_to_total, remove_likeliest, total_to_remove
 
-_CLEAR_SIGMAS = 3
-
 
 @dataclass(frozen=True)
 class Layout:
@@ -23,6 +21,7 @@ class Layout:
 
 
 def layout_of(scans: pl.DataFrame, exposure: Floats) -> Layout:
+    """Makes a series of each date, scan type, activity and step, from the cells with exposure."""
     names = ["date", "scan_type", "active"]
     scans = scans.rename({"fips_scantype": "scan_type"}).select(names)
     groups = scans.unique().sort(names).with_row_index("group")
@@ -30,7 +29,7 @@ def layout_of(scans: pl.DataFrame, exposure: Floats) -> Layout:
     series = (group.astype(np.int64)[:, None] * STEPS + np.arange(STEPS)).ravel()
     keys = groups.join(pl.DataFrame({"step_num": range(STEPS)}), how="cross")
     order = np.argsort(series, kind="stable")
-    order = order[exposure.ravel()[order] > 0]
+    order = order[exposure[order] > 0]
     active = scans["active"].to_numpy()[order // STEPS]
     return Layout(
         keys.sort("group", "step_num").drop("group"), series, (order[~active], order[active])
@@ -48,8 +47,9 @@ def separate_band(
         if constants.noise_method == "posterior":
             # End to end, so that faint series learn their real rate from the steps beside them.
             p_noise[order] = posterior.noise_probability(measured[order], noise[order])
+            p, series = p_noise[order], layout.series[order]
             removed[order] = _remove(
-                measured[order], noise[order], p_noise[order], layout.series[order]
+                measured[order], noise[order], p, series, constants.clear_sigmas
             )
             continue
         for cells in np.split(order, np.flatnonzero(np.diff(layout.series[order])) + 1):
@@ -61,9 +61,10 @@ def separate_band(
     return p_noise, removed
 
 
-def _remove(measured: Ints, noise: Floats, p_noise: Floats, series: Ints) -> Ints:
-    """A series with a clear signal loses its expected noise. The others lose theirs together.
+def _remove(measured: Ints, noise: Floats, p_noise: Floats, series: Ints, sigmas: float) -> Ints:
+    """The events removed from each cell.
 
+    A series with a clear signal loses its expected noise, and the others lose theirs together.
     Alone, a series without ions would keep its upward fluctuations and could not make up for its
     downward ones, and over 64 steps that adds up to a signal.
     """
@@ -71,7 +72,7 @@ def _remove(measured: Ints, noise: Floats, p_noise: Floats, series: Ints) -> Int
     counts, p, of = measured[cells], p_noise[cells], series[cells]
     expected = np.bincount(series, noise)
     events = np.bincount(of, counts, len(expected))
-    clear = events - expected > _CLEAR_SIGMAS * np.sqrt(events)
+    clear = events - expected > sigmas * np.sqrt(events)
     faint = ~clear[of]
     share = np.where(clear, expected, events)
     pooled = total_to_remove(np.array([counts[faint].sum()]), np.array([expected[~clear].sum()]))

@@ -1,47 +1,48 @@
-"""Smoothing of sparse counts."""
+"""Sums, smoothing and significance of sparse counts.
+
+Nothing in this package calls BLAS (`@`, `dot`, `convolve`, `linalg`): the last bits of its sums
+depend on its number of threads, and stored bytes must not. `einsum` does its own arithmetic.
+"""
 
 import numpy as np
+from scipy.ndimage import correlate1d
 
-from ionlake.transforms.noise.arrays import Floats
+from ionlake.calibration.fips import FipsConstants
+from ionlake.transforms.noise.arrays import Flags, Floats, Ints
 
-_WIDTHS = (0.7, 1.2, 2, 3.5, 6, 10, 17, 30, 60)  # bins
-_CHOICE_REACH = 25  # bins on either side that vote on the width
+TINY = 1e-300  # keeps a divisor from zero
+HALF_EVENT = 0.5  # added where nothing was seen, which does not prove a rate of zero
 
 
-def running_sum(values: Floats, reach: int, axis: int = 0) -> Floats:
+def exceeds(measured: Floats, expected: Floats, constants: FipsConstants) -> Flags:
+    """Where counts lie too far above their expectation for chance."""
+    margin = constants.excess_sigmas * np.sqrt(expected) + constants.excess_events
+    return np.asarray(measured > expected + margin)
+
+
+def group_sum(group: Ints, values: Floats | Ints | Flags) -> Floats:
+    """For each value, the sum over its group."""
+    return np.asarray(np.bincount(group, values)[group], np.float64)
+
+
+def running_sum(values: Floats | Flags, reach: int, axis: int = 0) -> Floats:
     """The sum of each value and `reach` neighbours on either side."""
-    size = values.shape[axis]
-    running = np.insert(np.cumsum(values, axis=axis, dtype=np.float64), 0, 0, axis=axis)
-    index = np.arange(size)
-    ahead = running.take(np.minimum(index + reach + 1, size), axis=axis)
-    return ahead - running.take(np.maximum(index - reach, 0), axis=axis)
+    return np.asarray(correlate1d(values * 1.0, np.ones(2 * reach + 1), axis, mode="constant"))
 
 
-def box_sum(image: Floats, reach: int) -> Floats:
-    return running_sum(running_sum(image, reach, -1), reach, -2)
+def smooth_rate(counts: Floats, exposure: Floats, constants: FipsConstants) -> Floats:
+    """Counts per exposure in each bin: sharp across a peak, even over a sparse floor.
 
-
-def smooth_rate(counts: Floats, exposure: Floats) -> Floats:
-    """Counts per exposure under Gaussian kernels: narrow across a peak, wide over a floor.
-
-    Each width is weighted by how well it predicts the nearby bins from their neighbours alone.
-    Half an event is spread evenly, so that no bin is held to be free of noise.
+    A flat rate is corrected under ever narrower kernels, each time by the ratio of the events
+    found to those expected. `kernel_events` are added to both, so few events change little.
     """
-    floor = 0.5 / max(float(exposure.sum()), 1e-300)
-    rates, scores = [], []
-    for width in _WIDTHS:
-        events, watched = _blur(counts, width), _blur(exposure, width) + 1e-6 * exposure.max()
-        rates.append(events / watched + floor)
-        predicted = np.maximum(events - counts, 0) / (watched - exposure) + 4 * floor
-        scores.append(counts * np.log(predicted) - exposure * predicted)
-    votes = running_sum(np.array(scores), _CHOICE_REACH, axis=1)
-    weights = np.exp(votes - votes.max(axis=0))
-    weights = running_sum(weights / weights.sum(axis=0), _CHOICE_REACH // 3, axis=1)
-    rate = (weights * rates).sum(axis=0) / weights.sum(axis=0)
-    return np.asarray(rate * (counts.sum() + 0.5) / (rate * exposure).sum())
-
-
-def _blur(values: Floats, width: float) -> Floats:
-    reach = int(4 * width) + 1
-    kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) / width) ** 2)
-    return np.convolve(values, kernel)[reach:-reach]
+    rate = np.full(len(counts), (counts.sum() + HALF_EVENT) / (exposure.sum() + TINY))
+    reach = constants.widest_kernel
+    while reach:
+        found, expected = (
+            running_sum(running_sum(each, reach), reach) / (2 * reach + 1) + constants.kernel_events
+            for each in (counts, rate * exposure)
+        )
+        rate *= found / expected
+        reach = reach * 2 // 3
+    return np.asarray(rate * (counts.sum() + HALF_EVENT) / ((rate * exposure).sum() + TINY))

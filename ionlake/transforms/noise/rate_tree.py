@@ -5,6 +5,7 @@ candidate or, with a chance that grows with its length, jumps to a newly drawn o
 and one down give every leaf's posterior.
 A stretch without events has the same likelihood wherever it lies, so only nodes with events are
 visited. Arrays hold a row per candidate rate and a column per node.
+No step calls BLAS, whose last bits depend on its number of threads.
 """
 
 from dataclasses import dataclass
@@ -18,7 +19,6 @@ Singles = NDArray[np.float32]
 
 _PRIOR_OF_ZERO = 0.25  # that a newly drawn rate is no signal at all
 _MOST_JUMPS = 0.3
-_ONE_THREAD = 200  # columns
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class _Pass:
 
     likelihood: Singles  # of the counts under each node, given its rate
     message: Singles  # the same, given its parent's rate
-    moves: Singles  # from the parent's rate (row) to the node's (column)
+    jump: float  # chance that a node draws a new rate
     rate_if_empty: Singles  # mean rate under an empty node, given its parent's
 
 
@@ -92,7 +92,8 @@ class RateTree:
             rises[start] += rate
             rises[start + 2**depth] -= rate
             outside /= step.message
-            belief = _product(step.moves.T, outside)
+            belief = _drifted(outside, variability.drift, 1 - step.jump)
+            belief += step.jump * self._prior[:, None] * outside.sum(axis=0)
             belief *= step.likelihood
             belief += 1e-20  # keeps clear of denormal numbers, which are slow
         belief /= belief.sum(axis=0)
@@ -106,44 +107,41 @@ class RateTree:
         rate_if_empty = self._rates
         below, empty = self._leaves, self._empty_leaf
         evidence = empty_scale = 0.0
-        stay = self._drift(variability.drift)
         for depth, level in enumerate(self._levels):
             jump = min(variability.jumps_per_bin * 2**depth, _MOST_JUMPS)
             jump += variability.bursts if depth == 0 else 0
-            moves = (1 - jump) * stay + jump * self._prior
             count = below.shape[1]
             nodes = np.concatenate([below, empty, np.ones_like(empty)], axis=1)
             mean = _weighted(self._prior, nodes)
             nodes /= mean
-            message = _product(moves, nodes)
+            message = _drifted(nodes, variability.drift, 1 - jump)
+            message += jump
             scales = np.log(mean, dtype=np.float64)
             empty_scale += float(scales[count])
             evidence += float(scales[:count].sum() + empty_scale * (level.sibling == count).sum())
-            rate_if_empty = moves @ (nodes[:, count] * rate_if_empty) / message[:, count]
-            passes.append(_Pass(nodes[:, :count], message[:, :count], moves, rate_if_empty))
+            below_empty = nodes[:, count] * rate_if_empty
+            rate_if_empty = _drifted(below_empty, variability.drift, 1 - jump)
+            rate_if_empty += jump * (self._prior * below_empty).sum()
+            rate_if_empty /= message[:, count]
+            passes.append(_Pass(nodes[:, :count], message[:, :count], jump, rate_if_empty))
             below = message.take(level.first_children, axis=1)
             below *= message.take(level.sibling[level.first_children], axis=1)
             empty, empty_scale = message[:, count : count + 1] ** 2, 2 * empty_scale
-        mean = self._prior @ below
+        mean = _weighted(self._prior, below)
         return passes, below / mean, evidence + float(np.log(mean[0]))
 
-    def _drift(self, chance: float) -> Singles:
-        """From each candidate (row) to each (column). A rate of zero stays zero."""
-        size = len(self._prior)
-        moves = (np.eye(size, k=1) + np.eye(size, k=-1)) * (chance / 2)
-        moves[0] = moves[:, 0] = 0
-        return np.asarray(moves + np.diag(1 - moves.sum(axis=1)), np.float32)
 
-
-def _product(moves: Singles, columns: Singles) -> Singles:
-    """`moves @ columns` in pieces too small for BLAS to use threads, which on a busy machine
-    made this five times slower."""
-    result = np.empty_like(columns)
-    for start in range(0, columns.shape[1], _ONE_THREAD):
-        piece = slice(start, start + _ONE_THREAD)
-        np.matmul(moves, columns[:, piece], out=result[:, piece])
-    return result
+def _drifted(values: Singles, chance: float, scale: float) -> Singles:
+    """`scale` times the values, mixed between neighbouring rates. A rate of zero stays zero."""
+    mixed = values * np.float32(scale)
+    if chance:
+        flow = mixed[2:] - mixed[1:-1]
+        flow *= chance / 2
+        mixed[1:-1] += flow
+        mixed[2:] -= flow
+    return mixed
 
 
 def _weighted(weights: Singles, columns: Singles) -> Singles:
+    """The weighted sum of each column."""
     return np.asarray(np.einsum("r,rn->n", weights, columns))
