@@ -20,6 +20,7 @@ from ionlake.lake.records import FileRecord, ProductRecord, Span
 from ionlake.lake.types import polars_schema
 
 ROW_GROUP_ROWS = 262_144  # fixed, so that equal rows give equal bytes
+_PAGE_BYTES = 2**18  # a filtered query skips whole pages; smaller ones compress much worse
 
 
 @dataclass(frozen=True)
@@ -132,6 +133,7 @@ def _parquet_bytes(
         buffer,
         compression="zstd",
         row_group_size=ROW_GROUP_ROWS,
+        data_page_size=_PAGE_BYTES,
         metadata=metadata,
         arrow_schema=arrow_schema,
         optimizations=pl.QueryOptFlags.none(),

@@ -84,11 +84,11 @@ def test_passes_are_found_at_another_pace(ask):
     assert ask(rows)("SELECT count(*) FROM spectra GROUP BY spectrum") == [(5,), (5,)]
 
 
-def layer(name, altitudes, off_ram=(), scale=1000):
-    """A spectrum every 9.2 s through a layer that peaks at 1100 km, 1.5 degrees off ram."""
+def layer(name, altitudes, off_ram=(), angle_deg=0.5):
+    """A spectrum every 9.2 s through a layer that peaks at 1100 km."""
     for number, altitude in enumerate(altitudes):
-        counts = round(scale * math.exp(-(((altitude - 1100) / 200) ** 2)))
-        across = 6 * math.tan(math.radians(30 if altitude in off_ram else 1.5))
+        counts = round(1000 * math.exp(-(((altitude - 1100) / 200) ** 2)))
+        across = 6 * math.tan(math.radians(30 if altitude in off_ram else angle_deg))
         place = {"alt_t": altitude, "sc_vel_t_scy": across, "start_s": 9.2 * number}
         yield from scans(60, 63, c1counts=counts, **place, **at(name))
 
@@ -101,6 +101,7 @@ def test_a_peak_is_complete_only_with_good_spectra_just_below_and_above(ask):
         layer("T18", climb, off_ram=range(1050, 2000)),
         layer("T21", climb, off_ram=range(1050, 1300)),
         layer("T26", [1097, 1100, 1104, 1140]),
+        layer("T32", climb, angle_deg=1.5),
     )
     peaks = "SELECT flyby, altitude_km, complete, lower_bound FROM peak_densities ORDER BY time"
     assert query(peaks) == [
@@ -109,8 +110,13 @@ def test_a_peak_is_complete_only_with_good_spectra_just_below_and_above(ask):
         ("T18", 1020, False, True),
         ("T21", 1020, False, True),
         ("T26", 1097, False, True),
+        ("T32", 1100, False, True),
     ]
     assert query("SELECT flyby FROM flyby_summary WHERE peak_complete") == [("T5",)]
+
+
+def test_spectra_and_profiles_show_their_ram_angle(ask):
+    query = ask(layer("T5", [1100], angle_deg=1.5))
     for source in (
         "spectra",
         "total_densities",
@@ -118,10 +124,20 @@ def test_a_peak_is_complete_only_with_good_spectra_just_below_and_above(ask):
         "mean_spectrum('T5')",
         "altitude_profile('T5', 28)",
         "sector_spectra(1100)",
-        "sector_profiles()",
+        "sector_profiles() WHERE lower_bound",
     ):
-        angles = query(f"SELECT min(ram_angle_deg), max(ram_angle_deg) FROM {source}")
-        assert angles == [pytest.approx((1.5, 1.5))], source
+        assert query(f"SELECT max(ram_angle_deg) FROM {source}") == [(pytest.approx(1.5),)], source
+
+
+def test_a_profile_does_not_depend_on_where_spectra_fall_in_a_bin(ask):
+    """One spectrum to a bin, 20 km off its middle, on a slope of 10% in those 20 km."""
+    climb = [
+        scans(60, 63, start_s=14 * n, alt_t=1270 + 50 * n, c1counts=1400 - 250 * n)
+        for n in range(4)
+    ]
+    assert ask(*climb)(
+        "SELECT mean_density_cm3, good_points FROM sector_profiles() WHERE altitude_km = 1300"
+    ) == [(pytest.approx(12.5 * TOTAL, rel=0.01), 1)]
 
 
 @pytest.fixture(scope="module")
@@ -151,6 +167,9 @@ def test_single_spectra_and_counts_know_their_background(irradiated):
     for source in ("spectra", "mean_counts('T40')", "composition('T40')"):
         assert ask(f"SELECT DISTINCT mass_per_charge FROM {source} WHERE detected") == [(29,)]
     assert ask("SELECT bool_or(detected) FROM altitude_profile('T40', 6)") == [(False,)]
+    assert ask(
+        "SELECT detected FROM peak_densities UNION SELECT detected FROM sector_profiles()"
+    ) == [(True,)]
     assert ask("SELECT avg(background_cm3) FROM total_densities") == [
         pytest.approx((TOTAL / 20,), rel=0.03)
     ]
@@ -163,3 +182,9 @@ def test_plots_mark_what_is_not_detected(irradiated):
     assert "0.0° off ram" in panel.get_title("left")
     outbound = irradiated.plot("profile", mass=[6, 29]).axes[1]
     assert [each.get_label()[:12] for each in outbound.containers] == ["Not detected", "Mass 29"]
+
+
+def test_radiation_alone_gives_no_detected_total(ask):
+    query = ask(scans(*[60, 63] * 3, alt_t=3000, c1counts=5))
+    for source in ("total_densities", "peak_densities", "sector_profiles()"):
+        assert query(f"SELECT DISTINCT detected FROM {source}") == [(False,)]

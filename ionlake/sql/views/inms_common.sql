@@ -36,6 +36,10 @@ coalesce(_inms_settings(setting_key)[of_flyby], _inms_settings(setting_key)[''])
 -- The overall relative uncertainty of a flyby's densities. It never shrinks with averaging.
 CREATE MACRO _density_uncertainty(of_flyby) AS _inms_setting('density_uncertainty', of_flyby);
 
+-- Whether a ram angle is small enough to lose little of the signal (Mandt et al. 2012, 2.4).
+CREATE MACRO _on_ram(angle_deg, of_flyby) AS
+angle_deg <= _inms_setting('slight_ram_angle_deg', of_flyby);
+
 -- The mean of rates or densities in which every integration period weighs the same.
 CREATE MACRO _period_mean(x, periods) AS
 sum(x * periods) / sum(CASE WHEN x IS NOT NULL THEN periods END);

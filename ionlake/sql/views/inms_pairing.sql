@@ -1,6 +1,6 @@
 -- How rows become spectra. Sorting rows is slow, so they are first gathered into passes through a
 -- mass table, and all that needs an order works on those. docs/recipes.md gives the rules.
--- A parameter named `passes` is the name of a table of `_numbered` passes, as text.
+-- A parameter named `passes` is the name of a table like `_ion_passes`, as text.
 
 -- A set of masses is an integer with a bit for each. This is the set of one; empty if fractional.
 CREATE MACRO _mass_set(mass) AS
@@ -11,7 +11,7 @@ CASE WHEN mass BETWEEN 1 AND 126 AND mass = trunc(mass) THEN 1::HUGEINT << mass:
 -- 10 s, the longest spectrum in Mandt et al. 2012, 2.1.
 CREATE MACRO _pass_key(moment, table_number, place) AS
 coalesce(
-    (epoch_us(moment) - 34000::BIGINT * place) // 32000 * 1000 + coalesce(table_number, 0),
+    ((epoch_us(moment) - 34000::BIGINT * place) >> 15) * 1000 + coalesce(table_number, 0),
     epoch_us(moment) // 10000000
 );
 
@@ -28,12 +28,15 @@ CREATE MACRO _ion_passes(lowest_km, highest_km, tables_chosen) AS TABLE
 SELECT flyby, _pass_key(time, mass_table, ipnum) AS pass, coadd_cnt,
     any_value(target) AS target,
     epoch_us(min(time)) AS first_us, epoch_us(max(time)) AS last_us,
-    min(_step(time, mass_table, ipnum)) AS first_step,
-    max(_step(time, mass_table, ipnum)) AS last_step,
+    _step(min(time), min(mass_table), min(ipnum)) AS first_step,
+    _step(max(time), min(mass_table), max(ipnum)) AS last_step,
     bit_or(_mass_set(mass_per_charge)) AS sampled,
     bit_or(if(good, _mass_set(mass_per_charge), 0)) AS measured,
     count(*) AS samples, count(if(good, 1, NULL)) AS good_samples,
     avg(if(good, ram_angle_deg, NULL)) AS ram_angle_deg,
+    sum(if(good, ion_density_cm3, NULL)) AS summed_cm3,
+    sum(if(good, c1counts, 0))::DOUBLE AS counts,
+    sum(if(good, noise_counts, 0)) AS noise_counts,
     avg(alt_t) AS altitude_km, avg(sza_t) AS sza_deg, avg(time_ca) AS time_ca,
     arg_min(lst_t, time) AS local_time_h,
     list(mass_per_charge) AS masses,
@@ -123,21 +126,17 @@ WITH keyed AS MATERIALIZED (
 ), bare_passes AS (
     SELECT flyby, pass, max(coadd_cnt) AS coadd_cnt,
         epoch_us(min(time)) AS first_us, epoch_us(max(time)) AS last_us,
-        min(_step(time, mass_table, ipnum)) AS first_step,
-        max(_step(time, mass_table, ipnum)) AS last_step,
+        _step(min(time), min(mass_table), min(ipnum)) AS first_step,
+        _step(max(time), min(mass_table), max(ipnum)) AS last_step,
         bit_or(_mass_set(mass_per_charge)) AS sampled
     FROM keyed
     GROUP BY flyby, pass
 )
 FROM keyed JOIN (SELECT flyby, pass, spectrum FROM _numbered('bare_passes')) USING (flyby, pass);
 
--- Ion passes between two altitudes, each with the number of its spectrum within its flyby.
-CREATE MACRO _spectrum_passes(lowest_km, highest_km, tables_chosen) AS TABLE
-WITH ion_passes AS (FROM _ion_passes(lowest_km, highest_km, tables_chosen))
-FROM _numbered('ion_passes');
-
 -- A row per spectrum and mass sampled; the density is NULL where no sample was good.
--- Lists are indexed, not unnested, so that DuckDB reads only the columns that a query needs.
+-- Lists are indexed, not unnested, so that DuckDB reads only the columns that a query needs, and
+-- they are kept out of the numbering, whose sorts would copy them.
 CREATE MACRO _points(passes) AS TABLE
 SELECT flyby, spectrum, masses[i] AS mass_per_charge,
     avg(densities[i]) AS density_cm3,
@@ -150,21 +149,27 @@ SELECT flyby, spectrum, masses[i] AS mass_per_charge,
     avg(zenith_angles[i]) AS sza_deg,
     arg_min(local_time_h, first_us) AS local_time_h,
     any_value(target) AS target
-FROM (SELECT *, unnest(range(1, samples + 1)) AS i FROM query_table(passes))
+FROM (
+    SELECT *, unnest(range(1, samples + 1)) AS i
+    FROM query_table(passes)
+    JOIN (SELECT flyby, first_us, spectrum FROM _numbered(passes)) USING (flyby, first_us)
+)
 GROUP BY flyby, spectrum, masses[i];
 
--- A row per spectrum: when and where it was taken, and its sets of masses.
+-- A row per spectrum: when and where it was taken, its good counts and its sets of masses.
 -- `ions_time` is when its ions were counted, which in a long spectrum is not its middle.
+-- It numbers the passes again: DuckDB passes a filter on `flyby` through one shared CTE, not two.
 CREATE MACRO _places(passes) AS TABLE
 SELECT flyby, spectrum, any_value(target) AS target,
     make_timestamptz((min(first_us) + max(last_us)) // 2) AS time,
-    make_timestamptz(weighted_avg((first_us + last_us) // 2, list_sum(densities) + 1e-9)::BIGINT)
+    make_timestamptz(weighted_avg((first_us + last_us) // 2, coalesce(summed_cm3, 0) + 1e-9)::BIGINT)
         AS ions_time,
     weighted_avg(altitude_km, samples) AS altitude_km,
     weighted_avg(sza_deg, samples) AS sza_deg,
     (arg_min(local_time_h, first_us) % 24 + 24) % 24 AS local_time_h,
     _leg(weighted_avg(time_ca, samples)) AS leg,
     weighted_avg(ram_angle_deg, good_samples) AS ram_angle_deg,
+    sum(counts) AS counts, sum(noise_counts) AS noise_counts,
     bit_or(sampled) AS sampled, bit_or(measured) AS measured
-FROM query_table(passes)
+FROM _numbered(passes)
 GROUP BY flyby, spectrum;

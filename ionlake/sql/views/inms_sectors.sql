@@ -25,9 +25,9 @@ CREATE MACRO _sector_order(name) AS list_position(['day', 'morning', 'evening', 
 -- @background_cm3 [cm^-3]: What the detector's background alone would give; not subtracted.
 -- @detected: The mean is over three counting errors above the background.
 CREATE MACRO sector_spectra(altitude_km, within_km := 25, mass_tables := NULL) AS TABLE
-WITH passes AS (
+WITH passes AS MATERIALIZED (
     -- 50 km more is read, so that no spectrum in the range is cut short.
-    FROM _spectrum_passes(altitude_km - within_km - 50, altitude_km + within_km + 50, mass_tables)
+    FROM _ion_passes(altitude_km - within_km - 50, altitude_km + within_km + 50, mass_tables)
 ), points AS (
     SELECT *,
         solar_sector(sza_deg, local_time_h) AS sector,
@@ -57,34 +57,66 @@ GROUP BY sector, mass_per_charge
 HAVING good_points > 0
 ORDER BY _sector_order(sector), mass_per_charge;
 
+-- Each row of the table named `totals`, at `part` 0, and at eight more places up to halfway to the
+-- totals before and after it, with the density interpolated and the seconds that each stands for.
+-- A bin holds few spectra, so on a slope their plain mean would depend on where they fall in it.
+-- Nothing is interpolated across more than 60 s; a spectrum then stands for the usual 10 s.
+CREATE MACRO _along_track(totals) AS TABLE
+WITH placed AS (
+    SELECT *, {'s': epoch(time), 'km': altitude_km, 'cm3': total_density_cm3} AS here
+    FROM query_table(totals)
+), parts AS (
+    SELECT *, unnest([-7, -5, -3, -1, 0, 1, 3, 5, 7]) / 16 AS part
+    FROM (
+        SELECT *, lag(here) OVER in_time AS earlier, lead(here) OVER in_time AS later
+        FROM placed
+        WINDOW in_time AS (PARTITION BY flyby ORDER BY time)
+    )
+)
+SELECT * EXCLUDE (here, earlier, later, other, gap_s),
+    here.km + if(gap_s <= 60, abs(part) * (other.km - here.km), 0) AS part_altitude_km,
+    here.cm3 + if(gap_s <= 60, abs(part) * (other.cm3 - here.cm3), 0) AS part_density_cm3,
+    CASE WHEN part = 0 THEN 0 WHEN gap_s <= 60 THEN gap_s / 8 ELSE 10 / 8 END AS part_s
+FROM (SELECT *, if(part < 0, earlier, later) AS other, abs(other['s'] - here['s']) AS gap_s FROM parts);
+
 -- Total Titan ion density by sector and altitude: figure 8a of Mandt et al. 2012.
 -- Part spectra and those that lack a main ion are left out. No background is subtracted.
 -- @sector: 'day', 'morning', 'evening' or 'night'; see `solar_sector`.
 -- @altitude_km [km]: Middle of the altitude bin.
--- @mean_density_cm3 [cm^-3]: Mean total ion density of the spectra.
+-- @mean_density_cm3 [cm^-3]: Mean total ion density over the time spent in the bin.
 -- @uncertainty_cm3 [cm^-3]: Overall uncertainty, 27% unless set otherwise.
 -- @sd_cm3 [cm^-3]: Standard deviation between spectra.
--- @good_points: Spectra averaged.
+-- @good_points: Spectra in the bin.
 -- @complete_points: Those in which no mass is missing.
 -- @ram_angle_deg [deg]: Their mean angle from ram; 1 degree loses about 20% of mass 28.
--- @lower_bound: Some of them lack masses, so the true mean is higher.
+-- @lower_bound: Some lack masses or point beyond `slight_ram_angle_deg`: the true mean is higher.
+-- @detected: Their counts are over three counting errors above the background.
 CREATE MACRO sector_profiles(bin_km := 50) AS TABLE
-SELECT sector, bin AS altitude_km,
-    avg(total_density_cm3) AS mean_density_cm3,
-    avg(total_density_cm3 * _density_uncertainty(total.flyby)) AS uncertainty_cm3,
-    stddev_samp(total_density_cm3) AS sd_cm3,
-    count(*) AS good_points,
-    count(*) FILTER (complete) AS complete_points,
-    avg(total.ram_angle_deg) AS ram_angle_deg,
-    complete_points < good_points AS lower_bound
-FROM (
-    SELECT *, solar_sector(sza_deg, local_time_h) AS sector,
-        round(altitude_km / bin_km) * bin_km AS bin
-    FROM _all_totals()
+WITH totals AS (
+    SELECT flyby, time, altitude_km, total_density_cm3, complete, ram_angle_deg, counts, noise_counts,
+        solar_sector(sza_deg, local_time_h) AS sector,
+        _density_uncertainty(total.flyby) AS share,
+        complete AND _on_ram(ram_angle_deg, total.flyby) AS sound
+    FROM _all_totals() AS total
     WHERE flyby <> 'none' AND target = 'TITAN' AND whole AND has_main_ions AND sector IS NOT NULL
     -- Nor is a flyby that sampled fewer masses throughout averaged with those that sampled more.
-    QUALIFY missing_masses - poor_masses
-        <= min(missing_masses - poor_masses) OVER (PARTITION BY sector, bin) + 9
-) AS total
-GROUP BY sector, bin
-ORDER BY _sector_order(sector), bin;
+    QUALIFY missing_masses - poor_masses <= 9 + min(missing_masses - poor_masses)
+        OVER (PARTITION BY sector, round(altitude_km / bin_km))
+)
+SELECT sector, round(part_altitude_km / bin_km) * bin_km AS altitude_km,
+    weighted_avg(part_density_cm3, part_s + 1e-12) AS mean_density_cm3,
+    weighted_avg(part_density_cm3 * share, part_s + 1e-12) AS uncertainty_cm3,
+    stddev_samp(if(part = 0, total_density_cm3, NULL)) AS sd_cm3,
+    count(if(part = 0, 1, NULL)) AS good_points,
+    count(if(part = 0 AND complete, 1, NULL)) AS complete_points,
+    avg(if(part = 0, total.ram_angle_deg, NULL)) AS ram_angle_deg,
+    NOT bool_and(sound) AS lower_bound,
+    _detected(
+        sum(if(part = 0, counts, 0)),
+        sqrt(abs(sum(if(part = 0, counts, 0)))),
+        sum(if(part = 0, noise_counts, NULL))
+    ) AS detected
+FROM _along_track('totals') AS total
+GROUP BY 1, 2
+HAVING good_points > 0
+ORDER BY _sector_order(sector), 2;

@@ -13,7 +13,7 @@
 -- @background_cm3 [cm^-3]: What the detector's background alone would give; not subtracted.
 -- @detected: The density is over three counting errors above the background.
 CREATE VIEW spectra AS
-WITH passes AS MATERIALIZED (FROM _spectrum_passes(NULL, NULL, NULL)), points AS (
+WITH passes AS MATERIALIZED (FROM _ion_passes(NULL, NULL, NULL)), points AS (
     SELECT *, _counts_as_density(noise_per_speed, energy_ev, point.flyby) AS background_cm3
     FROM _points('passes') AS point
 )
@@ -73,7 +73,7 @@ WINDOW in_time AS (PARTITION BY flyby ORDER BY epoch(time)),
 
 -- `_totals` of the whole lake.
 CREATE MACRO _all_totals() AS TABLE
-WITH passes AS MATERIALIZED (FROM _spectrum_passes(NULL, NULL, NULL))
+WITH passes AS MATERIALIZED (FROM _ion_passes(NULL, NULL, NULL))
 FROM _totals('passes');
 
 -- Total ion density, a row per spectrum with any good sample. Unless `complete`, it is a lower
@@ -96,7 +96,7 @@ FROM _totals('passes');
 -- @background_cm3 [cm^-3]: What the detector's background alone would give; not subtracted.
 -- @detected: The total is over three counting errors above the background.
 CREATE VIEW total_densities AS
-WITH passes AS MATERIALIZED (FROM _spectrum_passes(NULL, NULL, NULL)), backgrounds AS (
+WITH passes AS MATERIALIZED (FROM _ion_passes(NULL, NULL, NULL)), backgrounds AS (
     SELECT flyby, spectrum,
         sum(_counts_as_density(noise_per_speed, energy_ev, point.flyby)) AS background_cm3
     FROM _points('passes') AS point

@@ -15,22 +15,23 @@ FROM inms
 GROUP BY flyby, source, mass_table, coadd_cnt;
 
 -- The spectrum of highest total in each flyby, from a table like `_totals`. It is `bracketed` if its
--- leg has whole spectra 10 to 100 km below and above it, and its counting error is under 5%. Nearer
--- or noisier ones cannot show that the density falls; beyond, a higher peak could hide in the gap.
+-- leg has whole spectra on ram 10 to 100 km below and above it, and its signal is counted to 5%.
+-- Nearer or noisier ones cannot show that the density falls; beyond, a higher peak could hide.
 CREATE MACRO _peaks(totals) AS TABLE
 WITH judged AS (
     SELECT *,
-        total_density_err_cm3 < 0.05 * total_density_cm3 AND coalesce(
-            bool_or(whole AND has_main_ions) OVER below
-                AND bool_or(whole AND has_main_ions) OVER above,
+        coalesce(
+            counts - coalesce(noise_counts, 0) > 20 * sqrt(abs(counts)) AND altitude_km IS NOT NULL
+                AND bool_or(whole AND has_main_ions AND on_ram) OVER below
+                AND bool_or(whole AND has_main_ions AND on_ram) OVER above,
             false
-        ) AND altitude_km IS NOT NULL AS bracketed
-    FROM query_table(totals)
+        ) AS bracketed
+    FROM (SELECT *, _on_ram(ram_angle_deg, total.flyby) AS on_ram FROM query_table(totals) AS total)
     WINDOW upward AS (PARTITION BY flyby, leg ORDER BY altitude_km),
         below AS (upward RANGE BETWEEN 100 PRECEDING AND 10 PRECEDING),
         above AS (upward RANGE BETWEEN 10 FOLLOWING AND 100 FOLLOWING)
 )
-SELECT * REPLACE (complete AND bracketed AS complete)
+SELECT * REPLACE (complete AND bracketed AND on_ram AS complete)
 FROM judged
 QUALIFY row_number() OVER (PARTITION BY flyby ORDER BY total_density_cm3 DESC, time) = 1;
 
@@ -44,12 +45,13 @@ QUALIFY row_number() OVER (PARTITION BY flyby ORDER BY total_density_cm3 DESC, t
 -- @altitude_km [km]: Altitude of the peak.
 -- @time: Time of the peak, UTC.
 -- @leg: 'inbound' or 'outbound'.
--- @complete: The peak is `bracketed`, and no mass is missing from its spectrum.
+-- @complete: The peak is `bracketed`, within `slight_ram_angle_deg`, and lacks no mass.
 -- @missing_masses: How many of the 96 masses have no good sample there.
 -- @peak_electron_density_cm3 [cm^-3]: Highest electron density at any of the flyby's spectra.
 -- @bracketed: Good spectra lie just below and above it, so the density is seen to fall both ways.
 -- @lower_bound: Not `complete`: the true peak may be far higher, and elsewhere.
 -- @ram_angle_deg [deg]: Angle from ram at the peak; 1 degree loses about 20% of mass 28.
+-- @detected: Its counts are over three counting errors above the background.
 CREATE VIEW peak_densities AS
 WITH totals AS (
     SELECT *, max(electron_density_cm3) OVER (PARTITION BY flyby) AS peak_electron_density_cm3
@@ -61,7 +63,8 @@ SELECT flyby, sza_deg, solar_sector(sza_deg, local_time_h) AS sector,
     total_density_err_cm3 AS density_err_cm3,
     total_density_cm3 * _density_uncertainty(peak.flyby) AS uncertainty_cm3,
     altitude_km, time, leg, complete, missing_masses, peak_electron_density_cm3,
-    bracketed, NOT complete AS lower_bound, ram_angle_deg
+    bracketed, NOT complete AS lower_bound, ram_angle_deg,
+    _detected(counts, sqrt(abs(counts)), noise_counts) AS detected
 FROM _peaks('totals') AS peak
 ORDER BY sza_deg;
 
@@ -81,7 +84,7 @@ ORDER BY sza_deg;
 -- @good_share: Share of the ion rows that are good.
 -- @peak_density_cm3 [cm^-3]: Highest total ion density; a lower bound unless `peak_complete`.
 -- @peak_altitude_km [km]: Altitude of that spectrum.
--- @peak_complete: Good spectra lie below and above it, and no mass is missing from it.
+-- @peak_complete: It is on ram, lacks no mass, and has good spectra below and above it.
 CREATE VIEW flyby_summary AS
 WITH states AS (
     -- Grouped by state first, so that the lists below are made of a few rows rather than of all.
