@@ -2,14 +2,14 @@ import json
 import subprocess
 import sys
 import time
-from datetime import UTC, datetime, timedelta
 
 import pytest
+from small_archives import CHANGED_CALIBRATION, write_archive
 from support import cli, contents, fetch, write_hour
 
 import ionlake
+from ionlake.instruments import INSTRUMENTS
 from ionlake.pipeline import workers
-from ionlake.simulate.inms import write_cruise_hour
 
 
 @pytest.fixture
@@ -44,24 +44,25 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_lake(cluster, lake, tmp_p
 
     client, (doomed, _) = cluster
     archive, local = tmp_path / "in", ionlake.open(tmp_path / "local")
-    for hour in range(24):
-        when = datetime(2006, 1, 1, tzinfo=UTC) + timedelta(hours=hour)
-        write_cruise_hour(archive, when, coadd=255)
-    write_hour(archive)
-    local.ingest(archive)
+    write_archive(archive, 1)
+    added = local.ingest(archive).added
 
     report = lake.ingest(
         archive, scheduler=client, progress=lambda done, _: done == 3 and doomed.kill()
     )
     assert doomed.wait(10) < 0
-    assert len(report.added) == 25
+    assert report.added == added
+    assert {name for (name,) in fetch(lake, "select instrument from products")} == set(INSTRUMENTS)
+    assert contents(lake.path) == contents(local.path)
+
+    assert lake.compact(scheduler=client).packs == local.compact().packs > 0
     assert contents(lake.path) == contents(local.path)
 
     for each in (lake, local):
-        (each.path / "calibration.toml").write_text("[inms]\ndead_time_s = 1e-6")
-    local.rebuild()
+        (each.path / "calibration.toml").write_text(CHANGED_CALIBRATION)
+    rebuilt = local.rebuild().rebuilt
     result = cli("rebuild", "--lake", lake.path, "--scheduler", client.scheduler.address)
-    assert "25 rebuilt" in result.stdout
+    assert f"{len(rebuilt)} rebuilt" in result.stdout
     assert (contents(lake.path), lake.verify()) == (contents(local.path), [])
 
     rows = dd.read_parquet(lake.path / "inms", columns=["c1counts"])

@@ -10,9 +10,12 @@ from pathlib import Path
 
 import polars as pl
 import pytest
+import soak
+from small_archives import write_archive
 from support import T5, T32, contents, fetch, write_hour, write_l1a
 
 import ionlake
+from ionlake.instruments import INSTRUMENTS
 from ionlake.lake.catalog import Catalog
 
 CALLS = ("fsync", "replace", "unlink", "rmdir", "mkdir")
@@ -187,9 +190,26 @@ def test_files_and_folders_are_synced_before_a_commit_counts(lake, tmp_path, mon
         assert path.parent.stat().st_ino in events[counts:cleared]
 
 
+@pytest.mark.parametrize("instrument", INSTRUMENTS)
+def test_each_instrument_killed_around_its_commit(lake, tmp_path, monkeypatch, instrument):
+    first, second = (write_archive(tmp_path / f"v{n}", n, [instrument]) for n in (1, 2))
+    lake.ingest(first)
+    lake.compact()
+    old, _ = soak.state(lake.path)
+    copies = copies_before_each_step(lake, tmp_path, monkeypatch, lambda lake: lake.ingest(second))
+    new, finished = soak.state(lake.path)
+    assert len(old) == len(new) and all(old.get(name) != new[name] for name in new)
+    for root in copies[:: len(copies) // 3]:
+        found, _ = soak.state(root)
+        assert len(found) == len(new)
+        assert all(rows in (old.get(name), new.get(name)) for name, rows in found.items())
+        ionlake.open(root).ingest(second)
+        assert (soak.state(root)[1], ionlake.open(root).verify()) == (finished, [])
+
+
 def test_real_kills_at_random_moments(tmp_path):
     script = Path(__file__).parents[2] / "benchmarks/soak.py"
-    command = [sys.executable, script, "--kills", "4", "--hours", "10", "--folder", tmp_path]
+    command = [sys.executable, script, "plasma", "--kills", "6", "--folder", tmp_path]
     result = subprocess.run(command, capture_output=True, text=True)
     assert result.returncode == 0, result.stdout + result.stderr
-    assert "4 kills" in result.stdout
+    assert "6 kills" in result.stdout
