@@ -5,6 +5,8 @@ from datetime import timedelta
 import numpy as np
 import polars as pl
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from support import column, fetch, write_l1a
 
 from ionlake.calibration.inms import InmsConstants
@@ -152,3 +154,25 @@ def test_simulated_scans_leave_the_spectra_and_give_the_published_line(lake, tmp
     usual = rows.filter(~pl.col("true_energy_scan"), source="osi", mass_per_charge=52)
     query = "select c1_per_period from mean_counts('T48') where mass_per_charge = 52"
     assert fetch(lake, query) == [(pytest.approx(usual["c1counts"].mean(), rel=0.05),)]
+
+
+@given(st.integers(0, 2**32), st.integers(0, 120))
+def test_any_rows_give_scans_of_one_mass_that_begin_at_their_first_row(seed, count):
+    random = np.random.default_rng(seed)
+
+    def some(*values):
+        return random.choice(values[: random.integers(1, len(values) + 1)], count).astype(float)
+
+    time_us = np.cumsum(some(34e3, 2e6, 1e8)).astype(np.int64)
+    lens_v = some(-59, -60, -58, -57, -61, -59.1, -62, np.nan)
+    rest = (
+        some(40, 50, np.nan),
+        some(1, 2, 3, np.nan),
+        some(6, 5, 7, 8, np.nan),
+        some(1, 15, np.nan),
+    )
+    ions = IonRows(time_us, some(28, 29, 28.125), lens_v, *rest)
+    starts = scan_starts(ions, InmsConstants())
+    for start in set(starts) - {NO_SCAN}:
+        assert time_us[starts == start][0] == start
+        assert len(set(ions.mass[starts == start])) == 1

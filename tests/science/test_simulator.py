@@ -3,10 +3,12 @@ from datetime import UTC, datetime
 
 import polars as pl
 import pytest
+from science.studies import beside_truth, fly
 
 import ionlake
+from ionlake.calibration.inms import InmsConstants
 from ionlake.errors import IonlakeError
-from ionlake.simulate.inms import write_cruise_hour, write_flyby
+from ionlake.simulate.inms import Scenario, write_cruise_hour, write_flyby, write_plasma
 from ionlake.simulate.inms.instrument import lens_voltage_v
 
 
@@ -87,3 +89,45 @@ def test_other_layouts_ingest_and_are_marked_simulated_without_a_label(tmp_path)
 def test_only_titan_can_be_flown(tmp_path):
     with pytest.raises(IonlakeError, match="'E5' is not a Titan flyby"):
         write_flyby(tmp_path, "E5")
+
+
+def test_a_rolled_flyby_with_tables_in_any_order(tmp_path):
+    def rolled(seconds, altitude_km):
+        return 0.4 + 30 * (seconds > 0)
+
+    scenario = Scenario("T40", tables=(40, 40, 16, 41), energy_scans="none", ram_angle_deg=rolled)
+    rows = beside_truth(*fly(tmp_path, [scenario], (-10, 10))).sort("time")
+    assert rows.filter(pl.col("time_ca") >= 0, ipnum=1)["mass_table"].to_list() == [
+        40,
+        40,
+        16,
+        41,
+        40,
+    ]
+    ions = rows.filter(source="osi")
+    assert ions["good"].equals(ions["time_ca"] <= 0)
+    assert ions.filter(pl.col("time_ca") > 0)["c1counts"].max() < 4
+
+
+def test_scans_at_enceladus_see_the_motion_of_its_ions(tmp_path):
+    lake, _ = fly(tmp_path, [Scenario("E7", plume_cm3=200, wind_km_s=0.5)], (0, 8))
+    ((flyby, altitude, centre),) = lake.sql(
+        "SELECT flyby, altitude_km, centre_v FROM energy_scans"
+    ).fetchall()
+    assert flyby == "E7" and altitude < 150
+    speed = lake.sql("SELECT -avg(sc_vel_t_scx) FROM inms").fetchall()[0][0] + 0.5
+    assert centre == pytest.approx(-54.2 - 0.86 * (5.182e-3 * 28 * speed**2 + 0.5), abs=0.02)
+
+
+def test_nitrogen_can_dwell_just_past_the_peak_of_counter_1(tmp_path):
+    scenario = Scenario("T40", InmsConstants(counter_ratio=5800), neutral_scale=0.48)
+    rows = beside_truth(*fly(tmp_path, [scenario], (-300, 30)))
+    top = rows.filter(pl.col("alt_t") < 1017, source="csn", mass_per_charge=28)
+    assert top["c1counts"].is_between(50_000, 100_000).all() and top["saturated"].all()
+    assert top["count_rate_hz"].sum() == pytest.approx(top["true_rate_hz"].sum(), rel=0.1)
+
+
+def test_rpws_can_read_too_high(tmp_path):
+    both = ["rpws_potential_v", "caps_potential_v"]
+    rows = write_plasma(tmp_path / "p.csv", Scenario("T32", rpws_error_v=0.2), quantities=both)
+    assert rows.select(both).unique().rows() == [(-0.3, -0.5)]

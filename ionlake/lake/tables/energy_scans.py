@@ -21,7 +21,7 @@ ENERGY_SCANS = Table(
         derived("peak_err_counts", "DOUBLE", "counts/period", "Error of the height, 1 sigma."),
         derived("floor_counts", "DOUBLE", "counts/period", "Constant under the line."),
         derived("reduced_chi2", "DOUBLE", "", "Misfit; errors are widened by its root if above 1."),
-        derived("good", "BOOLEAN", "", "A whole, clear line seen in ram: fit for calibration."),
+        derived("good", "BOOLEAN", "", "A whole, clear line, seen in ram at one altitude."),
         derived("flyby", "VARCHAR", "", "Catalog flyby, else target and day, else 'none'."),
         derived("year", "BIGINT", "", "Year of `time`."),
     ),
