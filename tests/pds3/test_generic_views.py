@@ -184,3 +184,19 @@ def test_a_real_ephemeris_is_dated_as_its_julian_dates_say(lake, real):
     (folder,) = lake.path.glob("[a-z]*/")
     error = "max(abs(epoch(time) / 86400 + 2440587.5 - julian_date))"
     assert fetch(lake, f"select count(*) - count(time), {error} from {folder.name}") == [(0, 0)]
+
+
+@pytest.mark.parametrize("again", [zipped, with_line_feeds(".LBL")])
+def test_a_product_of_format_1_is_known_again_in_another_folder(tmp_path, lake, monkeypatch, again):
+    """Format 1 hashed the label and the data as they lay on disk."""
+    text = label(two_columns(), data_set_id=KEYS["data_set_id"])
+    first, second = (write(tmp_path / folder, text, THREE_ROWS) for folder in "ab")
+    with_line_feeds(".LBL")(first)
+    with monkeypatch.context() as format_1:
+        as_saved = hashlib.sha256(first.read_bytes().rstrip()).hexdigest()
+        format_1.setattr(generic.editions, "label_digest", lambda *given: as_saved)
+        format_1.setattr(generic.editions, "archived_sha256", lambda *given: None)
+        lake.ingest([first])
+    again(second)
+    assert lake.ingest([second]).replaced == ["X"]
+    assert fetch(lake, f"select count(*) from {VIEW}") == [(3,)]

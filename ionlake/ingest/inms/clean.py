@@ -14,10 +14,10 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from ionlake.ingest.delimited import Section
 from ionlake.ingest.delimited_cells import MISSING_WORDS
 from ionlake.ingest.delimited_header import MAX_TITLE_LINES, find_header, split_line
 from ionlake.ingest.delimited_index import index_names
+from ionlake.ingest.delimited_section import Section
 from ionlake.ingest.inms.layout import (
     ARCHIVE_TYPES,
     COUNTERS,

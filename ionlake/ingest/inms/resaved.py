@@ -5,8 +5,8 @@ from dataclasses import replace
 import polars as pl
 
 from ionlake.errors import InputError
-from ionlake.ingest.delimited import Section
 from ionlake.ingest.delimited_cells import TextTable
+from ionlake.ingest.delimited_section import Section
 from ionlake.ingest.findings import Findings
 from ionlake.ingest.inms.layout import (
     ARCHIVE_TYPES,
