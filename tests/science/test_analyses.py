@@ -157,6 +157,12 @@ def test_summary_of_a_flyby(ask):
     assert query("SELECT rows, masses FROM mass_tables WHERE mass_table = 40") == [(4, LOW)]
 
 
+@pytest.fixture(scope="module")
+def connection(flown):
+    with flown[0].connect() as opened:
+        yield opened
+
+
 @pytest.mark.parametrize(
     "source",
     [
@@ -166,14 +172,13 @@ def test_summary_of_a_flyby(ask):
         "composition('T5')",
         "spectra WHERE flyby = 'T5'",
         "total_densities WHERE flyby = 'T5'",
+        "peak_densities WHERE flyby = 'T5'",
     ],
 )
-def test_one_flyby_opens_only_its_own_files(flown, source):
-    with flown[0].connect() as connection:
-        files = dict(
-            connection.sql("SELECT flyby, count(DISTINCT product) FROM inms GROUP BY 1").fetchall()
-        )
-        plan = connection.sql(f"EXPLAIN FROM {source}").fetchall()[0][1]
+def test_one_flyby_opens_only_its_own_files(connection, source):
+    products = "SELECT flyby, count(DISTINCT product) FROM inms GROUP BY 1"
+    files = dict(connection.sql(products).fetchall())
+    plan = connection.sql(f"EXPLAIN FROM {source}").fetchall()[0][1]
     assert plan.count("Scanning Files") == 1
     assert f"Scanning Files: {files['T5']}/{sum(files.values())}" in plan
 

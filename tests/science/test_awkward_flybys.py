@@ -100,7 +100,7 @@ def test_a_peak_is_complete_only_with_good_spectra_just_below_and_above(ask):
         layer("T17", climb, off_ram=range(1250)),
         layer("T18", climb, off_ram=range(1050, 2000)),
         layer("T21", climb, off_ram=range(1050, 1300)),
-        layer("T26", [1097, 1100, 1104, 1140]),
+        layer("T26", [1093, 1100, 1107, 1140]),
         layer("T32", climb, angle_deg=1.5),
     )
     peaks = "SELECT flyby, altitude_km, complete, lower_bound FROM peak_densities ORDER BY time"
@@ -109,7 +109,7 @@ def test_a_peak_is_complete_only_with_good_spectra_just_below_and_above(ask):
         ("T17", 1260, False, True),
         ("T18", 1020, False, True),
         ("T21", 1020, False, True),
-        ("T26", 1097, False, True),
+        ("T26", 1100, False, True),
         ("T32", 1100, False, True),
     ]
     assert query("SELECT flyby FROM flyby_summary WHERE peak_complete") == [("T5",)]

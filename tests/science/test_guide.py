@@ -2,6 +2,7 @@
 
 import math
 
+import duckdb
 import pytest
 from science.rows import lake_of, per_count, scans
 
@@ -43,7 +44,8 @@ def ask(tmp_path_factory):
         scans(7, start_s=100, qp_lens3=best_lens_v(ENERGY_17) + 2, **SATURN),
         scans(7, start_s=200, qp_lens3=best_lens_v(ENERGY_17) + 0.5, **SATURN),
     )
-    return lambda query: lake.sql(query).fetchall()
+    with lake.connect() as connection:
+        yield lambda query: connection.sql(query).fetchall()
 
 
 def test_counts_per_spectrum_in_any_mode(ask):
@@ -76,7 +78,7 @@ def test_means_by_leg_and_time(ask, choice, counts):
 
 
 def test_a_misspelt_leg_is_an_error(ask):
-    with pytest.raises(ionlake.QueryError, match="leg must be inbound or outbound"):
+    with pytest.raises(duckdb.Error, match="leg must be inbound or outbound"):
         ask("FROM mean_spectrum('T40', leg := 'ingress')")
 
 

@@ -15,9 +15,9 @@ CASE WHEN moment = step['time'] THEN step['value']
     THEN step['value'] + step['rise'] * (epoch(moment) - epoch(step['time'])) / step['gap_s'] END;
 
 -- Every total, with the electron density where there is one.
-CREATE MACRO _totals_with_electrons() AS TABLE
+CREATE MACRO _totals_with_electrons(passes) AS TABLE
 SELECT total.*, _electrons_at(ions_time, total.flyby, electrons) AS electron_density_cm3
-FROM _all_totals() AS total
+FROM _totals(passes) AS total
 ASOF LEFT JOIN _electron_steps AS electrons ON ions_time >= electrons.time;
 
 -- Total ion density beside electron density, a row per `whole` spectrum that has both
@@ -37,11 +37,12 @@ ASOF LEFT JOIN _electron_steps AS electrons ON ions_time >= electrons.time;
 -- @has_main_ions: Masses 28, 29, 39 and 41 all have a good sample.
 -- @ram_angle_deg [deg]: Mean angle from ram; 1 degree loses about 20% of mass 28.
 CREATE VIEW ion_electron_densities AS
+WITH passes AS MATERIALIZED (FROM _ion_passes(NULL, NULL, NULL))
 SELECT flyby, spectrum, time, altitude_km, sza_deg, leg,
     total_density_cm3, total_density_err_cm3,
     total_density_cm3 * _density_uncertainty(total.flyby) AS uncertainty_cm3,
     electron_density_cm3,
     total_density_cm3 / nullif(electron_density_cm3, 0) AS ion_to_electron_ratio,
     complete, missing_masses, has_main_ions, ram_angle_deg
-FROM _totals_with_electrons() AS total
+FROM _totals_with_electrons('passes') AS total
 WHERE whole AND electron_density_cm3 IS NOT NULL;

@@ -51,7 +51,7 @@ SELECT mass::DOUBLE AS mass_per_charge, assumed_ev AS ion_energy_ev,
         AS density_ratio
 FROM ions;
 
--- The larger share by which a mean over rows changes when the true response is either of two others.
+-- The larger share by which a mean over rows changes if the true response is one of two others.
 CREATE MACRO _worse_change(weight, response, one_way, other_way) AS
 greatest(
     abs(sum(weight * response / coalesce(one_way, 0)) / nullif(sum(weight), 0) - 1),
@@ -96,7 +96,8 @@ SELECT mass_per_charge,
     _period_mean_err(ion_density_err_cm3, coadd_cnt) / nullif(mean_density_cm3, 0) AS from_counting,
     _worse_change(
         weight, response,
-        _response(optics, ev + potential_err_v, volts), _response(optics, ev - potential_err_v, volts)
+        _response(optics, ev + potential_err_v, volts),
+        _response(optics, ev - potential_err_v, volts)
     ) AS from_potential,
     _worse_change(
         weight, response,

@@ -10,7 +10,7 @@ CASE WHEN _length(ax, ay, az) * _length(x, y, z) > 0 THEN degrees(
 -- Saturn's spin in rad/s: System III, 810.7939024 degrees a day, by which the IAU frame turns.
 CREATE MACRO _saturn_spin() AS radians(810.7939024) / 86400;
 
--- The spacecraft's speed, and its position and pointing relative to Saturn: a row per row of `inms`.
+-- The spacecraft's speed, and its position and pointing relative to Saturn, for each `inms` row.
 -- The archive's Saturn frame turns with the planet, so its velocity is that past corotating plasma.
 -- @speed_km_s [km/s]: Speed past the target.
 -- @saturn_distance_km [km]: Distance from the centre of Saturn.
@@ -24,7 +24,8 @@ CREATE MACRO _saturn_spin() AS radians(810.7939024) / 86400;
 CREATE VIEW spacecraft_geometry AS
 SELECT flyby, time, time_ca, target, alt_t, latitude_deg, west_longitude_deg, ram_angle_deg,
     coalesce(
-        _length(sc_vel_t_x, sc_vel_t_y, sc_vel_t_z), _length(sc_vel_t_scx, sc_vel_t_scy, sc_vel_t_scz)
+        _length(sc_vel_t_x, sc_vel_t_y, sc_vel_t_z),
+        _length(sc_vel_t_scx, sc_vel_t_scy, sc_vel_t_scz)
     ) AS speed_km_s,
     coalesce(distance_s, _length(sc_pos_s_x, sc_pos_s_y, sc_pos_s_z)) AS saturn_distance_km,
     degrees(atan2(sc_pos_s_z, _length(sc_pos_s_x, sc_pos_s_y, 0))) AS saturn_latitude_deg,

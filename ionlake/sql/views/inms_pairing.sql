@@ -1,6 +1,7 @@
 -- How rows become spectra. Sorting rows is slow, so they are first gathered into passes through a
 -- mass table, and all that needs an order works on those. docs/recipes.md gives the rules.
--- A parameter named `passes` is the name of a table like `_ion_passes`, as text.
+-- `passes` is the name, as text, of a table like `_ion_passes`. Each user numbers it anew:
+-- DuckDB passes a filter on `flyby` to the files through one shared CTE, but not through two.
 
 -- A set of masses is an integer with a bit for each. This is the set of one; empty if fractional.
 CREATE MACRO _mass_set(mass) AS
@@ -51,79 +52,76 @@ WHERE _within(alt_t, lowest_km, highest_km) AND _among_tables(mass_table, tables
     AND _near_ram(quality)
 GROUP BY ALL;
 
--- Passes with their round: those that follow each other while `_step` keeps rising, with no change
--- of co-adding and no pause of 20 s per co-added period. So tables 40 and 41 pair up, and a lone
--- table makes a round of each pass. `of_round` is the set of the masses that the round samples.
-CREATE MACRO _in_rounds(passes) AS TABLE
+-- A row per round: passes that follow each other while `_step` keeps rising, with no change of
+-- co-adding and no pause of 20 s per co-added period. So tables 40 and 41 pair up, and a lone table
+-- makes a round of each pass.
+CREATE MACRO _rounds(passes) AS TABLE
 WITH marked AS (
-    SELECT *,
+    SELECT flyby, coadd_cnt, first_us, sampled,
         coalesce(
             coadd_cnt <> lag(coadd_cnt) OVER in_time
                 OR first_us - lag(last_us) OVER in_time > 20e6 * coadd_cnt,
             true
         ) AS after_pause,
-        after_pause
-            OR first_step <= lag(last_step) OVER in_time AND first_us > lag(last_us) OVER in_time
-            AS opens_round
+        first_step <= lag(last_step) OVER in_time AND first_us > lag(last_us) OVER in_time AS falls
     FROM query_table(passes)
     WINDOW in_time AS (PARTITION BY flyby ORDER BY first_us)
 )
-SELECT *, bit_or(sampled) OVER (PARTITION BY flyby, round_number) AS of_round
+SELECT flyby, round_us, list(first_us) AS starts_us, bit_or(sampled) AS sampled,
+    bool_or(after_pause) AS after_pause,
+    30000000::BIGINT * greatest(max(coadd_cnt), 1) AS reach_us
 FROM (
     SELECT *,
-        count(nullif(opens_round, false)) OVER (PARTITION BY flyby ORDER BY first_us) AS round_number
+        max(if(after_pause OR falls, first_us, NULL))
+            OVER (PARTITION BY flyby ORDER BY first_us) AS round_us
     FROM marked
-);
+)
+GROUP BY flyby, round_us;
 
--- Whether the last of these rounds opens a spectrum. A round joins the spectrum before it while
--- that lacks a mass which the round wants.
-CREATE MACRO _last_opens(rounds) AS
+-- The spectrum number of each round in a list. A round joins the spectrum before it while that
+-- lacks a mass which the round wants.
+CREATE MACRO _number_rounds(rounds) AS
 list_reduce(
     rounds,
-    lambda so_far, next: {
-        'opens': next.wanted & ~so_far.seen = 0,
-        'seen': if(next.wanted & ~so_far.seen = 0, 0, so_far.seen) | next.sampled
-    },
-    {'opens': true, 'seen': 0::HUGEINT}
-).opens;
+    lambda so_far, next: CASE WHEN next.wanted & ~so_far.seen = 0
+        THEN {'seen': next.sampled, 'numbers': so_far.numbers || [so_far.numbers[-1] + 1]}
+        ELSE {'seen': so_far.seen | next.sampled, 'numbers': so_far.numbers || [so_far.numbers[-1]]}
+    END,
+    {'seen': 0::HUGEINT, 'numbers': [0::BIGINT]}
+).numbers[2:];
 
--- Passes with the number of their spectrum. A round is a spectrum, except where the tables run in
--- such an order that no round within 30 s has all their masses. There, a round wants its own
--- masses and those that recur around it, and rounds are joined.
-CREATE MACRO _numbered(passes) AS TABLE
+-- The spectrum number of each pass, by its `first_us`. A round is a spectrum, except where the
+-- tables run in such an order that no round within 30 s has all their masses. There, a round wants
+-- its own masses and those that recur around it, and rounds are joined.
+CREATE MACRO _spectrum_numbers(passes) AS TABLE
 WITH wants AS (
-    SELECT *,
+    SELECT flyby, round_us, starts_us, sampled,
         CASE WHEN after_pause THEN 0
-            WHEN max(bit_count(of_round)) OVER around = bit_count(bit_or(of_round) OVER around) THEN 0
-            ELSE of_round | (bit_or(of_round) OVER earlier & bit_or(of_round) OVER later)
+            WHEN max(bit_count(sampled)) OVER around = bit_count(bit_or(sampled) OVER around) THEN 0
+            ELSE sampled | (bit_or(sampled) OVER earlier & bit_or(sampled) OVER later)
         END AS wanted
-    FROM (SELECT *, 30000000::BIGINT * greatest(coadd_cnt, 1) AS reach_us FROM _in_rounds(passes))
-    WINDOW in_time AS (PARTITION BY flyby ORDER BY first_us),
+    FROM _rounds(passes)
+    WINDOW in_time AS (PARTITION BY flyby ORDER BY round_us),
         around AS (in_time RANGE BETWEEN reach_us PRECEDING AND reach_us FOLLOWING),
         earlier AS (in_time RANGE reach_us PRECEDING),
         later AS (in_time RANGE BETWEEN CURRENT ROW AND reach_us FOLLOWING)
-), in_runs AS (
-    -- A round that wants nothing is sure to open a spectrum, so what came before it is not needed.
-    SELECT *,
-        count(nullif(opens_round AND wanted = 0, false))
-            OVER (PARTITION BY flyby ORDER BY first_us) AS run
+), listed AS (
+    SELECT flyby, list(starts_us ORDER BY round_us) AS starts_us,
+        list({'sampled': sampled, 'wanted': wanted} ORDER BY round_us) AS rounds
     FROM wants
-), judged AS (
-    SELECT *,
-        opens_round AND _last_opens(
-            list({'sampled': of_round, 'wanted': wanted}) FILTER (opens_round)
-                OVER (PARTITION BY flyby, run ORDER BY first_us)
-        ) AS opens_spectrum
-    FROM in_runs
+    GROUP BY flyby
 )
-SELECT *, count(nullif(opens_spectrum, false)) OVER (PARTITION BY flyby ORDER BY first_us) AS spectrum
-FROM judged;
+SELECT flyby, spectrum, unnest(starts_us) AS first_us
+FROM (
+    SELECT flyby, unnest(starts_us) AS starts_us, unnest(_number_rounds(rounds)) AS spectrum
+    FROM listed
+);
 
 -- The rows of the table named `samples`, each with the number of its spectrum within its flyby.
 CREATE MACRO _spectrum_rows(samples) AS TABLE
 WITH keyed AS MATERIALIZED (
     SELECT *, _pass_key(time, mass_table, ipnum) AS pass FROM query_table(samples)
-), bare_passes AS (
+), bare_passes AS MATERIALIZED (
     SELECT flyby, pass, max(coadd_cnt) AS coadd_cnt,
         epoch_us(min(time)) AS first_us, epoch_us(max(time)) AS last_us,
         _step(min(time), min(mass_table), min(ipnum)) AS first_step,
@@ -132,11 +130,14 @@ WITH keyed AS MATERIALIZED (
     FROM keyed
     GROUP BY flyby, pass
 )
-FROM keyed JOIN (SELECT flyby, pass, spectrum FROM _numbered('bare_passes')) USING (flyby, pass);
+FROM keyed
+JOIN (
+    SELECT flyby, pass, spectrum
+    FROM bare_passes JOIN _spectrum_numbers('bare_passes') USING (flyby, first_us)
+) USING (flyby, pass);
 
 -- A row per spectrum and mass sampled; the density is NULL where no sample was good.
--- Lists are indexed, not unnested, so that DuckDB reads only the columns that a query needs, and
--- they are kept out of the numbering, whose sorts would copy them.
+-- Lists are indexed, not unnested, so that DuckDB reads only the columns that a query needs.
 CREATE MACRO _points(passes) AS TABLE
 SELECT flyby, spectrum, masses[i] AS mass_per_charge,
     avg(densities[i]) AS density_cm3,
@@ -151,19 +152,18 @@ SELECT flyby, spectrum, masses[i] AS mass_per_charge,
     any_value(target) AS target
 FROM (
     SELECT *, unnest(range(1, samples + 1)) AS i
-    FROM query_table(passes)
-    JOIN (SELECT flyby, first_us, spectrum FROM _numbered(passes)) USING (flyby, first_us)
+    FROM query_table(passes) JOIN _spectrum_numbers(passes) USING (flyby, first_us)
 )
 GROUP BY flyby, spectrum, masses[i];
 
 -- A row per spectrum: when and where it was taken, its good counts and its sets of masses.
 -- `ions_time` is when its ions were counted, which in a long spectrum is not its middle.
--- It numbers the passes again: DuckDB passes a filter on `flyby` through one shared CTE, not two.
 CREATE MACRO _places(passes) AS TABLE
 SELECT flyby, spectrum, any_value(target) AS target,
     make_timestamptz((min(first_us) + max(last_us)) // 2) AS time,
-    make_timestamptz(weighted_avg((first_us + last_us) // 2, coalesce(summed_cm3, 0) + 1e-9)::BIGINT)
-        AS ions_time,
+    make_timestamptz(
+        weighted_avg((first_us + last_us) // 2, coalesce(summed_cm3, 0) + 1e-9)::BIGINT
+    ) AS ions_time,
     weighted_avg(altitude_km, samples) AS altitude_km,
     weighted_avg(sza_deg, samples) AS sza_deg,
     (arg_min(local_time_h, first_us) % 24 + 24) % 24 AS local_time_h,
@@ -171,5 +171,5 @@ SELECT flyby, spectrum, any_value(target) AS target,
     weighted_avg(ram_angle_deg, good_samples) AS ram_angle_deg,
     sum(counts) AS counts, sum(noise_counts) AS noise_counts,
     bit_or(sampled) AS sampled, bit_or(measured) AS measured
-FROM _numbered(passes)
+FROM query_table(passes) JOIN _spectrum_numbers(passes) USING (flyby, first_us)
 GROUP BY flyby, spectrum;

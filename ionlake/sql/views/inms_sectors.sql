@@ -49,16 +49,17 @@ SELECT sector, mass_per_charge,
     ) AS ratio_to_mass_29,
     avg(points.ram_angle_deg) AS ram_angle_deg,
     avg(background) AS background_cm3,
-    _detected(mean_density_cm3, sqrt(sum(points.density_err_cm3 ** 2)) / good_points, background_cm3)
-        AS detected
+    _detected(
+        mean_density_cm3, sqrt(sum(points.density_err_cm3 ** 2)) / good_points, background_cm3
+    ) AS detected
 FROM points
 WHERE sector IS NOT NULL
 GROUP BY sector, mass_per_charge
 HAVING good_points > 0
 ORDER BY _sector_order(sector), mass_per_charge;
 
--- Each row of the table named `totals`, at `part` 0, and at eight more places up to halfway to the
--- totals before and after it, with the density interpolated and the seconds that each stands for.
+-- Each row of the table named `totals` at `part` 0, and at eight more places up to halfway to
+-- the totals before and after it, with the density interpolated and the seconds each stands for.
 -- A bin holds few spectra, so on a slope their plain mean would depend on where they fall in it.
 -- Nothing is interpolated across more than 60 s; a spectrum then stands for the usual 10 s.
 CREATE MACRO _along_track(totals) AS TABLE
@@ -77,7 +78,10 @@ SELECT * EXCLUDE (here, earlier, later, other, gap_s),
     here.km + if(gap_s <= 60, abs(part) * (other.km - here.km), 0) AS part_altitude_km,
     here.cm3 + if(gap_s <= 60, abs(part) * (other.cm3 - here.cm3), 0) AS part_density_cm3,
     CASE WHEN part = 0 THEN 0 WHEN gap_s <= 60 THEN gap_s / 8 ELSE 10 / 8 END AS part_s
-FROM (SELECT *, if(part < 0, earlier, later) AS other, abs(other['s'] - here['s']) AS gap_s FROM parts);
+FROM (
+    SELECT *, if(part < 0, earlier, later) AS other, abs(other['s'] - here['s']) AS gap_s
+    FROM parts
+);
 
 -- Total Titan ion density by sector and altitude: figure 8a of Mandt et al. 2012.
 -- Part spectra and those that lack a main ion are left out. No background is subtracted.
@@ -92,12 +96,12 @@ FROM (SELECT *, if(part < 0, earlier, later) AS other, abs(other['s'] - here['s'
 -- @lower_bound: Some lack masses or point beyond `slight_ram_angle_deg`: the true mean is higher.
 -- @detected: Their counts are over three counting errors above the background.
 CREATE MACRO sector_profiles(bin_km := 50) AS TABLE
-WITH totals AS (
-    SELECT flyby, time, altitude_km, total_density_cm3, complete, ram_angle_deg, counts, noise_counts,
-        solar_sector(sza_deg, local_time_h) AS sector,
+WITH passes AS MATERIALIZED (FROM _ion_passes(NULL, NULL, NULL)), totals AS (
+    SELECT flyby, time, altitude_km, total_density_cm3, complete, ram_angle_deg, counts,
+        noise_counts, solar_sector(sza_deg, local_time_h) AS sector,
         _density_uncertainty(total.flyby) AS share,
         complete AND _on_ram(ram_angle_deg, total.flyby) AS sound
-    FROM _all_totals() AS total
+    FROM _totals('passes') AS total
     WHERE flyby <> 'none' AND target = 'TITAN' AND whole AND has_main_ions AND sector IS NOT NULL
     -- Nor is a flyby that sampled fewer masses throughout averaged with those that sampled more.
     QUALIFY missing_masses - poor_masses <= 9 + min(missing_masses - poor_masses)

@@ -40,9 +40,8 @@ CREATE MACRO _keeps_up(masses, most, expected) AS
 bit_count(masses) >= 0.9 * most AND coalesce(expected, 0) & _major_masses() & ~masses = 0;
 
 -- A row per spectrum with any good sample, summed over whole masses: fractional steps sample the
--- same ions again.
--- A spectrum is whole if it sampled what others did within ten minutes, and measured well what
--- others did within 30 s.
+-- same ions again. A spectrum is whole if it sampled what others did within ten minutes, and
+-- measured well what others did within 30 s.
 CREATE MACRO _totals(passes) AS TABLE
 WITH summed AS (
     SELECT flyby, spectrum,
@@ -70,11 +69,6 @@ WINDOW in_time AS (PARTITION BY flyby ORDER BY epoch(time)),
     near AS (in_time RANGE BETWEEN 30 PRECEDING AND 30 FOLLOWING),
     earlier AS (in_time RANGE 30 PRECEDING),
     later AS (in_time RANGE BETWEEN CURRENT ROW AND 30 FOLLOWING);
-
--- `_totals` of the whole lake.
-CREATE MACRO _all_totals() AS TABLE
-WITH passes AS MATERIALIZED (FROM _ion_passes(NULL, NULL, NULL))
-FROM _totals('passes');
 
 -- Total ion density, a row per spectrum with any good sample. Unless `complete`, it is a lower
 -- bound. Average or compare only those that are `whole`.

@@ -14,8 +14,8 @@ SELECT flyby, source, mass_table, coadd_cnt,
 FROM inms
 GROUP BY flyby, source, mass_table, coadd_cnt;
 
--- The spectrum of highest total in each flyby, from a table like `_totals`. It is `bracketed` if its
--- leg has whole spectra on ram 10 to 100 km below and above it, and its signal is counted to 5%.
+-- The spectrum of highest total in each flyby, from a table like `_totals`. It is `bracketed` if
+-- its leg has whole spectra on ram 10 to 100 km below and above it, and it is counted to 5%.
 -- Nearer or noisier ones cannot show that the density falls; beyond, a higher peak could hide.
 CREATE MACRO _peaks(totals) AS TABLE
 WITH judged AS (
@@ -53,9 +53,9 @@ QUALIFY row_number() OVER (PARTITION BY flyby ORDER BY total_density_cm3 DESC, t
 -- @ram_angle_deg [deg]: Angle from ram at the peak; 1 degree loses about 20% of mass 28.
 -- @detected: Its counts are over three counting errors above the background.
 CREATE VIEW peak_densities AS
-WITH totals AS (
+WITH passes AS MATERIALIZED (FROM _ion_passes(NULL, NULL, NULL)), totals AS (
     SELECT *, max(electron_density_cm3) OVER (PARTITION BY flyby) AS peak_electron_density_cm3
-    FROM _totals_with_electrons()
+    FROM _totals_with_electrons('passes')
     WHERE flyby <> 'none' AND target = 'TITAN'
 )
 SELECT flyby, sza_deg, solar_sector(sza_deg, local_time_h) AS sector,
@@ -86,7 +86,7 @@ ORDER BY sza_deg;
 -- @peak_altitude_km [km]: Altitude of that spectrum.
 -- @peak_complete: It is on ram, lacks no mass, and has good spectra below and above it.
 CREATE VIEW flyby_summary AS
-WITH states AS (
+WITH passes AS MATERIALIZED (FROM _ion_passes(NULL, NULL, NULL)), states AS (
     -- Grouped by state first, so that the lists below are made of a few rows rather than of all.
     SELECT flyby, source, mass_table, coadd_cnt, good, quality & 256 = 0 AS no_energy_scan,
         count(*) AS samples,
@@ -121,7 +121,7 @@ WITH states AS (
     FROM states
     GROUP BY flyby
 ), totals AS (
-    FROM _all_totals()
+    FROM _totals('passes')
 )
 SELECT flown.*,
     peak.total_density_cm3 AS peak_density_cm3,
