@@ -58,6 +58,12 @@ def _inms(folder: Path, edition: int) -> None:
     )  # two hours, each feeding the other
 
 
+def _inms_calibration(folder: Path, edition: int) -> None:
+    for day in (1, 2):
+        table = f"formula,major_peak,sensitivity\nN2,28,{day + edition / 10}e-4\n"
+        (folder / f"200400{day}_CAL_0{edition}.CSV").write_text(table)
+
+
 def _plasma(folder: Path, edition: int) -> None:
     for number, seconds in enumerate([(-600, -300), (-240, 240), (300, 600)]):
         write_plasma(
@@ -101,6 +107,7 @@ def _generic(folder: Path, edition: int) -> None:
 
 WRITERS = {
     "inms": _inms,
+    "inms_calibration": _inms_calibration,
     "plasma": _plasma,
     "gcms": _gcms,
     "fips": _fips,

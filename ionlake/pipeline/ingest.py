@@ -15,7 +15,7 @@ from ionlake.pipeline.compact import compact, unpack
 from ionlake.pipeline.decide import Add, Refuse, Replace, Restage, Skip, decide
 from ionlake.pipeline.plan import Plan, SourcePaths, plan_ingest
 from ionlake.pipeline.rebuild import rebuild_products
-from ionlake.pipeline.report import fail, warn
+from ionlake.pipeline.report import about, fail, warn, warn_of_product
 from ionlake.pipeline.run import Run
 from ionlake.pipeline.stale import (
     lacking_columns,
@@ -74,7 +74,7 @@ def finish_ingest(run: Run, taken: dict[str, Path]) -> None:
         product = run.catalog.product(name)
         for warning in early[name]:
             if product and warning in product.derive_warnings:
-                warn(run.report, _about(taken[name], warning))
+                warn_of_product(run.report, taken[name], warning)
     if stale := stale_products(run.catalog, run.calibrations):
         warn(run.report, stale_notice(stale))
 
@@ -170,10 +170,6 @@ def _put(run: Run, job: "IngestJob", receipt: "Receipt", decision: Add | Replace
     run.catalog.set_origin(new.name, job.path, json.dumps(receipt.signature))
     report.rows += main_rows(receipt.staged.files)
     for failure in new.read_failures:
-        fail(report, _about(job.path, failure))
+        fail(report, about(job.path, failure))
     for warning in new.read_warnings:
-        warn(report, _about(job.path, warning))
-
-
-def _about(path: Path, message: str) -> str:
-    return message if message.startswith(str(path)) else f"{path}: {message}"
+        warn_of_product(report, job.path, warning)

@@ -6,7 +6,7 @@ from itertools import groupby
 from ionlake.errors import IonlakeError
 from ionlake.instruments import INSTRUMENTS
 from ionlake.pipeline.compact import compact, unpack
-from ionlake.pipeline.report import fail, warn
+from ionlake.pipeline.report import fail, warn_of_product
 from ionlake.pipeline.run import Run
 from ionlake.pipeline.stale import stale_products, with_changed_inputs
 
@@ -53,6 +53,6 @@ def rebuild_products(run: Run, names: Iterable[str]) -> set[str]:
             run.report.rebuilt.append(name)
             for warning in staged.product.derive_warnings:
                 if warning not in job.product.derive_warnings:
-                    warn(run.report, f"{name}: {warning}")
+                    warn_of_product(run.report, name, warning)
     run.report.rebuilt = list(dict.fromkeys(run.report.rebuilt))
     return failed

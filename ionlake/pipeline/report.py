@@ -1,6 +1,7 @@
 """What a run of `fetch`, `ingest` or `rebuild` did."""
 
 import logging
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -8,6 +9,7 @@ from ionlake.errors import IonlakeError
 from ionlake.notebook import html_table
 
 _log = logging.getLogger("ionlake")
+_MOST_ALIKE = 5  # warnings that differ only in their numbers
 
 Progress = Callable[[int, int], None]  # done, total
 
@@ -30,6 +32,7 @@ class Report:
     downloaded_bytes: int = 0
     planned: dict[str, int | None] = field(default_factory=dict)  # a dry run's bytes, by address
     summaries: list[str] = field(default_factory=list)  # views that sum up what was fetched
+    _alike: dict[str, int] = field(default_factory=dict, compare=False)
 
     def __str__(self) -> str:
         if self.planned:
@@ -99,6 +102,23 @@ class RunError(IonlakeError):
 def warn(report: Report, message: str) -> None:
     report.warnings.append(_encodable(message))
     _log.warning("%s", report.warnings[-1])
+
+
+def warn_of_product(report: Report, source: object, warning: str) -> None:
+    """`warn` for one that the product keeps. Of thousands alike, only a few are logged."""
+    kind = re.sub(r"\d[\d,.]*", "", warning.replace(str(source), ""))
+    report._alike[kind] = report._alike.get(kind, 0) + 1
+    if report._alike[kind] <= _MOST_ALIKE:
+        warn(report, about(source, warning))
+        return
+    report.warnings.append(_encodable(about(source, warning)))
+    if report._alike[kind] == _MOST_ALIKE + 1:
+        _log.warning("more products warn alike; `select product, warnings from products` has all")
+
+
+def about(source: object, message: str) -> str:
+    """The message, beginning with the file or product that it concerns."""
+    return message if message.startswith(str(source)) else f"{source}: {message}"
 
 
 def fail(report: Report, message: str) -> None:

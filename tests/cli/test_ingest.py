@@ -109,3 +109,12 @@ def test_a_label_corrected_in_place_replaces_its_product(lake, tmp_path):
     (folder / "OTHER_NAME.LBL").write_text(LABEL.format(TABLE.replace("X-Y-Z", "X-Y-W")))
     assert len(lake.ingest(folder).replaced) == 1
     assert ["x_y_w" in t for (t,) in fetch(lake, "select unnest(tables) from products")] == [True]
+
+
+def test_a_warning_that_many_products_share_is_printed_a_few_times(lake, tmp_path):
+    for day in range(1, 9):
+        write_hour(tmp_path / "in", T32.replace(day=day, month=1))
+    printed = cli("ingest", tmp_path / "in", "--lake", lake.path).stderr
+    assert (printed.count("background at flyby none"), "more products warn" in printed) == (5, True)
+    query = "from products where warnings::text like '%background at flyby none%'"
+    assert len(lake.sql(query).fetchall()) == 8
