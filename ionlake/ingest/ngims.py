@@ -10,6 +10,7 @@ from dataclasses import replace
 
 import polars as pl
 
+from ionlake.errors import InputError
 from ionlake.ingest.delimited import has_header, read_delimited
 from ionlake.ingest.delimited_cells import TextTable
 from ionlake.ingest.pds3.objects import table_objects
@@ -33,6 +34,7 @@ _TELLING_COLUMNS = (
 )
 _SPELLINGS = ("focus_mode", "focusmode")  # of L1B and of L2
 _INDEX_NAME = re.compile(r"column_1|unnamed:_0|x")  # as pandas and R add one
+_PLAUSIBLE_UNIX_S = (1e9, 2.5e9)  # the years 2001 to 2049
 _CLOCKS_AGREE_US = 2_000_000  # rounding to the second, and a leap second
 _EXTRA_MEANING = "Columns of NGIMS files that the NGIMS tables have no place for."
 
@@ -106,12 +108,20 @@ def _values(text: TextTable, column: Column) -> pl.Series:
 
 def _times(text: TextTable, unix_s: pl.Series) -> pl.Series:
     """`t_unix`, which alone has fractions of a second; `t_utc` where that is absent or spoilt."""
-    exact = (unix_s.set(~unix_s.is_between(0, 1e10).fill_null(False), None) * 1e6).round()
+    exact = (
+        unix_s.set(~unix_s.is_between(*_PLAUSIBLE_UNIX_S).fill_null(False), None) * 1e6
+    ).round()
     exact = exact.cast(pl.Int64)
     if "t_utc" not in text.names:
         text.refuse("t_unix", exact.is_null(), "is not a time in seconds since 1970")
         return exact.cast(UTC)
-    written = text.time_details("t_utc")
+    try:
+        written = text.time_details("t_utc")
+    except InputError:
+        if exact.has_nulls() or (exact % 10**6 == 0).all():
+            raise
+        text.findings.add("t_utc cannot be read, as after a spreadsheet; timed by t_unix alone")
+        return exact.cast(UTC)
     coarse = written["time"].dt.epoch("us")
     agree = ((exact - coarse).abs() < written["resolution_us"] + _CLOCKS_AGREE_US).fill_null(False)
     if not agree.all():

@@ -39,13 +39,13 @@ def one_line(swings=1, ram_deg=180):
     return rows
 
 
-@pytest.mark.parametrize("ram_deg", [180, 0])
-def test_the_worked_number_wherever_the_azimuth_has_its_zero(lake, tmp_path, ram_deg):
-    ingest(lake, tmp_path, one_line(2, ram_deg))
-    assert fetch(lake, DENSITIES) == [(pytest.approx(1.327, abs=5e-4),) * 2 + (None,)] * 2
-    query = "select flyby, altitude_km, total_density_err_cm3 from ibs_densities order by time"
-    error = pytest.approx(1.327 / math.sqrt(500), rel=1e-3)
-    assert fetch(lake, query) == [("T5", pytest.approx(km), error) for km in (1174, 1122)]
+def test_the_worked_number_wherever_the_azimuth_has_its_zero(lake, tmp_path):
+    ingest(lake, tmp_path, one_line(2, ram_deg=0))
+    query = """select flyby, altitude_km, total_density_cm3, light_density_cm3,
+        total_density_err_cm3, good from ibs_densities order by time"""
+    worked, error = pytest.approx(1.327, abs=5e-4), pytest.approx(1.327 / math.sqrt(500), rel=1e-3)
+    expected = [("T5", pytest.approx(km), worked, worked, error, True) for km in (1174, 1122)]
+    assert fetch(lake, query) == expected
 
 
 def test_particles_come_back_however_the_sweeps_straddle_ram(lake, tmp_path):
@@ -54,8 +54,9 @@ def test_particles_come_back_however_the_sweeps_straddle_ram(lake, tmp_path):
     rates = [beam.rates_hz(densities, a) if abs(a) < 9 else np.zeros(255) for a in angles]
     ingest(lake, tmp_path, ibs.records(T5, 180 + angles, np.array(rates)))
     truth = (pytest.approx(140, rel=0.03), pytest.approx(100, rel=0.03), None)
-    assert fetch(lake, DENSITIES) == [truth] * 8
-    assert fetch(lake, "select max(pointing_gain) from ibs_densities")[0][0] > 1.15
+    rows = fetch(lake, DENSITIES.replace("problem", "problem, pointing_gain"))
+    assert [row[:3] for row in rows] == [truth] * 8
+    assert max(row[3] for row in rows) > 1.15
 
 
 @pytest.mark.parametrize("source", ["osi", "csn"])

@@ -113,6 +113,12 @@ def test_times_repeats_and_further_columns(lake, tmp_path):
     assert "contradicts t_utc" in warnings(lake) and "repeat another" in warnings(lake)
 
 
+def test_a_date_that_a_spreadsheet_spoilt_is_not_needed(lake, tmp_path):
+    lake.ingest(write(tmp_path / L2, GAS, [{"t_utc": "11/12/2014 17:04"}]))
+    assert fetch(lake, "select epoch(time) from ngims_neutrals") == [(START + 0.25,)]
+    assert "t_unix alone" in warnings(lake)
+
+
 def test_a_bad_cell_is_named(lake, tmp_path):
     result = cli(
         "ingest", write(tmp_path / L2, GAS, [{}, {"alt": "high"}]), "--lake", tmp_path / "l"

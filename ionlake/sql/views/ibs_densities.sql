@@ -22,7 +22,8 @@ WITH sweeps AS (
     SELECT *,
         if(energy_ev + sc_potential_v > 0, energy_ev + sc_potential_v, NULL) AS free_ev,
         radians(_ibs_setting('slit_width_deg')) / 2
-            * sqrt(free_ev / (8.617333e-5 * _ibs_setting('ion_temperature_k'))) AS slit_in_beam_widths
+            * sqrt(free_ev / (8.617333e-5 * _ibs_setting('ion_temperature_k')))
+            AS slit_in_beam_widths
     FROM steps
 ), weighed AS (
     SELECT *,

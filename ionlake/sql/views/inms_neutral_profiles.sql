@@ -13,7 +13,8 @@
 -- @gases: How many of the six were sampled in the bin.
 CREATE MACRO mixing_ratios(flyby_name, bin_km := 25, side := NULL) AS TABLE
 WITH samples AS (
-    SELECT *, if(species = 'N2', {at_s: epoch(time), n: density_cm3, err: density_err_cm3}, NULL) AS n2
+    SELECT *,
+        if(species = 'N2', {at_s: epoch(time), n: density_cm3, err: density_err_cm3}, NULL) AS n2
     FROM neutral_densities
     WHERE flyby = _flyby_named(flyby_name) AND good AND altitude_km IS NOT NULL
         AND CASE WHEN side IS NULL THEN true
@@ -48,7 +49,8 @@ WITH samples AS (
     SELECT *, sum(to_n2) OVER whole AS total, sum(variance) OVER whole AS total_variance,
         count(*) OVER whole AS gases,
         bool_or(species = 'CH4') OVER whole
-            AND bool_or(species = 'H2') OVER whole = bool_or(species = 'H2') OVER () AS has_major_gases
+            AND bool_or(species = 'H2') OVER whole = bool_or(species = 'H2') OVER ()
+            AS has_major_gases
     FROM binned
     WINDOW whole AS (PARTITION BY bin)
 )
@@ -56,7 +58,8 @@ SELECT (bin + 0.5) * bin_km::DOUBLE AS altitude_km, species,
     if(has_major_gases, to_n2 / total, NULL) AS mixing_ratio,
     sqrt((1 - mixing_ratio) ** 2 * variance + mixing_ratio ** 2 * abs(total_variance - variance))
         / total AS mixing_ratio_err,
-    to_n2 AS ratio_to_n2, mean_density_cm3, mean_err AS density_err_cm3, mean_altitude_km, samples, gases
+    to_n2 AS ratio_to_n2, mean_density_cm3, mean_err AS density_err_cm3,
+    mean_altitude_km, samples, gases
 FROM totalled
 WHERE total > 0
 ORDER BY bin, mixing_ratio DESC;
@@ -75,7 +78,8 @@ ORDER BY bin, mixing_ratio DESC;
 -- rests on an assumed counter ratio.
 CREATE VIEW neutral_temperatures AS
 WITH levels AS (
-    SELECT flyby, leg, avg(altitude_km) AS level_km, ln(greatest(avg(density_cm3), 1)) AS log_density,
+    SELECT flyby, leg, avg(altitude_km) AS level_km,
+        ln(greatest(avg(density_cm3), 1)) AS log_density,
         bool_or(counter_ratio_assumed) AS assumed
     FROM neutral_densities AS sample
     WHERE species = 'N2' AND good AND target = 'TITAN'

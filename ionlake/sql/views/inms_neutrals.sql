@@ -5,8 +5,8 @@ FROM (
 ) AS gas(species, peak);
 
 -- The sensitivity in force for each gas: that of `calibration.toml`, else that of an ingested
--- calibration table, else the default. Of a table's rows for the closed source, the primary filament
--- and high energy, the flight unit's comes first; an extract that names no modes gives its first.
+-- calibration table, else the default. Of a table's rows for the closed source, the primary
+-- filament and high energy, the flight unit's comes first. An extract gives its first row.
 -- @species: The gas.
 -- @flyby: The flyby that has this value of its own; null for the rest.
 -- @mass_per_charge [Da]: The gas's major peak.
@@ -69,9 +69,9 @@ GROUP BY species, peak, scope;
 -- The gas constant over a molecular mass: kT/m in (km/s)^2 for each kelvin.
 CREATE MACRO _km2_s2_per_kelvin(molecular_mass_da) AS 8.314462618e-3 / molecular_mass_da;
 
--- The closed-source samples of the gases' major peaks, with their settings. `residual_counts` is what
--- gas left in the source gives in a period: the mean far from the target, over 30 periods or more.
--- The inbound leg comes first, as the walls give off more after the flyby.
+-- The closed-source samples of the gases' major peaks, with their settings. `residual_counts` is
+-- what gas left in the source gives in a period: the mean of 30 periods or more far from the
+-- target. The inbound leg comes first, as the walls give off more after the flyby.
 CREATE VIEW _neutral_samples AS
 SELECT *,
     coalesce(
@@ -80,8 +80,8 @@ SELECT *,
     ) AS calibrated_filament,
     corrected_counts - coalesce(noise_counts, 0) AS net_counts,
     if(
-        calibrated_filament AND alt_t > empty_above_km AND net_counts IS NOT NULL AND flyby <> 'none'
-            AND coalesce(data_reliability, 0) = 0,
+        calibrated_filament AND alt_t > empty_above_km AND net_counts IS NOT NULL
+            AND flyby <> 'none' AND coalesce(data_reliability, 0) = 0,
         coadd_cnt, 0
     ) AS empty_periods,
     if(time_ca < 0, empty_periods, 0) AS inbound_periods,
@@ -106,7 +106,7 @@ WINDOW gas AS (PARTITION BY flyby, species);
 -- @problem: The first reason not to trust the density; null if there is none.
 -- @uncertainty_cm3 [cm^-3]: Uncertainty of the calibration, 23% unless set otherwise.
 -- @sza_deg [deg]: Solar zenith angle.
--- @counter_ratio_assumed: The rate comes from counter 2 by the setting, as no ratio could be fitted.
+-- @counter_ratio_assumed: The rate comes from counter 2 by the setting, not by a fitted ratio.
 -- @residual_subtracted: Gas left in the source was measured far from the target, and taken off.
 CREATE VIEW neutral_densities AS
 WITH samples AS (

@@ -30,7 +30,10 @@ FROM (
     SELECT *, printf('%g+', ion_mass) AS species FROM ngims_ions
 ) LEFT JOIN (
     SELECT orbit, arg_min(time, alt) AS lowest_time
-    FROM (SELECT orbit, time, alt FROM ngims_neutrals UNION ALL SELECT orbit, time, alt FROM ngims_ions)
+    FROM (
+        SELECT orbit, time, alt FROM ngims_neutrals
+        UNION ALL SELECT orbit, time, alt FROM ngims_ions
+    )
     GROUP BY orbit
 ) USING (orbit);
 
