@@ -6,11 +6,11 @@ import json
 from datetime import UTC, datetime
 
 import pytest
-from pds3.products import THREE_ROWS, block, column, field, label, table, two_columns, write
 from support import cli, fetch
 
 import ionlake
 from ionlake.ingest import generic
+from pds3.products import THREE_ROWS, block, column, field, label, table, two_columns, write
 
 KEYS = {"data_set_id": '"ZZ-DEMO-V1.0"', "product_id": "X", "start_time": "2005-001"}
 VIEW = "zz_demo_v1_0_table"
