@@ -132,6 +132,23 @@ class Bench:
         measured = f"{again}, of which start-up {idle}"
         self.report(f"Ingest {work} again: share of the first run", measured, share, "<", 0.05)
 
+    def fetch(self) -> None:
+        sys.path.append(str(HERE.parent / "tests"))
+        from archive_server import serving, shelve_hours
+
+        hours, served, scratch = self.archive("full-30"), self.folder / "served", self.lake("fetch")
+        shutil.rmtree(served, ignore_errors=True)
+        shelve_hours(served, hours, put=os.link)
+        words = [f"{p.name[:4]}-{p.name[4:7]}T{p.name[7:9]}" for p in hours.glob("*.CSV")]
+        own = {"IONLAKE_CACHE": scratch / "cache", "IONLAKE_ADDRESSES": os.devnull, "no_proxy": "*"}
+        os.environ.update({name: str(value) for name, value in own.items()})
+        with serving(served) as server:
+            command = self.ours("fetch/lake", "fetch", *words, "--mirror", server.url)
+            ours, disk = race(
+                self.repeats, Command(command.arguments, scratch), self.ingest("full-30")
+            )
+        self.against("Fetch 30 full hours on loopback", ours, "ingest from disk", disk, "<=", 1.3)
+
     def full6(self) -> None:
         name, work = "full-6", "Ingest 6 full hours"
         commands = self.ingest(name), self.peer("pdr", name), self.peer("bare", name)
