@@ -9,7 +9,7 @@
 -- @density_cm3 [cm^-3]: The team's density.
 -- @density_err_cm3 [cm^-3]: The team's counting error, 1 sigma.
 -- @quality: The team's flag.
--- @good: There is a density, and the team's flag is IV, OV, SCP or SC0.
+-- @good: There is a density, and the team's flag is IV, OV or SCP.
 CREATE VIEW ngims_densities AS
 SELECT orbit, time, species, focusmode,
     CASE WHEN quality IN ('IV', 'IU') THEN 'inbound'
@@ -22,7 +22,7 @@ SELECT orbit, time, species, focusmode,
     abundance AS density_cm3,
     abs(abundance * "precision") AS density_err_cm3,
     quality,
-    coalesce(abundance IS NOT NULL AND quality IN ('IV', 'OV', 'SCP', 'SC0'), false) AS good,
+    coalesce(abundance IS NOT NULL AND quality IN ('IV', 'OV', 'SCP'), false) AS good,
     product, year
 FROM (
     FROM ngims_neutrals
