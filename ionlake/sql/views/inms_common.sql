@@ -28,10 +28,12 @@ CREATE MACRO _inms_settings(setting_key) AS (
     WHERE setting.instrument = 'inms' AND setting.key = setting_key
 );
 
+-- A flyby's entry in such a map, else the lake's.
+CREATE MACRO _own_value(by_flyby, of_flyby) AS coalesce(by_flyby[of_flyby], by_flyby['']);
+
 -- A flyby's own value of a setting, else the lake's. A correlated subquery would keep a filter on
 -- `flyby` from reaching the files.
-CREATE MACRO _inms_setting(setting_key, of_flyby) AS
-coalesce(_inms_settings(setting_key)[of_flyby], _inms_settings(setting_key)['']);
+CREATE MACRO _inms_setting(setting_key, of_flyby) AS _own_value(_inms_settings(setting_key), of_flyby);
 
 -- The overall relative uncertainty of a flyby's densities. It never shrinks with averaging.
 CREATE MACRO _density_uncertainty(of_flyby) AS _inms_setting('density_uncertainty', of_flyby);
@@ -52,10 +54,18 @@ sqrt(sum((err * periods) ** 2)) / sum(CASE WHEN err IS NOT NULL THEN periods END
 -- is unknown. The error is the signal's own, so a few stray counts over none do not pass.
 CREATE MACRO _detected(signal, signal_err, background) AS signal - background > 3 * signal_err;
 
+-- The settings that turn counts into a density, each by flyby as in `_inms_settings`. One row to
+-- join with is far quicker to plan than a subquery for each.
+CREATE MACRO _density_settings() AS TABLE
+SELECT {
+    'period': map_from_entries(list(entry) FILTER (key = 'integration_period_s')),
+    'c1': map_from_entries(list(entry) FILTER (key = 'sensitivity_c1_cm2')),
+    'c2': map_from_entries(list(entry) FILTER (key = 'sensitivity_c2_cm2_per_ev'))
+} AS settings
+FROM (SELECT key, (coalesce(flyby, ''), value) AS entry FROM calibration WHERE instrument = 'inms');
+
 -- Counts per period as a density, before the transmission correction (Mandt et al. 2012, eq. 3
 -- and 7). `per_speed` is those counts over the speed into the aperture in km/s.
-CREATE MACRO _counts_as_density(per_speed, energy_ev, of_flyby) AS
-1e-5 * per_speed / _inms_setting('integration_period_s', of_flyby) / (
-    _inms_setting('sensitivity_c1_cm2', of_flyby)
-    + _inms_setting('sensitivity_c2_cm2_per_ev', of_flyby) * energy_ev
-);
+CREATE MACRO _counts_as_density(per_speed, energy_ev, of_flyby, settings) AS
+1e-5 * per_speed / _own_value(settings['period'], of_flyby)
+    / (_own_value(settings['c1'], of_flyby) + _own_value(settings['c2'], of_flyby) * energy_ev);

@@ -18,8 +18,10 @@ WHERE (flyby = _flyby_named(typed) OR typed IS NULL AND NOT (earliest IS NULL AN
 CREATE MACRO _chosen_ions(typed, lowest_km, highest_km, tables_chosen, earliest, latest, side)
 AS TABLE
 SELECT *, _density_uncertainty(sample.flyby) AS share,
-    _counts_as_density(1 / (coadd_cnt * -sc_vel_t_scx), ion_energy_ev, sample.flyby) AS per_count
-FROM _chosen_rows(typed, lowest_km, highest_km, tables_chosen, earliest, latest, side) AS sample
+    _counts_as_density(1 / (coadd_cnt * -sc_vel_t_scx), ion_energy_ev, sample.flyby, settings)
+        AS per_count
+FROM _chosen_rows(typed, lowest_km, highest_km, tables_chosen, earliest, latest, side) AS sample,
+    _density_settings()
 WHERE source = 'osi';
 
 -- The mean ion spectrum of a flyby or a time range, from good rows (guide 3.1).

@@ -32,8 +32,8 @@ WITH passes AS MATERIALIZED (
     SELECT *,
         solar_sector(sza_deg, local_time_h) AS sector,
         _density_uncertainty(point.flyby) AS share,
-        _counts_as_density(noise_per_speed, energy_ev, point.flyby) AS background
-    FROM _points('passes') AS point
+        _counts_as_density(noise_per_speed, energy_ev, point.flyby, settings) AS background
+    FROM _points('passes') AS point, _density_settings()
     WHERE flyby <> 'none' AND target = 'TITAN' AND abs(point.altitude_km - altitude_km) <= within_km
 )
 SELECT sector, mass_per_charge,

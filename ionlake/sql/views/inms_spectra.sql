@@ -14,8 +14,8 @@
 -- @detected: The density is over three counting errors above the background.
 CREATE VIEW spectra AS
 WITH passes AS MATERIALIZED (FROM _ion_passes(NULL, NULL, NULL)), points AS (
-    SELECT *, _counts_as_density(noise_per_speed, energy_ev, point.flyby) AS background_cm3
-    FROM _points('passes') AS point
+    SELECT *, _counts_as_density(noise_per_speed, energy_ev, point.flyby, settings) AS background_cm3
+    FROM _points('passes') AS point, _density_settings()
 )
 SELECT flyby, spectrum, time, place.altitude_km, place.sza_deg, leg,
     mass_per_charge, density_cm3, density_err_cm3,
@@ -92,8 +92,8 @@ WINDOW in_time AS (PARTITION BY flyby ORDER BY epoch(time)),
 CREATE VIEW total_densities AS
 WITH passes AS MATERIALIZED (FROM _ion_passes(NULL, NULL, NULL)), backgrounds AS (
     SELECT flyby, spectrum,
-        sum(_counts_as_density(noise_per_speed, energy_ev, point.flyby)) AS background_cm3
-    FROM _points('passes') AS point
+        sum(_counts_as_density(noise_per_speed, energy_ev, point.flyby, settings)) AS background_cm3
+    FROM _points('passes') AS point, _density_settings()
     WHERE mass_per_charge = trunc(mass_per_charge)
     GROUP BY flyby, spectrum
 )
