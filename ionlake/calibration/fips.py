@@ -160,7 +160,8 @@ class FipsConstants:
     unnamed_track: float = _ours(0.25, "", "Such a track exceeds the model by this share.")
     bright_track_margin: float = _ours(1.2, "", "`track_margin` where a track doubles counts.")
     model_error: float = _ours(0.1, "", "Least relative error of tail and desorption in a band.")
-    steps_alike: int = _ours(4, "", "Real ions are taken as equally common in this many steps.")
+    steps_alike: int = _ours(16, "", "Real ions are taken as equally common in this many steps...")
+    scans_alike: int = _ours(32, "scans", "...and this many scans.")
     clear_sigmas: float = _ours(3.0, "", "Sigmas above the modelled noise that prove real ions.")
 
     # Series and their separation

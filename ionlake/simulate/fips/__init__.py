@@ -21,7 +21,7 @@ __all__ = [
 
 
 def write_demo(folder: Path, seed: int = 0) -> None:
-    """One day of calibrated events and its rates."""
-    day = simulate_day(Scenario(), date(2011, 4, 10), seed)
+    """Writes a day of calibrated events and its rates, sampled and rounded as on board."""
+    day = simulate_day(Scenario(step_buffer=12, rounding="down"), date(2011, 4, 10), seed)
     write_scans(day, folder)
     write_calibrated_events(day, folder)

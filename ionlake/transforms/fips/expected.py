@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ionlake.calibration.fips import FipsConstants
+from ionlake.calibration.fips import STEPS, FipsConstants
 from ionlake.transforms.fips.day import Day
 from ionlake.transforms.fips.model import NoiseModel
 from ionlake.transforms.fips.smoothing import TINY, group_sum
@@ -42,8 +42,9 @@ def bands_of(day: Day, model: NoiseModel, constants: FipsConstants) -> Iterator[
     drivers = np.array(np.broadcast_arrays(*passive, incident.protons, incident.starts))
     drivers = drivers.reshape(len(SOURCES), -1) * (exposure > 0)
     shape_events = axes.per_band(background.shapes[0] * background.exposure)
-    active = np.broadcast_to(day.scans["active"].to_numpy()[:, None], incident.rows.shape)
-    alike = rows // constants.steps_alike * 2 + active.ravel()
+    steps = rows // constants.steps_alike * 2 + np.repeat(day.scans["active"].to_numpy(), STEPS)
+    block = np.arange(len(rows)) // (STEPS * constants.scans_alike)
+    alike = steps, block * (steps.max() + 1) + steps
 
     for band, species in list(enumerate(axes.band_species))[1:]:
         inside = event_band == band
@@ -76,7 +77,7 @@ def _active_scale(
     active: Floats,
     active_variance: float,
     exposure: Floats,
-    alike: Ints,
+    alike: tuple[Ints, Ints],
     constants: FipsConstants,
 ) -> float:
     """A factor on tail and desorption, from how the counts follow them from cell to cell.
@@ -87,13 +88,14 @@ def _active_scale(
     real ions that come and go with the protons, and ignored.
     """
     excess = measured - passive - active
-    real = np.maximum(group_sum(alike, excess), 1) / (group_sum(alike, exposure) + 1) * exposure
+    all_day, group = alike  # the weights need the longer average
+    real = np.maximum(group_sum(all_day, excess), 1) / (group_sum(all_day, exposure) + 1) * exposure
     weight = (exposure > 0) / (passive + active + real + TINY)
 
     def unsteady(values: Floats) -> Floats:
         """What a steady rate of ions in each group cannot explain."""
-        rate = group_sum(alike, weight * exposure * values)
-        return values - exposure * rate / (group_sum(alike, weight * exposure**2) + TINY)
+        rate = group_sum(group, weight * exposure * values)
+        return values - exposure * rate / (group_sum(group, weight * exposure**2) + TINY)
 
     x, y = unsteady(active), unsteady(excess)
     spread = float((weight * x * x).sum())
