@@ -1,6 +1,6 @@
 """Accuracy and speed of noise separation, on synthetic series and simulated FIPS days.
 
-python benchmarks/noise.py [grid] [days] [speed]
+python benchmarks/noise.py [grid] [days] [busy] [speed]
 """
 
 import logging
@@ -73,6 +73,34 @@ def simulated_days():
         print(f"{name}: {(error <= 0.1).sum()} of {len(error)} within 10%, worst {error.max():.1%}")
 
 
+def busy_days():
+    print("\nBusy days without heavy ions: S/sqrt(N) by species and activity; error of He2+ ions")
+    sigmas = []
+    cases = product(("down", "nearest", "middle"), ((6, None), (5, 200)))
+    for seed, (rounding, (bits, quota)) in zip(VARIED_DAYS, cases, strict=False):
+        scenario = replace(
+            simulate.varied_scenario(seed),
+            solar_wind_protons=2500,
+            planetary_ions=0,
+            pickup_helium=0,
+            step_buffer=12,
+            quota=quota,
+            rounding=rounding,
+            mantissa_bits=bits,
+            background_change=(400, 740, 2.0),
+        )
+        day = simulate.simulate_day(scenario, date(2011, 4, 10), seed)
+        with tempfile.TemporaryDirectory() as folder:
+            summary = truth.ingested([day], Path(folder)).sql("from fips_summary").pl()
+        absent = summary.filter(pl.col("species") != "He2+").group_by("species", "active")
+        own = absent.agg(pl.sum("signal") / pl.sum("measured").sqrt())["signal"]
+        sigmas += own.to_list()
+        helium = summary.filter(species="He2+")["ions"].sum()
+        error = helium / (day.counted["source"] == "He2+").sum() - 1
+        print(f"{rounding:8} {bits} bits, quota {quota}: largest {own.max():.1f}, {error:+.1%}")
+    print(f"rms {np.sqrt(np.mean(np.square(sigmas))):.2f}, largest {max(sigmas):.1f}")
+
+
 def speed():
     print("\nseparate: best of three, and peak memory")
     random = np.random.default_rng(0)
@@ -110,6 +138,7 @@ def percent(shares):
 
 if __name__ == "__main__":
     logging.getLogger("ionlake").setLevel(logging.ERROR)
-    studies = {"grid": misidentification_grid, "days": simulated_days, "speed": speed}
+    studies = {"grid": misidentification_grid, "days": simulated_days, "busy": busy_days}
+    studies["speed"] = speed
     for study in sys.argv[1:] or studies:
         studies[study]()
