@@ -33,7 +33,7 @@ MAY_IMPORT = {
     "sql": BASE | {"instruments", "lake", "terminal"},
     "pipeline": BASE | {"instruments", "fetch", "ingest", "transforms", "lake"},
     "lens_fit": BASE | {"sql", "transforms"},
-    "plots": BASE | {"instruments", "terminal"},
+    "plots": BASE | {"ingest", "instruments", "terminal"},
     "simulate": BASE | DEFINITIONS | {"instruments"},
 }
 

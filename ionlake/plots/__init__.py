@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from ionlake import instruments
-from ionlake.plots.data import Queryable, UsageError
+from ionlake.plots.data import Queryable, UsageError, listed
 from ionlake.terminal import inert
 
 __all__ = ["FORMATS", "Queryable", "UsageError", "file_format", "plot", "save"]
@@ -32,7 +32,7 @@ def plot(lake: Queryable, kind: str, **options: Any) -> Figure:
     elif given.pop("flyby", None) is not None:
         logging.getLogger("ionlake").warning("%s is not drawn by flyby; it was ignored", kind)
     if unknown := [name for name in given if name not in accepted]:
-        raise UsageError(f"{kind} has no option {unknown[0]}; it takes {', '.join(accepted)}")
+        raise UsageError(f"{kind} has no option {unknown[0]}; it takes {listed(accepted)}")
     return chosen.load()(lake, **given)
 
 

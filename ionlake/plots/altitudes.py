@@ -2,19 +2,20 @@
 # ruff: noqa: RUF001 (labels are typeset)
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
 from ionlake.errors import QueryError
-from ionlake.plots.data import Flyby, Queryable, Rows, UsageError, fetch
+from ionlake.plots.data import Queryable, Rows, Selection, UsageError, fetch
 
 _LAYER_KM = 50  # as thick as those of Mandt et al. 2012, Tables 4 to 7
 
 
-def lowest_layer(lake: Queryable, flyby: Flyby) -> tuple[float | None, float | None]:
-    """A mean over a whole flyby would mostly be of empty space."""
-    query = "SELECT min(alt_t) AS low FROM inms WHERE flyby = $flyby AND good"
-    low = fetch(lake, query, flyby=flyby.name)["low"][0]
+def lowest_layer(lake: Queryable, chosen: Selection) -> tuple[float | None, float | None]:
+    """The lowest 50 km with good rows. A mean over a flyby would mostly be of empty space."""
+    query = f"SELECT min(alt_t) AS low FROM inms WHERE {Selection.WHERE} AND good"
+    low = fetch(lake, query, **chosen.params)["low"][0]
     return (math.floor(low), math.floor(low) + _LAYER_KM) if np.isfinite(low) else (None, None)
 
 
@@ -26,20 +27,35 @@ def altitude_range(low: float | None, high: float | None) -> str:
     return f"above {low:g} km" if high is None else f"{low:g}–{high:g} km"
 
 
+def in_range(rows: Rows, low: float | None, high: float | None) -> Rows:
+    """The rows whose `altitude_km` lies within the limits that are given."""
+    altitude = rows["altitude_km"]
+    above = altitude >= (-np.inf if low is None else low)
+    return rows.where(above & (altitude <= (np.inf if high is None else high)))
+
+
+def top_of_signal(series: Iterable[Rows], lowest: float | None) -> float | None:
+    """The highest `density` that stands 4 `error`s clear of zero. Above lies only background."""
+    clear = [rows["altitude_km"][rows["density"] > 4 * rows["error"]] for rows in series]
+    top = float(np.nanmax(np.concatenate(clear), initial=-np.inf))
+    return top if top > (-np.inf if lowest is None else lowest) else None
+
+
 def span_text(rows: Rows) -> str:
     low, high = rows["low"][0], rows["high"][0]
     return f"{low:.0f} to {high:.0f} km" if np.isfinite(low) else ""
 
 
 def nothing_in_range(
-    lake: Queryable, flyby: Flyby, mode: str, in_counts: bool, altitudes: str
+    lake: Queryable, chosen: Selection, mode: str, in_counts: bool, altitudes: str
 ) -> QueryError:
-    query = """
+    """The error for an empty range, with the altitudes that do have rows."""
+    query = f"""
         SELECT min(alt_t) AS low, max(alt_t) AS high FROM inms
-        WHERE flyby = $flyby AND source = $mode AND (good OR $any)"""
-    span = span_text(fetch(lake, query, flyby=flyby.name, mode=mode, any=in_counts))
+        WHERE {Selection.WHERE} AND source = $mode AND (good OR $any)"""
+    span = span_text(fetch(lake, query, mode=mode, any=in_counts, **chosen.params))
     what = f"{mode} counts above zero" if in_counts else "good ion densities"
     if span:
-        return QueryError(f"{flyby.name} has no {what} ({altitudes}); its rows lie at {span}")
+        return QueryError(f"{chosen.name} has no {what} ({altitudes}); its rows lie at {span}")
     advice = "" if in_counts else "; `spectrum --counts` and `timeseries` show its counts"
-    return QueryError(f"{flyby.name} has no {what} ({altitudes}){advice}")
+    return QueryError(f"{chosen.name} has no {what} ({altitudes}){advice}")

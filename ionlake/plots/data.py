@@ -1,7 +1,7 @@
 """Query results as arrays, and the choices that every plot of a flyby makes."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, Protocol
 
 import numpy as np
@@ -18,6 +18,7 @@ MODES = {
     "osnb": "open source, neutral beam",
     "osnt": "open source, thermal neutrals",
 }
+LEGS = ("inbound", "outbound")
 _MOST_LISTED = 130  # every Titan flyby
 
 
@@ -60,6 +61,19 @@ def listed(values: Iterable[Any]) -> str:
     return ", ".join(words[:_MOST_LISTED]) + more if words else "none"
 
 
+def utc_text(epoch_ms: float) -> str:
+    """Such as '2005-04-16 19:11:46'."""
+    return str(np.datetime64(int(epoch_ms), "ms").astype("M8[s]")).replace("T", " ")
+
+
+def chosen_word(option: str, typed: str, known: Iterable[str]) -> str:
+    """The one of the `known` words that was typed, in any case."""
+    word = typed.strip().lower().replace("_", "-")
+    if word not in known:
+        raise UsageError(f"{option} cannot be {typed!r}; it is one of {listed(known)}")
+    return word
+
+
 def chosen_masses(mass: Masses, available: np.ndarray, what: str, most: int) -> list[float]:
     """The masses asked for, each checked; none if none were."""
     asked = [] if mass is None else list(dict.fromkeys(np.ravel(mass).astype(float).tolist()))
@@ -86,10 +100,36 @@ def is_simulated(lake: Queryable, products_query: str, **params: Any) -> bool:
 
 
 @dataclass(frozen=True)
-class Flyby:
-    name: str
+class Selection:
+    """The INMS rows that a figure is about. A limit of None leaves no row out."""
+
+    name: str  # for messages
     title: str
     simulated: bool
+    _: KW_ONLY
+    flyby: str | None = None
+    start_time: str | None = None
+    stop_time: str | None = None
+    leg: str | None = None
+
+    # A condition on rows, and the same as arguments of a macro. Both take `params`.
+    WHERE = """($flyby::VARCHAR IS NULL OR flyby = $flyby)
+        AND ($start::TIMESTAMPTZ IS NULL OR time >= $start::TIMESTAMPTZ)
+        AND ($stop::TIMESTAMPTZ IS NULL OR time <= $stop::TIMESTAMPTZ)
+        AND ($leg::VARCHAR IS NULL OR (time_ca < 0) = ($leg = 'inbound'))"""
+    ARGUMENTS = """flyby_name := $flyby::VARCHAR, start_time := $start::VARCHAR,
+        stop_time := $stop::VARCHAR, leg := $leg::VARCHAR"""
+
+    @property
+    def params(self) -> dict[str, Any]:
+        times = {"start": self.start_time, "stop": self.stop_time}
+        return {"flyby": self.flyby, "leg": self.leg, **times}
+
+
+@dataclass(frozen=True)
+class Flyby(Selection):
+    """A whole flyby, with a time axis in minutes."""
+
     zero_ms: float  # the epoch of the time axis
     zero_name: str
     time_label: str
@@ -126,10 +166,10 @@ def chosen_flyby(lake: Queryable, typed: str | None) -> Flyby:
         flyby=name,
     )
     if not len(found):
-        raise QueryError(f"the lake has no flyby {typed!r}; it has: {listed(_flybys(lake))}")
+        raise QueryError(f"the lake has no flyby {typed!r}; it has: {listed(flybys_in(lake))}")
     has_closest = name != "none" and np.isfinite(found["closest"][0])
     zero = float(found["closest" if has_closest else "first"][0])
-    moment = str(np.datetime64(int(zero), "ms").astype("M8[s]")).replace("T", " ")
+    moment = utc_text(zero)
     zero_name = "closest approach" if has_closest else "the first row"
     subject = "outside flybys" if name == "none" else f"{name} ({found['target'][0].title()})"
     return Flyby(
@@ -139,22 +179,24 @@ def chosen_flyby(lake: Queryable, typed: str | None) -> Flyby:
         zero,
         zero_name,
         f"Time from {zero_name}, {moment} UTC (min)",
+        flyby=name,
     )
 
 
-def chosen_mode(lake: Queryable, flyby: Flyby, typed: str | None) -> str:
-    """The mode as typed, else ions if the flyby has them, else its commonest mode."""
-    query = """
-        SELECT source FROM inms WHERE flyby = $flyby AND source IS NOT NULL
+def chosen_mode(lake: Queryable, chosen: Selection, typed: str | None) -> str:
+    """The mode as typed, else ions if the selection has them, else its commonest mode."""
+    query = f"""
+        SELECT source FROM inms WHERE {Selection.WHERE} AND source IS NOT NULL
         GROUP BY source ORDER BY source = 'osi' DESC, count(*) DESC"""
-    modes = fetch(lake, query, flyby=flyby.name)["source"].tolist()
+    modes = fetch(lake, query, **chosen.params)["source"].tolist()
     mode = typed.strip().lower() if typed else next(iter(modes), "osi")
     if mode not in modes:
-        raise QueryError(f"{flyby.name} has no rows of source {mode!r}; it has: {listed(modes)}")
+        raise QueryError(f"{chosen.name} has no rows of source {mode!r}; it has: {listed(modes)}")
     return str(mode)
 
 
-def _flybys(lake: Queryable) -> list[str]:
+def flybys_in(lake: Queryable) -> list[str]:
+    """The lake's flybys in time order; an error if it has no INMS rows."""
     names = fetch(lake, "SELECT flyby FROM inms GROUP BY flyby ORDER BY min(time)")["flyby"]
     if not len(names):
         raise QueryError("the lake has no INMS rows; `ionlake status` shows what it holds")
@@ -162,7 +204,7 @@ def _flybys(lake: Queryable) -> list[str]:
 
 
 def _only_flyby(lake: Queryable) -> str:
-    names = _flybys(lake)
+    names = flybys_in(lake)
     if len(names) > 1:
         raise UsageError(f"name a flyby; the lake has: {listed(names)}")
     return names[0]

@@ -3,13 +3,11 @@
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from ionlake.errors import QueryError
-from ionlake.plots import style
+from ionlake.plots import rates, style
 from ionlake.plots.data import (
     MODES,
     Flyby,
@@ -23,10 +21,7 @@ from ionlake.plots.data import (
 )
 
 _TIME_BINS = 600
-_REACH_MINUTES = 10 / 60  # per co-added period: the longest spectrum in Mandt et al. 2012, 2.1
-_SAMPLES = f"""{Flyby.ROWS}
-    WHERE source = $mode AND energy_scan_start IS NULL AND coalesce(data_reliability, 0) = 0
-        AND count_rate_hz IS NOT NULL AND mass_per_charge IS NOT NULL"""
+_SAMPLES = f"{Flyby.ROWS} WHERE source = $mode AND {rates.USABLE}"
 
 
 def timeseries(
@@ -87,28 +82,11 @@ def spectrogram(
         FROM {_SAMPLES} AND mass_per_charge = round(mass_per_charge)
         GROUP BY mass, floor((minute - $first) / $step) ORDER BY mass, middle"""
     cells = _samples(lake, query, mode, window | {"first": first, "step": step})
-    masses = np.arange(cells["mass"].min(), cells["mass"].max() + 1)
-    grid = np.array([_nearest(cells.having("mass", each), edges) for each in masses])
-
     figure, (panel,) = style.new_figure(chosen.title, chosen.simulated, 4.6)
-    low, high = style.log_limits([cells["rate"]])
-    colours = colormaps["viridis"].with_extremes(bad="0.88", under="black")
-    image = panel.imshow(
-        np.maximum(grid, low / 2),  # no counts is a measurement, and must not look like no data
-        cmap=colours,
-        norm=LogNorm(low, high / 2),
-        extent=(first, last, masses[0] - 0.5, masses[-1] + 0.5),
-        origin="lower",
-        aspect="auto",
-        interpolation="nearest",
-    )
-    bar = figure.colorbar(image, ax=panel, extend="min", pad=0.02)
-    bar.set_label(style.RATE_LABEL, fontsize=9.5)
-    bar.ax.tick_params(labelsize=style.SMALL + 0.5)
-    panel.grid(False)
+    rates.draw_image(panel, cells, edges, (first, last), rates.scale([cells]))
+    rates.add_colour_bar(figure, [panel])
     panel.set_ylabel(style.MASS_LABEL)
-    legend = "black is no counts, grey is not sampled"
-    style.name_panel(panel, f"{MODES.get(mode, mode).capitalize()}; {legend}")
+    style.name_panel(panel, f"{MODES.get(mode, mode).capitalize()}; {rates.IMAGE_NOTE}")
     _time_axes(lake, panel, chosen, window)
     return figure
 
@@ -121,17 +99,6 @@ def _samples(lake: Queryable, query: str, mode: str, params: dict[str, Any]) -> 
             "`plot state` shows when each mode was in use"
         )
     return rows
-
-
-def _nearest(cells: Rows, edges: np.ndarray) -> np.ndarray:
-    """Each time bin takes the nearest sample of a mass, but never across a gap in the data."""
-    middles = (edges[1:] + edges[:-1]) / 2
-    if not len(cells):
-        return np.full(len(middles), np.nan)
-    reach = np.maximum(cells["coadd"] * _REACH_MINUTES, (edges[1] - edges[0]) / 2)
-    distance = abs(cells["middle"][:, None] - middles)
-    distance[distance > reach[:, None]] = np.inf
-    return np.where(distance.min(axis=0) < np.inf, cells["rate"][distance.argmin(axis=0)], np.nan)
 
 
 def _time_axes(lake: Queryable, panel: Axes, flyby: Flyby, window: dict[str, Any]) -> None:

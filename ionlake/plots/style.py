@@ -106,3 +106,9 @@ def log_limits(values: Sequence[np.ndarray], decades: float = 7) -> tuple[float,
     if not len(positive):
         return 0.1, 10
     return max(positive.min() / 2, positive.max() / 10**decades), positive.max() * 2.5
+
+
+def nth_look(number: int) -> dict[str, Any]:
+    """A colour and a marker for the nth of many series. The first 36 all differ."""
+    turn, place = divmod(number, len(COLOURS))
+    return {"color": COLOURS[place], "marker": MARKERS[(place + turn) % len(MARKERS)]}
