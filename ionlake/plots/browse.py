@@ -1,6 +1,7 @@
 """The archive's browse plots: a row of panels for each mode (INMS ion guide, figures 3 and 4)."""
 
 from itertools import product
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -59,10 +60,7 @@ def browse(
     modes = [only] if only else sorted({*_ALWAYS_SHOWN, *sampled["source"].tolist()})
     span = np.array([sampled["first"].min() - 0.01, sampled["last"].max() + 0.01])
     track = read_track(lake, chosen, span[1] - span[0])
-    if against == "time":
-        columns = [in_time(span)]
-    else:
-        columns = stretches(track, against, chosen.name)
+    columns = [in_time(span)] if against == "time" else stretches(track, against, chosen.name)
     widths = np.array([np.ptp(column.values) + 1e-9 for column in columns])
     widths = np.maximum(widths / widths.sum(), 0.15)
     edges = [c.edges(int(_BINS * width)) for c, width in zip(columns, widths, strict=True)]
@@ -158,4 +156,5 @@ def _finish_row(panel: Axes, mode: str, cells: list[Rows], as_points: bool) -> N
         name += f"; {rates.IMAGE_NOTE}"
     # The name spans the row, so the layout must make room for its height and not its width.
     panel.set_title(" ", fontsize=9)
-    panel.set_title(name, loc="left", fontsize=9, parse_math=False).set_in_layout(False)
+    above: dict[str, Any] = {"xycoords": "axes fraction", "textcoords": "offset points"}
+    panel.annotate(name, (0, 1), (0, 6), fontsize=9, parse_math=False, in_layout=False, **above)

@@ -109,12 +109,13 @@ def _series(lake: Queryable, flyby: Flyby) -> dict[str, list[Series]]:
         return Rows(rows.columns | {name: rows["value"]})
 
     black, grey = {"color": style.BLACK}, {"color": style.GREY, "marker": "|"}
+    rpws = series.ELECTRONS | {"zorder": 4}
     green = {"series": 2, "markersize": 4, "zorder": 3}
     return {
         "potential": [
             Series("INMS", plain.having("potential_measured", 1), black),
             Series("INMS, potential assumed", plain.having("potential_measured", 0), grey),
-            Series("RPWS", of_plasma("rpws_potential_v", "potential"), series.ELECTRONS),
+            Series("RPWS", of_plasma("rpws_potential_v", "potential"), rpws),
             Series("CAPS-IBS", of_plasma("caps_potential_v", "potential"), green),
         ],
         "counts": [Series("INMS", plain, black)],
@@ -122,7 +123,7 @@ def _series(lake: Queryable, flyby: Flyby) -> dict[str, list[Series]]:
             Series("INMS, no transmission correction", spectra, HOLLOW | {"markersize": 4.5}),
             Series("INMS, poor rows included", poor, {"series": 1}),
             *series.ion_totals(lake, flyby.name, "INMS"),
-            Series("RPWS", of_plasma("electron_density_cm3", "density"), series.ELECTRONS),
+            Series("RPWS", of_plasma("electron_density_cm3", "density"), rpws),
             Series("CAPS-IBS", of_ibs("total"), green),
             Series("CAPS-IBS, light ions", of_ibs("light"), green | HOLLOW),
         ],

@@ -14,7 +14,8 @@ def simulated(tmp_path_factory):
     archive = folder / "archive"
     truth = inms.write_flyby(archive, "T40", (-150, 150)).truth
     inms.write_flyby(archive, "T5", (-10, 10))
-    inms.write_plasma(archive / "rpws.csv", "T40", (-240, 240))
+    measured = ("rpws_potential_v", "caps_potential_v", "electron_density_cm3")
+    inms.write_plasma(archive / "rpws.csv", "T40", (-240, 240), quantities=measured)
     sweeps = gcms.scenarios.descent(np.random.default_rng(0), 400)
     gcms.write_sweeps(archive / gcms.DESCENT, "GCMS_1US_STG1", sweeps)
     day = fips.simulate_day(fips.Scenario(scans=700), date(2011, 4, 10), 0)
