@@ -36,7 +36,7 @@ _QUANTITIES = {
         {"cm3": 1, "cc": 1, "m3": 1e-6},
     ),
 }
-_UNIT_ENDING = r"k?m|cm|ft|da|amu|u|kg|(?:per_|1_)?(?:[ck]?m_?3|cc)"
+_UNIT_ENDING = r"(?:per_|1_)?(?:[ck]?m_?3|cc)|k?m|cm|ft|da|amu|u|kg"
 _ION_NAMES = ("species", "ion", "formula", "name")
 _ADVICE = "a model needs the columns altitude_km, mass and density_cm3"
 
@@ -77,7 +77,7 @@ def _is_header(names: Sequence[str]) -> bool:
 def _match(name: str, quantity: _Quantity) -> re.Match[str] | None:
     """Matches a column's name to a quantity. Group 1 is the unit that the name ends in, if any."""
     plain = re.sub(r"[^a-z0-9]+", "_", name.replace("\N{SUPERSCRIPT THREE}", "3")).strip("_")
-    # A repeated name has gained a number.
+    # The last digit is the number that a repeated name has gained.
     return re.fullmatch(rf"(?:{quantity.names})(?:_({_UNIT_ENDING}))?(?:_\d)?", plain)
 
 

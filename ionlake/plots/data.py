@@ -184,10 +184,11 @@ def chosen_flyby(lake: Queryable, typed: str | None) -> Flyby:
 
 
 def chosen_mode(lake: Queryable, chosen: Selection, typed: str | None) -> str:
-    """The mode as typed, else ions if the selection has them, else its commonest mode."""
+    """The mode as typed, else ions if there are any outside energy scans, else the commonest."""
     query = f"""
         SELECT source FROM inms WHERE {Selection.WHERE} AND source IS NOT NULL
-        GROUP BY source ORDER BY source = 'osi' DESC, count(*) DESC"""
+        GROUP BY source
+        ORDER BY bool_or(energy_scan_start IS NULL) DESC, source = 'osi' DESC, count(*) DESC"""
     modes = fetch(lake, query, **chosen.params)["source"].tolist()
     mode = typed.strip().lower() if typed else next(iter(modes), "osi")
     if mode not in modes:

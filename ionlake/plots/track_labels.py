@@ -49,7 +49,7 @@ def label_time(panel: Axes, whole: Stretch, track: Rows) -> None:
     for names in (list(COORDINATES)[:3], list(COORDINATES)[3:]):
         places = {name: [_value_at(track, name, each) for each in minutes] for name in names}
         lines |= {COORDINATES[name].label: texts for name, texts in places.items() if any(texts)}
-        if all(places[names[0]]):
+        if np.isfinite(track[names[0]]).all():
             break
     panel.set_xticks(ticks, ["\n".join(texts) for texts in zip(*lines.values(), strict=True)])
     # The names of the lines stand to their left. The layout makes no room there for a label.

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 import ionlake
-from ionlake.simulate import fips, gcms, inms
+from ionlake.simulate import fips, gcms, inms, ngims
 
 
 @pytest.fixture(scope="session")
 def simulated(tmp_path_factory):
-    """A lake of two short flybys, a GCMS descent and a FIPS day, and the truth of T40."""
+    """A lake of two short flybys and of GCMS, FIPS and NGIMS data, and the truth of T40."""
     folder = tmp_path_factory.mktemp("plots")
     archive = folder / "archive"
     truth = inms.write_flyby(archive, "T40", (-150, 150)).truth
@@ -21,6 +21,8 @@ def simulated(tmp_path_factory):
     day = fips.simulate_day(fips.Scenario(scans=700), date(2011, 4, 10), 0)
     fips.write_scans(day, archive)
     fips.write_calibrated_events(day, archive)
+    (archive / "ngims").mkdir()
+    ngims.write_demo(archive / "ngims")
     lake = ionlake.open(folder / "lake")
     lake.ingest(archive)
     return lake, truth

@@ -69,7 +69,10 @@ def test_times_are_labelled_with_the_position(three_modes):
     [
         ({"leg": "Inbound"}, 30),
         ({"start_time": START}, 300),
-        ({"start_time": "2005-04-16T21:11:42+02:00", "stop_time": "2005-106T19:11:52"}, 210),
+        (
+            {"start_time": "2005-04-16T21:11:42+02:00", "stop_time": "2005-106T19:11:52"},
+            (30 + 300) / 2,
+        ),
         ({"mass_table": 40}, (10 * 30 + 5 * 300) / 15),
     ],
 )
@@ -107,5 +110,5 @@ def test_real_rows_draw_against_saturn(real, lake):
     lake.ingest(real / "inms" / "inms_partial.csv")
     figure = lake.plot("browse", start_time="2005-048", against="saturn-distance", mass=2)
     distance = drawn(figure.axes[0], "Mass 2")[0]
-    low, high = lake.sql("select min(distance_s), max(distance_s) from inms").fetchone()
+    low, high = lake.sql("select min(distance_s), max(distance_s) from inms").fetchall()[0]
     assert len(distance) and low <= distance.min() <= distance.max() <= high

@@ -41,11 +41,12 @@ def test_totals_show_the_potential_and_what_the_correction_restores(charged):
     inside = (altitude > km.min()) & (altitude < km.max())
     query = """select sum(ion_density_cm3 * transmission) / sum(ion_density_cm3)
         from inms where flyby = 'T40' and energy_scan_start is null"""
-    (passed,) = charged.sql(query).fetchone()
+    (passed,) = charged.sql(query).fetchall()[0]
     assert passed < 0.9
     assert lost[inside] == pytest.approx(passed * expected[inside], rel=0.06)
-    # Counts = n S u t, with S about 2.6e-3 cm^2 near mass 30 and u = 6.3e5 cm/s.
-    assert drawn(counts, "INMS")[0] == pytest.approx(lost * 2.6e-3 * 6.3e5 * 0.031104, rel=0.15)
+    # Counts are n S u t. The ions' mean mass lies between 28 and 50, where S is 2.6e-3 and 3.4e-3.
+    sensitivity = drawn(counts, "INMS")[0] / (lost * 6.3e5 * 0.031104)
+    assert 2.6e-3 < sensitivity.min() < sensitivity.max() < 3.4e-3
 
 
 def test_potentials_give_the_offset_between_the_instruments(charged):
@@ -72,8 +73,9 @@ def test_sector_bars_are_the_scatter_between_flybys(charged):
 def test_a_peak_that_was_not_flown_through_is_hollow(charged):
     (panel,) = charged.plot("peaks").axes
     hollow = panel.containers[1].lines[0]
-    assert (hollow.get_markerfacecolor(), len(hollow.get_xdata())) == ("white", 2)
-    assert {text.get_text() for text in panel.texts} == {"T40", "T48"}
+    zenith = {text.get_text(): text.xy[0] for text in panel.texts}
+    assert set(zenith) == {"T40", "T48"}  # only T48 reaches below the peak at 1050 km
+    assert (hollow.get_markerfacecolor(), list(hollow.get_xdata())) == ("white", [zenith["T40"]])
 
 
 def test_aligned_scans_have_the_papers_width(simulated):
@@ -91,7 +93,7 @@ def test_a_model_is_averaged_over_the_altitudes_of_the_data(simulated, tmp_path)
     ).axes[0]
     query = """select avg(exp((1000 - alt_t) / 50)) from inms
         where flyby = 'T40' and good and mass_per_charge = 28 and alt_t between 1050 and 1150"""
-    expected = {28: lake.sql(query).fetchone()[0], 29: 7}
+    expected = {28: lake.sql(query).fetchall()[0][0], 29: 7}
     assert dict(drawn(panel, "Model: model.csv").T) == pytest.approx(expected)
     inbound = lake.plot("profile", flyby="T40", model=str(path), mass=28).axes[0]
     assert inbound.lines[-1].get_xydata().ravel() == pytest.approx([1, 1000, np.exp(-4), 1200])

@@ -187,7 +187,7 @@ def test_the_command_writes_each_format(unmarked, tmp_path, suffix, start):
 @pytest.mark.parametrize(
     ("words", "file", "code", "message"),
     [
-        (["pie"], "a.png", 2, "the kinds are spectrum, profile"),
+        (["pie"], "a.png", 2, "the kinds are " + ", ".join(ionlake.plot_kinds())),
         (["spectrum"], "a.docx", 2, "must end in .png"),
         (["state", "--mass", "28"], "a.png", 2, "state has no option mass"),
         (["spectrum", "--min-altitude-km", "9", "--max-altitude-km", "1"], "a.png", 2, "is above"),
