@@ -31,14 +31,14 @@ def gcms(
 ) -> Figure:
     """Without options: the three strongest masses of the descent, in its rawest stage."""
     series = _chosen_series(lake, campaign, ion_source, stage)
-    source = f"FROM gcms WHERE valid AND {_SERIES} AND stage = $stage"
+    source = f"FROM gcms WHERE valid AND corrupt IS NOT TRUE AND {_SERIES} AND stage = $stage"
     query = f"SELECT mass_per_charge {source} GROUP BY 1 ORDER BY max(count_rate_hz) DESC, 1"
     strongest = fetch(lake, query, **series)["mass_per_charge"]
     masses = chosen_masses(mass, strongest, "valid samples", _MOST_MASSES)
     masses = masses or strongest[:3].tolist()
     query = f"""
         SELECT mass_per_charge, seconds_from_t0 / 60 AS minute, {_ARCHIVED_RATE} AS archived,
-            count_rate_hz AS corrected, overflow_uncertain AS uncertain,
+            count_rate_hz AS corrected, overflow_uncertain OR saturated IS TRUE AS uncertain,
             count_rate_hz / sqrt(nullif(corrected_counts, 0)) AS error
         {source} AND list_contains($masses, mass_per_charge)
         QUALIFY row_number() OVER (
@@ -68,7 +68,7 @@ def _one_mass(panel: Axes, rows: Rows, archived: str) -> None:
     style.points(panel, rows["minute"], rows["archived"], 1, label=archived, **hollow)
     for own, series, size, label in (
         (rows.where(rows["uncertain"] != 1), 0, 1.6, "Corrected (1σ counting error)"),
-        (rows.having("uncertain", 1), 2, 3, "Corrected, overflows uncertain"),
+        (rows.having("uncertain", 1), 2, 3, "Corrected, uncertain or saturated"),
     ):
         if len(own):
             x, y = own["minute"], own["corrected"]

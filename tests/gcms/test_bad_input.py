@@ -5,7 +5,7 @@ import pytest
 
 from ionlake.simulate.gcms import layouts
 from ionlake.simulate.gcms.archive import clock_columns, write_sweeps, write_table
-from ionlake.simulate.gcms.scenarios import short_subset
+from ionlake.simulate.gcms.scenarios import fractional, short_subset
 
 
 @pytest.fixture
@@ -121,10 +121,37 @@ def test_a_missing_format_file_is_named(write, lake):
     assert "GCMS_ISALL_STG1.FMT" in failure(lake, label)
 
 
-def test_a_missing_label_is_named(write, lake):
+def test_a_table_with_neither_label_nor_format_file_names_both(write, lake):
     label = write()
     label.unlink()
-    assert "needs GCMS_1US_STG1.LBL" in failure(lake, label.parent)
+    label.with_name("GCMS_ISALL_STG1.FMT").unlink()
+    assert "needs GCMS_1US_STG1.LBL or GCMS_ISALL_STG1.FMT" in failure(lake, label.parent)
+
+
+@pytest.mark.parametrize("structure", ["GCMS_1U_STG2.FMT", "gcms_1us_stg3.fmt", "columns.FMT"])
+@pytest.mark.parametrize(("line_end", "header"), [(b"\r\n", True), (b"\n", False)])
+def test_a_table_without_a_label_is_read_by_its_format_file(
+    write, lake, structure, line_end, header
+):
+    label = write("GCMS_1US_STG3", SH29=[1.5, 2.5, 3.5, 4.5, 5.5])
+    label.unlink()
+    label.with_name("GCMS_1U_STG2.FMT").rename(label.with_name(structure))
+    table = label.with_suffix(".TAB")
+    table.write_bytes(line_end.join([*table.read_bytes().splitlines()[not header :], b""]))
+    lake.ingest([table])
+    query = "select count_rate_hz from gcms_spectra where mass_per_charge = 28 order by time"
+    assert lake.sql(query).pl().to_series().to_list() == [1.5, 2.5, 3.5, 4.5, 5.5]
+
+
+def test_fractional_stage_1_masses_are_unverified_until_stage_2_repeats_them(tmp_path, lake):
+    sweeps = fractional(np.random.default_rng(0), 2, start_root=3)
+    report = lake.ingest([write_sweeps(tmp_path / "F01", "GCMS_1FS_STG1", sweeps)])
+    assert any("mass_unverified" in warning for warning in report.warnings)
+    query = "select distinct mass_unverified from "
+    assert lake.sql(query + "gcms").fetchall() == lake.sql(query + "gcms_spectra").fetchall()
+    assert lake.sql(query + "gcms").fetchall() == [(True,)]
+    lake.ingest([write_sweeps(tmp_path / "F01", "GCMS_1FS_STG2", sweeps)])
+    assert lake.sql(query + "gcms_spectra").fetchall() == [(False,)]
 
 
 def test_a_lost_last_row_is_not_taken_for_the_header(write, lake):

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from ionlake.calibration.gcms import GcmsConstants
 from ionlake.ingest.gcms.masses import mass_ladder
 from ionlake.ingest.gcms.names import product_name
 from ionlake.transforms.gcms.counter import counts_of_code, readings_of_codes, readings_of_rates
@@ -32,12 +33,14 @@ def test_codes_128_to_138_have_overflowed():
 
 @given(st.integers(0, 511), st.sampled_from([0, 1]))
 def test_a_printed_rate_gives_back_its_root(root, decimals):
-    readings = readings_of_rates(np.array([round(root**2 / 0.004592, decimals)]), 0.004592)
+    readings = readings_of_rates(
+        np.array([round(root**2 / 0.004592, decimals)]), 0.004592, GcmsConstants()
+    )
     assert (readings.counts[0], readings.may_wrap[0]) == (root**2, True)
 
 
 def test_a_rate_that_no_code_gives_cannot_wrap():
-    readings = readings_of_rates(np.array([122 / 0.004592, 1e6]), 0.004592)
+    readings = readings_of_rates(np.array([122 / 0.004592, 1e6]), 0.004592, GcmsConstants())
     assert not readings.may_wrap.any()
     assert readings.counts.tolist() == pytest.approx([122, 4592])
 

@@ -41,17 +41,17 @@ def test_the_simulated_layouts_have_the_documented_sizes():
         assert 0 <= row_bytes - (sum(field.width + 1 for field in fields) + 1) <= 2
 
 
-def test_every_product_lands_with_no_warning_but_of_doubt(volume):
+def test_every_product_lands_with_no_warning(volume):
     lake, _, report = volume
     assert rows(lake, "select count(*), bool_and(simulated) from products") == [(12, True)]
-    assert [warning for warning in report.warnings if "not certain" not in warning] == []
+    assert list(report.warnings) == []
 
 
 def test_spectra_hold_each_valid_measurement_once_and_right(volume):
     lake, truth, _ = volume
     found = lake.sql(
         "select mass_per_charge, corrected_counts from gcms_spectra"
-        " order by campaign desc, ion_source, time, sample"
+        " order by campaign desc, ion_source, mass_step desc, time, sample"
     ).fetchnumpy()
     valid = [(sweeps, sweeps.settled[:, :142]) for *_, sweeps in truth]
     masses = np.concatenate([sweeps.masses[kept] for sweeps, kept in valid])
@@ -77,7 +77,7 @@ def test_totals_come_once_from_the_best_copy(volume):
     lake, truth, _ = volume
     direct = truth[0][2]
     found = lake.sql(
-        "select corrected_counts, overflow_uncertain from gcms_totals where copies = 4"
+        "select corrected_counts, overflow_uncertain from gcms_totals where copies > 1"
         " order by time, ion_source, sample"
     ).fetchnumpy()
     assert np.array_equal(found["corrected_counts"], direct.kept_counts[:, 142:].ravel())
@@ -99,7 +99,7 @@ def test_seconds_from_t0_in_the_descent_and_in_a_checkout(volume):
     query = "select min(time)::varchar, min(seconds_from_t0) from gcms group by campaign order by 1"
     assert rows(lake, query) == [
         ("2004-11-23 07:01:00+00", 60),
-        ("2005-01-14 09:11:20.76+00", 60),
+        ("2005-01-14 09:10:30.76+00", 10),
     ]
 
 
@@ -111,7 +111,9 @@ def test_a_sweeps_other_columns_join_its_samples(volume):
         using (product, sweep) where product = '20041123_F16_GCMS_1US_STG1'
         and sweep = 3 and sample = 1""",
     ) == [(16, 2, 141, 2)]
-    assert rows(lake, "select count(atm_alt), count(inlett) from gcms_sweeps") == [(0, 800)]
+    assert rows(lake, "select count(atm_alt), count(inlett) from gcms_sweeps") == [
+        (0, 480 + 189 + 239 + 24)
+    ]
 
 
 @pytest.mark.parametrize(
@@ -120,7 +122,7 @@ def test_a_sweeps_other_columns_join_its_samples(volume):
 )
 def test_other_kinds_have_time_and_campaign(volume, view, count):
     query = f"select count(*), min(time)::varchar, min(campaign) from {view}"
-    assert rows(volume[0], query) == [(count, "2005-01-14 09:11:20.76+00", DESCENT)]
+    assert rows(volume[0], query) == [(count, "2005-01-14 09:10:30.76+00", DESCENT)]
 
 
 def test_a_rebuild_gives_what_the_ingest_gave(volume):

@@ -12,6 +12,7 @@ from ionlake.ingest.gcms import mole_fractions
 from ionlake.ingest.gcms.names import ProductName, campaign_of, product_name
 from ionlake.ingest.gcms.sweeps import read_sweeps, read_totals
 from ionlake.ingest.gcms.table import ArchiveTable, holds_only_its_header, read_table
+from ionlake.ingest.gcms.unlabelled import implied_label
 from ionlake.ingest.pds3 import Label, has_tables, structure_files
 from ionlake.ingest.source import RawProduct, Source
 from ionlake.ingest.text import plain_stem
@@ -37,9 +38,9 @@ def read(source: Source) -> RawProduct:
         product = RawProduct(plain_stem(source.path), ())
         product.parts = _resaved_parts(source.path, product)
         return product
-    if label is None or name is None:
-        wanted = f"{name.stem}.LBL" if name else "its label"
-        raise InputError(source.path, f"a GCMS table needs {wanted} in the same folder")
+    if name is None:
+        raise InputError(source.path, "a GCMS table needs its label in the same folder")
+    label = label or implied_label(source.path, name)
 
     campaign, formats = campaign_of(label.path), structure_files(label)
     layout = hashlib.sha256(label.text.encode(errors="replace"))

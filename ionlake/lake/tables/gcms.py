@@ -41,6 +41,8 @@ _READING_COLUMNS = (
     derived("overflow_uncertain", "BOOLEAN", "", "The evidence does not decide `overflows`."),
     derived("corrected_counts", "DOUBLE", "counts", "Counts in the period, after all corrections."),
     derived("count_rate_hz", "DOUBLE", "Hz", "Count rate, after all corrections."),
+    derived("corrupt", "BOOLEAN", "", "A false zero or a lone spike; it has no counts.", since=2),
+    derived("saturated", "BOOLEAN", "", "Near or past the peak that dead time sets.", since=2),
 )
 
 GCMS = Table(
@@ -53,6 +55,9 @@ GCMS = Table(
         Column("sample", "SMALLINT", "", "Place in the sweep, 1-142."),
         Column("mass_per_charge", "DOUBLE", "Da", "Null where START and END do not give it."),
         *_READING_COLUMNS,
+        derived(
+            "mass_unverified", "BOOLEAN", "", "A fractional Stage 1 mass; see gcms.md.", since=2
+        ),
     ),
     partitions=("campaign",),
 )

@@ -9,6 +9,8 @@ from numpy.random import Generator
 from ionlake.simulate.gcms import sweeps as gas
 from ionlake.simulate.gcms.sweeps import Floats, Gas, Sweeps, gc_peak, measure, sweep_seconds
 
+LEAKS_S = {"L1": (56.24, 1748.24), "L2": (2161.24, 13027.24)}  # from T0, by Table 5
+
 
 def descent(rng: Generator, count: int = 1500) -> Sweeps:
     """Through two overflows, with a valve that cuts the signal fivefold and gaps of a minute."""
@@ -79,24 +81,83 @@ def unrelated_masses(rng: Generator, count: int = 1500) -> Sweeps:
     return measure(seconds, gases, rng)
 
 
-def chromatogram(rng: Generator, count: int = 600, peaks: int = 6) -> Sweeps:
+def chromatogram(
+    rng: Generator,
+    count: int = 600,
+    peaks: int = 6,
+    dead_time_s: float = 0,
+    carrier_root: float = 0,
+    widths_s: tuple[float, float] = (2, 12),
+    top_root: float = 480,
+) -> Sweeps:
     """Peaks a few sweeps wide, of up to three overflows, over a steady carrier gas."""
     seconds = sweep_seconds(count, start_s=2400)
-    gases: list[Gas] = [(gas.HYDROGEN, np.full(count, rng.uniform(30, 110) ** 2))]
+    gases: list[Gas] = [(gas.HYDROGEN, np.full(count, (carrier_root or rng.uniform(30, 110)) ** 2))]
     eluted = (gas.NITROGEN, gas.ARGON, gas.METHANE, gas.CARBON_DIOXIDE, gas.ETHANE, gas.BENZENE)
     for place, pattern in enumerate(islice(cycle(eluted), peaks), start=1):
         centre = seconds[place * count // (peaks + 1)] + rng.uniform(0, 2)
-        peak = gc_peak(seconds, centre, rng.uniform(2, 12), rng.uniform(60, 480) ** 2)
+        peak = gc_peak(seconds, centre, rng.uniform(*widths_s), rng.uniform(60, top_root) ** 2)
         gases.append((pattern, peak))
-    return measure(seconds, gases, rng, ion_source=3)
+    return measure(seconds, gases, rng, ion_source=3, dead_time_s=dead_time_s)
 
 
-def fractional(rng: Generator, count: int = 96) -> Sweeps:
-    """A set of eight fractional sweeps every five minutes."""
+def saturated_peaks(rng: Generator, count: int = 600) -> Sweeps:
+    """The chromatogram, through a counter with a made-up dead time of 30 ns."""
+    return chromatogram(rng, count, dead_time_s=30e-9)
+
+
+def phases(
+    rng: Generator, count: int = 1500, top_root: float = 330, dead_time_s: float = 0
+) -> Sweeps:
+    """The descent of Table 5: background, leak 1, the rare-gas cells, and leak 2 to the surface.
+
+    Gas lingers for some seconds after a valve has switched. Half the sweeps precede leak 2.
+    """
+    early = np.linspace(10, 2160, count // 2, endpoint=False)
+    seconds = np.rint(np.append(early, np.linspace(2160, 13020, count - len(early))) * 64) / 64
+    lag_s = rng.uniform(2, 6)
+
+    def valve(opens_s: float, closes_s: float) -> Floats:
+        filled, emptied = (
+            np.exp(-np.maximum(seconds - at, 0) / lag_s) for at in (opens_s, closes_s)
+        )
+        return np.asarray(emptied - filled)
+
+    high = rng.uniform(70, 100) ** 2 * 9 ** (seconds / 1750) * valve(*LEAKS_S["L1"])
+    low = np.interp(seconds, [2160, 8870], [rng.uniform(60, 90), top_root]) ** 2 * valve(
+        *LEAKS_S["L2"]
+    )
+    methane = np.interp(seconds, [3000, 7500, 8870, 9000], [0.014, 0.05, 0.05, 0.07])
+    gases: list[Gas] = [
+        (gas.NITROGEN, 30 + high + low),
+        (gas.METHANE, methane * (high + low) + 80 * valve(1980, 2071)),
+        (gas.ARGON, 5e-5 * (high + low) + 60 * valve(1890, 2071)),
+        (gas.WATER, 20 + 60 * np.exp(-seconds / 1500)),
+    ]
+    return measure(seconds, gases, rng, dead_time_s=dead_time_s)
+
+
+def past_the_peak(rng: Generator, count: int = 1500) -> Sweeps:
+    """That descent, rising to twice the rate at which a made-up dead time of 20 ns peaks."""
+    return phases(rng, count, top_root=680, dead_time_s=20e-9)
+
+
+def fourth_overflow(rng: Generator, count: int = 1500) -> Sweeps:
+    """That descent, rising beyond the top rate of Table 1."""
+    return phases(rng, count, top_root=570)
+
+
+def fractional(rng: Generator, count: int = 96, start_root: float = 0) -> Sweeps:
+    """A set of eight fractional sweeps every five minutes; with `start_root`, of clean gas."""
     seconds = sweep_seconds(count) + 300 * (np.arange(count) // 8)
     part = np.linspace(0, 1, count)
-    root = rng.uniform(80, 220) * 2**part * np.where(part < 0.5, 1, rng.choice([0.45, 1]))
-    gases = [(gas.NITROGEN, root**2), (gas.METHANE, 0.04 * root**2), *_trace_gases(rng, part)]
+    root = (
+        (start_root or rng.uniform(80, 220))
+        * 2**part
+        * np.where(part < 0.5, 1, rng.choice([0.45, 1]))
+    )
+    gases: list[Gas] = [(gas.NITROGEN, root**2), (gas.METHANE, 0.04 * root**2)]
+    gases += [] if start_root else _trace_gases(rng, part)
     starts = (2, 19, 36, 53, 70, 87, 104, 121)
     return measure(
         seconds, gases, rng, starts=starts, step=0.125, peak_width=rng.uniform(0.15, 0.3)
@@ -121,6 +182,10 @@ SCENARIOS: dict[str, Callable[..., Sweeps]] = {
         drifting_ratios,
         unrelated_masses,
         chromatogram,
+        saturated_peaks,
+        phases,
+        past_the_peak,
+        fourth_overflow,
         fractional,
         short_subset,
     )

@@ -12,7 +12,6 @@ Flags = NDArray[np.bool_]
 
 PERIOD_S = 0.004592
 SAMPLES = 142
-MOST_COUNTS = 512**2 - 1  # three overflows
 
 # Counts at each mass per count at the strongest. They look like the named gases but are made up.
 NITROGEN = {28: 1.0, 14: 0.07, 29: 0.011}
@@ -91,6 +90,7 @@ def measure(
     ion_source: int = 1,
     flicker: float = 0.0,
     peak_width: float = 0.22,
+    dead_time_s: float = 0.0,
 ) -> Sweeps:
     """Poisson counts of the gases, in sweeps that take their first mass from `starts` in turn.
 
@@ -109,7 +109,7 @@ def measure(
     mean = np.hstack([0.6 + shape * np.take_along_axis(spectrum, nominal, axis=1), totals])
     if flicker:
         mean *= rng.lognormal(0, flicker, mean.shape)
-    sweeps = Sweeps(seconds, masses, np.minimum(rng.poisson(mean), MOST_COUNTS))
+    sweeps = Sweeps(seconds, masses, rng.poisson(mean * np.exp(-mean * dead_time_s / PERIOD_S)))
     unsettled = ~sweeps.settled
     sweeps.counts[unsettled] = rng.integers(0, 9000, unsettled.sum())
     return sweeps

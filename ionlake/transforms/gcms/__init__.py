@@ -1,43 +1,48 @@
 """Huygens GCMS: from codes or archived rates to counts, with overflow and dead time corrected."""
 
-from dataclasses import replace
-
 import numpy as np
 import polars as pl
 
 from ionlake.calibration.gcms import GcmsConstants
 from ionlake.transforms.context import Context
-from ionlake.transforms.dead_time import true_rate_hz
-from ionlake.transforms.gcms.counter import (
-    WRAP,
-    Floats,
-    readings_of_codes,
-    readings_of_rates,
-)
-from ionlake.transforms.gcms.series import unwrap_samples
+from ionlake.transforms.gcms import counter
+from ionlake.transforms.gcms.counter import LOWEST_ROOT, WRAP
+from ionlake.transforms.gcms.series import correct_samples
 
 SAMPLE_TABLES = ("gcms", "gcms_total_samples")
-FIRST_GC_SOURCE = 3
-CARRIER_GAS_MASS = 2.0  # hydrogen
+_WARNINGS = {
+    "{} are corrupt and have no counts; see corrupt": pl.col("corrupt"),
+    "the overflows of {} are not certain; see overflow_uncertain": (
+        pl.col("overflow_uncertain") & ~pl.col("corrupt")
+    ),
+    "{} are at or past the peak that dead time sets the counter; see saturated": pl.col(
+        "saturated"
+    ),
+    "{} have no count rate: they are above the most that a counter with this dead_time_s can "
+    "measure": pl.col("saturated") & pl.col("count_rate_hz").is_null(),
+}
 
 
 def derive(
     raw: dict[str, pl.DataFrame], context: Context[GcmsConstants]
 ) -> dict[str, pl.DataFrame]:
-    """A file's masses and totals are corrected together, since the masses track the totals."""
+    """Adds the corrected columns to a file's masses and totals, which are solved together."""
     tables = {name: raw[name] for name in SAMPLE_TABLES if name in raw}
     if not tables:
         return {}
-    samples = pl.concat([_samples(table) for table in tables.values()])
-    if "gcms" in tables and (tables["gcms"]["ion_source"] >= FIRST_GC_SOURCE).any():
-        abundant = (*context.constants.abundant_masses, CARRIER_GAS_MASS)
-        context = replace(context, constants=replace(context.constants, abundant_masses=abundant))
-    corrections = _corrections(samples, context)
+    corrections = _corrections(pl.concat(map(_samples, tables.values())), context)
     derived, offset = {}, 0
     for name, table in tables.items():
         derived[name] = table.hstack(corrections.slice(offset, table.height))
         offset += table.height
-    _warn_of_doubts(derived, context)
+    if "gcms" in derived:
+        unverified = (pl.col("stage") == 1) & (pl.col("mass_step") < 1)
+        derived["gcms"] = derived["gcms"].with_columns(mass_unverified=unverified)
+        if derived["gcms"]["mass_unverified"].any():
+            context.warnings.append("fractional Stage 1 masses are unverified; see mass_unverified")
+    for warning, marked in _WARNINGS.items():
+        if count := corrections.select(marked.sum()).item():
+            context.warnings.append(warning.format(f"{count:,} of the samples"))
     return derived
 
 
@@ -45,73 +50,65 @@ def _samples(table: pl.DataFrame) -> pl.DataFrame:
     """Masses and totals in one form: a total has no mass, and a negative number as its slot."""
     is_total = "mass_per_charge" not in table.columns
     slot = pl.col("sample").cast(pl.Int64)
+    mass = pl.lit(None, pl.Float64) if is_total else pl.col("mass_per_charge")
     return table.select(
         "time",
         "stage",
         "sweep",
         value=pl.when("valid").then("raw_value"),
         slot=-(pl.col("ion_source") * 3 + slot) if is_total else slot,
-        mass=pl.lit(None, pl.Float64) if is_total else pl.col("mass_per_charge"),
+        mass=mass,
     )
 
 
 def _corrections(samples: pl.DataFrame, context: Context[GcmsConstants]) -> pl.DataFrame:
-    constants = context.constants
-    stage = samples["stage"].first()
-    value = samples["value"].to_numpy()
-    invalid = np.where(np.isnan(value), np.nan, 0.0)
+    """The derived columns, a row for each of `samples`."""
+    constants, stage, value = (
+        context.constants,
+        samples["stage"].first(),
+        samples["value"].to_numpy(),
+    )
     if stage == 3:
-        counts, rate = value * constants.archive_period_s, value
-        added, confidence, overflows = invalid, invalid + 1, invalid + np.nan
+        counts, rate, saturated = value * constants.archive_period_s, value, 0 * value
+        added, confidence, overflows = 0 * value, 0 * value + 1, np.nan * value
     else:
+        period, share = (1.0, 1.0) if stage == 1 else counter.archive_period_s(value, constants)
         readings = (
-            readings_of_codes(value)
+            counter.readings_of_codes(value)
             if stage == 1
-            else readings_of_rates(value, constants.archive_period_s)
+            else counter.readings_of_rates(value, period, constants)
         )
-        added, confidence = unwrap_samples(samples, readings, constants)
+        added, confidence, gain, saturated = correct_samples(samples, readings, constants)
+        if share < constants.least_fitting_share:
+            context.warnings.append(
+                f"{1 - share:.0%} of the distinct rates fit no code of the counter, at any period "
+                f"near {constants.archive_period_s:g} s; their overflows cannot be corrected"
+            )
+            top = samples.select(pl.col("value").max().over("slot")).to_series().to_numpy()
+            confidence *= top * period < LOWEST_ROOT**2
         root = np.sqrt(readings.counts) + WRAP * added
-        counts = np.where(added > 0, np.rint(root**2), readings.counts)
-        overflows, confidence = root // WRAP, confidence + invalid
-        added = overflows if stage == 1 else added + invalid
+        counts, overflows = (
+            np.where(added > 0, np.rint(root**2), readings.counts) * gain,
+            root // WRAP,
+        )
         rate = counts / constants.integration_period_s
         if stage == 2:  # an untouched rate keeps the archive's digits
-            rescaled = value * (constants.archive_period_s / constants.integration_period_s)
-            rate = np.where(added == 0, rescaled, rate)
-        if constants.dead_time_s > 0:
-            rate = _without_dead_time(rate, context)
-            counts = rate * constants.integration_period_s
+            rate = np.where(
+                added == 0, value * gain * (period / constants.integration_period_s), rate
+            )
+        added = overflows if stage == 1 else added
+    corrupt = np.isnan(added) & ~np.isnan(value)
     columns = {
         "overflows": overflows,
         "overflows_added": added,
         "overflow_confidence": confidence,
+        "overflow_uncertain": corrupt | (confidence < constants.certain_above),
         "corrected_counts": counts,
         "count_rate_hz": rate,
+        "corrupt": corrupt,
+        "saturated": saturated == 1,
     }
     return pl.DataFrame(columns, nan_to_null=True).with_columns(
         pl.col("overflows", "overflows_added").cast(pl.Int8),
         pl.col("overflow_confidence").cast(pl.Float32),
-        overflow_uncertain=pl.Series(confidence < constants.certain_above),
     )
-
-
-def _without_dead_time(rate_hz: Floats, context: Context[GcmsConstants]) -> Floats:
-    true = true_rate_hz(rate_hz, context.constants.dead_time_s)
-    if beyond := int((np.isnan(true) & ~np.isnan(rate_hz)).sum()):
-        context.warnings.append(
-            f"{beyond:,} samples have no count rate: they are above the most that a counter with "
-            f"dead_time_s = {context.constants.dead_time_s:g} can measure"
-        )
-    return true
-
-
-def _warn_of_doubts(tables: dict[str, pl.DataFrame], context: Context[GcmsConstants]) -> None:
-    doubts = [
-        f"{count:,} {'samples' if name == 'gcms' else 'totals'}"
-        for name, table in tables.items()
-        if (count := table["overflow_uncertain"].sum())
-    ]
-    if doubts:
-        context.warnings.append(
-            f"the overflows of {' and '.join(doubts)} are not certain; see overflow_uncertain"
-        )

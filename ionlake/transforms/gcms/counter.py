@@ -9,6 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from ionlake.calibration.gcms import GcmsConstants
+
 Floats = NDArray[np.float64]
 Integers = NDArray[np.intp]
 Flags = NDArray[np.bool_]
@@ -19,7 +21,7 @@ LOWEST_ROOT = 11  # of 128 counts, the fewest that are coded as a root
 
 @dataclass(frozen=True)
 class Readings:
-    """Samples as the file gives them, in any shape."""
+    """Samples as the file gives them."""
 
     counts: Floats  # with the fewest overflows that the value allows; NaN if invalid
     may_wrap: Flags  # the true root may be higher, by a multiple of 128
@@ -34,26 +36,44 @@ def counts_of_code(code: Floats, overflows: Floats | int) -> Floats:
 
 
 def readings_of_codes(code: Floats) -> Readings:
-    """Stage 1. Codes 128-138 stand for roots too small to be coded, so they have overflowed."""
+    """Decodes Stage 1. Codes 128-138 are roots too small to be coded, so they have overflowed."""
     overflowed = (code < WRAP + LOWEST_ROOT).astype(np.float64)
     return Readings(counts_of_code(code, overflowed), code >= WRAP)
 
 
-def readings_of_rates(rate_hz: Floats, period_s: float) -> Readings:
-    """Stage 2. Only a square number of counts can have come from a coded root.
+def readings_of_rates(rate_hz: Floats, period_s: float, constants: GcmsConstants) -> Readings:
+    """Turns Stage 2 back into counts. Only a square number can have come from a coded root.
 
     That includes 0, 1, 4 ... 121, which is what codes 128-139 become when left uncorrected. A rate
-    that is no whole count has been processed further, and stays as it is.
+    that no code gives has been processed further, and stays as it is.
     """
     counts = rate_hz * period_s
-    root = np.rint(np.sqrt(counts))
-    rounding = 0.02 + 1e-5 * counts  # of a rate printed to six figures or to the unit
-    square = np.abs(counts - root**2) <= rounding
-    whole = np.abs(counts - np.rint(counts)) <= 0.02
-    return Readings(np.where(square, root**2, np.where(whole, np.rint(counts), counts)), square)
+    nearest = np.where(counts < WRAP, np.rint(counts), np.rint(np.sqrt(counts)) ** 2)
+    rounding = constants.rate_rounding_hz * period_s + constants.rate_rounding_share * counts
+    fits = np.abs(counts - nearest) <= rounding
+    return Readings(np.where(fits, nearest, counts), fits & (np.sqrt(nearest) % 1 == 0))
 
 
-def wrapped(step: Floats) -> Floats:
-    """The smallest change of root that looks like `step`: 127 to 0 is +1."""
-    smallest: Floats = step - WRAP * np.rint(step / WRAP)
-    return smallest
+def _fits_a_code(readings: Readings) -> Flags:
+    """Marks the readings that the counter can have reported: whole below 128, else square."""
+    return readings.may_wrap | np.isin(readings.counts, np.arange(WRAP))
+
+
+def archive_period_s(rate_hz: Floats, constants: GcmsConstants) -> tuple[float, float]:
+    """The period that turns most of a Stage 2 file's rates into codes, and the share that it does.
+
+    A file made with 217.8 for 1 / 0.004592 gives 1 / 217.8. The setting wins a tie.
+    """
+    rates, usual = np.unique(rate_hz[rate_hz > 0]), constants.archive_period_s
+    if not len(rates):
+        return usual, 1.0
+    # Each trial takes one of the higher rates, which have the most digits, for one possible count.
+    possible = np.append(np.arange(WRAP), np.arange(WRAP * (constants.max_overflows + 1)) ** 2)
+    trials = (possible / np.quantile(rates, [0.5, 0.75, 1], method="higher")[:, None]).ravel()
+    trials = np.append(usual, trials[np.abs(trials / usual - 1) < constants.period_search_share])
+    trials = trials[np.argsort(np.abs(trials - usual), kind="stable")]
+    shares = [_fits_a_code(readings_of_rates(rates, each, constants)).mean() for each in trials]
+    best = int(np.argmax(shares))
+    # One rate fits by construction, so it proves nothing.
+    best *= bool(shares[best] > 0.5 + 1 / len(rates))
+    return float(trials[best]), float(shares[best])

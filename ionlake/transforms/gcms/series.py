@@ -1,60 +1,88 @@
-"""Arranges a file's samples as series of like sweeps, channel by time, for unwrapping."""
+"""Arranges a file's samples as channels through time, and corrects one after another."""
+
+from collections.abc import Iterator
 
 import numpy as np
 import polars as pl
 
 from ionlake.calibration.gcms import GcmsConstants
-from ionlake.transforms.gcms.counter import Flags, Floats, Readings
-from ionlake.transforms.gcms.unwrap import unwrap
+from ionlake.transforms.gcms.channel import Channel, relatives
+from ionlake.transforms.gcms.corrupt import corrupt_samples
+from ionlake.transforms.gcms.counter import LOWEST_ROOT, WRAP, Floats, Readings
+from ionlake.transforms.gcms.saturation import dead_time_gain
+from ionlake.transforms.gcms.unwrap import Unwrapped, unwrap
 
 
-def unwrap_samples(
-    samples: pl.DataFrame, readings: Readings, constants: GcmsConstants
-) -> tuple[Floats, Floats]:
-    """Overflows to add to each row of `samples`, and the confidence in that; in any row order.
+def correct_samples(samples: pl.DataFrame, readings: Readings, constants: GcmsConstants) -> Floats:
+    """Four rows of a value per sample: overflows to add, the confidence in that, the gain for
+    dead time, and 1 if saturated. All are NaN for an invalid or corrupt sample."""
+    results = np.full((4, samples.height), np.nan)
+    root, time = np.sqrt(readings.counts), samples["time"].dt.epoch("us").to_numpy() / 1e6
+    for series in _series(samples.with_row_index("row")):
+        channels = []
+        for mass, sweep, row in zip(series["mass"], series["place"], series["row"], strict=True):
+            at = row.to_numpy().astype(np.intp)
+            arrays = at, sweep.to_numpy().astype(np.intp), time[at], root[at], readings.may_wrap[at]
+            channels.append(Channel(mass, *arrays, constants))
+        corrupt = corrupt_samples(channels)
+        _correct([each.only(~bad) for each, bad in zip(channels, corrupt, strict=True)], results)
+    return results
 
-    Sweeps that start at one mass form a series: in them, one slot always holds the same mass.
+
+def _series(samples: pl.DataFrame) -> Iterator[pl.DataFrame]:
+    """Each series of sweeps that start at one mass, as a row per channel.
+
+    Where mass ranges take turns, as in fractional sweeps, the totals are a series of their own.
     """
-    added, confidence = np.zeros(samples.height), np.ones(samples.height)
-    if not np.isfinite(readings.counts).any():
-        return added, confidence
-    sweeps = (
-        samples.drop_nulls("time")
-        .group_by("sweep")
-        .agg(pl.col("time").first().dt.epoch("us"), start=pl.col("mass").min())
-        .sort("time", "sweep")
-        # The totals of a sweep without masses join the series of a neighbour.
-        .with_columns(pl.col("start").forward_fill().backward_fill().fill_null(0))
-    )
-    sweep, mass = samples["sweep"].to_numpy(), samples["mass"].to_numpy()
-    slot = samples["slot"].to_numpy()
-    slot = slot - slot.min()
-    valid = np.isfinite(readings.counts)
-    for series, wanted in _series(sweeps, is_total=(samples["slot"] < 0).to_numpy()):
-        place = np.full(sweep.max() + 1, -1)
-        place[series["sweep"].to_numpy()] = np.arange(series.height)
-        rows = np.flatnonzero(valid & wanted & (place[sweep] >= 0))
-        if not len(rows):
-            continue
-        used = np.bincount(slot[rows]) > 0
-        cell = (np.cumsum(used) - 1)[slot[rows]], place[sweep[rows]]
-        shape = int(used.sum()), series.height
-        counts, may_wrap = np.full(shape, np.nan), np.zeros(shape, dtype=bool)
-        masses = np.full(shape[0], np.nan)
-        counts[cell], may_wrap[cell] = readings.counts[rows], readings.may_wrap[rows]
-        masses[cell[0]] = mass[rows]
-        seconds = (series["time"] - series["time"][0]).to_numpy() / 1e6
-        found = unwrap(Readings(counts, may_wrap), masses, seconds, constants)
-        added[rows], confidence[rows] = found.added[cell], found.confidence[cell]
-    return added, confidence
+    samples = samples.with_columns(start=pl.col("mass").min().over("sweep"))
+    most_share_it = pl.len().over("start") > pl.len() / 2
+    keyed = samples.with_columns(start=pl.when(most_share_it | (pl.col("slot") > 0)).then("start"))
+    for series in keyed.drop_nulls(["value", "time"]).sort("time", "sweep").partition_by("start"):
+        placed = series.with_columns(place=pl.col("sweep").rle_id())
+        mass = pl.col("mass").first().fill_null(np.nan)
+        yield placed.group_by("slot").agg("place", "row", mass).sort("slot")
 
 
-def _series(sweeps: pl.DataFrame, is_total: Flags) -> list[tuple[pl.DataFrame, Flags]]:
-    """Each series, and which samples take part in it.
+def _correct(channels: list[Channel], results: Floats) -> None:
+    """Fills in `results`: each mass alone, then twice with trackers, weak first; totals last."""
+    constants, masses = channels[0].constants, np.array([each.mass for each in channels])
+    every, is_mass = np.arange(max(each.sweep[-1] for each in channels) + 1), np.isfinite(masses)
+    roots = np.array([np.interp(every, each.sweep, each.root) for each in channels])
+    trust = np.ones_like(roots)
 
-    Where mass ranges take turns, as in fractional sweeps, totals keep their continuity instead.
-    """
-    by_start = sweeps.partition_by("start")
-    if 2 * max(each.height for each in by_start) > sweeps.height:
-        return [(each, np.ones_like(is_total)) for each in by_start]
-    return [*((each, ~is_total) for each in by_start), (sweeps, is_total)]
+    def solve(
+        number: int, trackers: Floats, may_overflow: bool = True, tracked: bool = True
+    ) -> None:
+        channel, trackers = channels[number], trackers[:, channels[number].sweep]
+        trackers = trackers[(trackers > constants.signal_root).any(axis=1)].T
+        found = unwrap(channel, trackers) if may_overflow else Unwrapped.as_read(channel)
+        gain, saturated = dead_time_gain(channel, found, trackers)
+        results[:, channel.row] = found.added, found.confidence, gain, saturated
+        best = (channel.root + WRAP * found.added) * np.sqrt(np.nan_to_num(gain, nan=np.e))
+        roots[number] = np.interp(every, channel.sweep, best)
+        trust[number, channel.sweep] = np.maximum(found.confidence * tracked, found.quiet)
+
+    suspects = np.array([_may_overflow(each) for each in channels])
+    for number in range(len(channels)):
+        solve(number, roots[:0], suspects[number] & is_mass[number], tracked=False)
+    for _ in range(2):
+        for number in sorted(
+            np.flatnonzero(suspects & is_mass).tolist(), key=lambda n: roots[n].max()
+        ):
+            near = relatives(masses, number, constants)
+            # Two strong masses that track each other could agree on one mistake.
+            strong = roots[near].max(axis=1) > constants.weak_tracker_share * roots[number].max()
+            doubtful = strong[:, None] & (trust[near] < constants.certain_above)
+            solve(number, np.where(doubtful, np.nan, roots[near]))
+    for number in np.flatnonzero(suspects & ~is_mass).tolist():
+        solve(number, np.linalg.norm(roots[is_mass], axis=0)[None])
+        # A total shares the doubt of the masses that it follows.
+        total = channels[number].only(channels[number].may_wrap & ~channels[number].corrected)
+        shared = trust[is_mass].min(axis=0, initial=1)[total.sweep]
+        results[1, total.row] = np.minimum(results[1, total.row], shared)
+
+
+def _may_overflow(channel: Channel) -> bool:
+    """False for a channel of background counts, whose only squares are such as 0, 1 and 4."""
+    only_squares = channel.may_wrap.all() and channel.root.max() > channel.constants.background_root
+    return bool(only_squares or channel.root.max() >= LOWEST_ROOT)

@@ -1,0 +1,72 @@
+"""Cuts a channel into pieces within which continuity fixes the overflows, up to one level each."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ionlake.transforms.gcms.channel import Channel
+from ionlake.transforms.gcms.counter import LOWEST_ROOT, WRAP, Flags, Floats, Integers
+
+
+@dataclass(frozen=True)
+class Pieces:
+    """A piece at level n has n overflows more than the fewest that make it continuous."""
+
+    start: Integers  # per piece: its first sample
+    after_cut: Flags  # per piece: the signal may jump on the way into it
+    jump_chance: Floats  # per piece: that it does
+    expected_step: Floats  # per piece: on that way, if it does not jump
+    step_scale: Floats  # per piece: how far a step strays from that
+    of_sample: Integers  # per sample: its piece
+    fewest: Floats  # per sample: overflows added at level 0
+    shows_wrap: bool  # somewhere, the readings pass smoothly through a wrap
+
+    @property
+    def length(self) -> Integers:
+        """The samples in each piece, as a column."""
+        return np.bincount(self.of_sample)[:, None]
+
+    def mean(self, values: Floats | Flags) -> Floats:
+        """The mean of each piece, for each column of `values`."""
+        mean: Floats = np.add.reduceat(1.0 * values, self.start) / self.length
+        return mean
+
+
+def cut_into_pieces(channel: Channel, trackers: Floats) -> Pieces:
+    """Cuts wherever an overflow could hide, and between those cuts for trackers to be compared.
+
+    A valve that lowers a root by just 128 leaves its code unchanged, so a tracker's jump cuts too.
+    """
+    constants, root, steps = channel.constants, channel.root, channel.steps
+    near = steps[channel.around(constants.neighbour_sweeps - 1)]
+    trend, noise = np.median(near, axis=1), np.sqrt(2) * channel.noise
+    elapsed = np.diff(channel.seconds, prepend=channel.seconds[0])
+    drift = constants.gap_drift_per_s * elapsed
+    jumps = np.abs(steps - trend) > constants.significant_sigmas * np.hypot(noise, drift)
+    jumps |= (np.abs(steps[channel.around(1)]) > constants.large_step).any(axis=1)
+    change, variance = channel.log_change(trackers, constants.root_noise)
+    least = constants.significant_sigmas**2 * variance + constants.tracker_slip**2
+    tracker_jumps = np.append(False, (change**2 > least).any(axis=1))
+    jumps |= tracker_jumps
+    # A reading leaps at a wrap. Elsewhere, Stage 2 corrected one side only, or the signal jumped.
+    wraps = np.rint((steps - np.diff(root, prepend=root[0])) / WRAP)
+    at_a_wrap = np.minimum(root, np.roll(root, 1)) <= LOWEST_ROOT + np.abs(steps)
+    shows_wrap = bool(((wraps != 0) & at_a_wrap & ~jumps).any())
+    jumps |= (wraps != 0) & ~at_a_wrap
+    jumps |= elapsed > constants.gap_s
+    faint = ~channel.may_wrap | (root <= constants.background_root)
+    cut = jumps & ~(faint & np.roll(faint, 1))
+    cut[0] = True
+
+    stretch = np.cumsum(cut) - 1
+    place, length = np.arange(len(root)) - np.flatnonzero(cut)[stretch], np.bincount(stretch)
+    edge, length = constants.edge_sweeps, length[stretch]
+    parts = np.maximum(length // constants.stretch_parts, edge)
+    inner = (place >= edge) & (place <= length - edge)
+    begins = cut | inner & ((place % parts == 0) | (place == edge) | (place == length - edge))
+    start, piece, path = np.flatnonzero(begins), np.cumsum(begins) - 1, np.cumsum(wraps)
+    scale = noise + drift + np.abs(near - trend[:, None]).mean(axis=1) / 2
+    chance = np.where(tracker_jumps, constants.shared_jump_chance, constants.jump_chance)
+    chance = np.where(scale > constants.wild_step, 1, chance)[start]
+    fewest = path - np.minimum.reduceat(path, start)[piece]
+    return Pieces(start, cut[start], chance, trend[start], scale[start], piece, fewest, shows_wrap)
