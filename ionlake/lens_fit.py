@@ -74,7 +74,16 @@ ORDER BY flyby, full_spectra.time
 
 @dataclass(frozen=True)
 class LensFit:
-    """Coefficients under their `calibration.toml` keys. `notes` says how they were found."""
+    """What `Lake.calibrate` found. The dictionaries have the keys of `calibration.toml`.
+
+    Attributes:
+        values: The fitted coefficients.
+        errors: Their standard errors.
+        least_squares: The coefficients from the energy scans alone.
+        in_use: The lake's coefficients before the fit.
+        used_electrons: Whether electron densities refined the fit.
+        notes: What was used, what was left out, and why.
+    """
 
     values: dict[str, float]
     errors: dict[str, float]

@@ -96,3 +96,9 @@ def spawn(*arguments, **options):
     return subprocess.Popen(
         [sys.executable, "-m", "ionlake", *map(str, arguments)], **pipes | options
     )
+
+
+def own_members(cls):
+    """What a class defines or inherits from ionlake's other classes, by name."""
+    ours = [base for base in reversed(cls.__mro__) if base.__module__.startswith("ionlake")]
+    return {name: member for base in ours for name, member in vars(base).items()}

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 import typer
+from support import own_members
 
 import ionlake
 from ionlake.cli import app
@@ -127,9 +128,10 @@ def interface():
                 callable_lines(qualified, thing) if inspect.isfunction(thing) else [qualified]
             )
             if inspect.isclass(thing):
-                for member in {*vars(thing), *vars(thing).get("__annotations__", ())}:
-                    if inspect.isfunction(vars(thing).get(member)) and member[0] != "_":
-                        yield from callable_lines(f"{qualified}.{member}", vars(thing)[member])
+                members = own_members(thing)
+                for member in {*members, *vars(thing).get("__annotations__", ())}:
+                    if inspect.isfunction(members.get(member)) and member[0] != "_":
+                        yield from callable_lines(f"{qualified}.{member}", members[member])
                     elif member[0] != "_":
                         yield f"{qualified}.{member}"
     for name, command in typer.main.get_command(app).commands.items():

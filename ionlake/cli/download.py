@@ -6,9 +6,7 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from ionlake import (
-    fetch_examples,
-)
+from ionlake import fetch_examples
 from ionlake.cli.shared import (
     LakeOption,
     Scheduler,
@@ -69,7 +67,10 @@ def ingest(
     refresh: Refresh = False,
     timeout: Timeout = 30,
 ) -> None:
-    """Take files, labels, folders, and zip or tar files into the lake, by path or web address."""
+    """Take files and folders into the lake.
+
+    Each PATH is a data file, a label, a folder, or a zip or tar file, on disk or at a web address.
+    """
     options = dict(locals())
     del options["lake"]
     with opened_lake(lake) as opened:

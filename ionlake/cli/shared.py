@@ -13,12 +13,7 @@ from typing import Annotated, Any
 import typer
 from typer import Option
 
-from ionlake import (
-    IonlakeError,
-    Lake,
-    Report,
-    UsageError,
-)
+from ionlake import IonlakeError, Lake, Report, UsageError
 from ionlake import open as open_lake
 from ionlake.terminal import Messages, inert, progress_bars, say
 

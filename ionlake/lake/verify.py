@@ -15,7 +15,13 @@ _REBUILD = "run `ionlake rebuild`"
 
 @dataclass(frozen=True)
 class Finding:
-    """Something wrong at `path`, relative to the lake, and how to mend it."""
+    """One problem that `Lake.verify` found.
+
+    Attributes:
+        path: Where it is, relative to the lake.
+        problem: What is wrong.
+        mend: What to do about it.
+    """
 
     path: str
     problem: str

@@ -16,22 +16,39 @@ Progress = Callable[[int, int], None]  # done, total
 
 @dataclass
 class Report:
-    """The first five lists hold product names."""
+    """What a call that changes the lake did. It prints as one line.
+
+    Attributes:
+        added: Products that are new to the lake.
+        replaced: Products that took the place of an older edition.
+        unchanged: Products that the lake already held.
+        superseded: Products left out, because the lake has a later version.
+        rebuilt: Products whose calibrated columns were recomputed.
+        rows: Rows in the products added and replaced.
+        passed_over: How many documents, images and other files held no table.
+        warnings: Each warning, with the file that it concerns.
+        failures: Each file that failed, with the cause.
+        packed_files: How many small files `compact` replaced.
+        packs: How many large files it made of them.
+        downloaded_bytes: The size of the downloads.
+        planned: A dry run's downloads: bytes, or None if unknown, by address.
+        summaries: Views that sum up what was fetched.
+    """
 
     added: list[str] = field(default_factory=list)
     replaced: list[str] = field(default_factory=list)
     unchanged: list[str] = field(default_factory=list)
-    superseded: list[str] = field(default_factory=list)  # offered in an older version
+    superseded: list[str] = field(default_factory=list)
     rebuilt: list[str] = field(default_factory=list)
-    rows: int = 0  # in the products added and replaced
-    passed_over: int = 0  # documents, images and other files that hold no table
+    rows: int = 0
+    passed_over: int = 0
     warnings: list[str] = field(default_factory=list)
     failures: list[str] = field(default_factory=list)
-    packed_files: int = 0  # small files that `compact` replaced
-    packs: int = 0  # by this many large ones
+    packed_files: int = 0
+    packs: int = 0
     downloaded_bytes: int = 0
-    planned: dict[str, int | None] = field(default_factory=dict)  # a dry run's bytes, by address
-    summaries: list[str] = field(default_factory=list)  # views that sum up what was fetched
+    planned: dict[str, int | None] = field(default_factory=dict)
+    summaries: list[str] = field(default_factory=list)
     _alike: dict[str, int] = field(default_factory=dict, compare=False)
 
     def __str__(self) -> str:

@@ -4,6 +4,13 @@ from enum import IntFlag
 
 
 class Quality(IntFlag):
+    """The bits of the column `inms.quality`. The view `inms_quality_bits` explains each.
+
+    Examples:
+        >>> ionlake.Quality(132).name
+        'OFF_RAM|SATURATED'
+    """
+
     NOT_ION_MODE = 1
     MISSING_INPUT = 2
     OFF_RAM = 4

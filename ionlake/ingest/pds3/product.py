@@ -33,11 +33,25 @@ class Pds3Product:
 
 
 def read_pds3(path: str | PathLike[str]) -> dict[str, "pa.Table"]:
-    """The tables of a PDS3 product, by object name.
+    """Reads the tables of any PDS3 product, without a lake.
 
-    `path` is a label, a file with an attached label, or a data file with its label beside it.
     Each defect that was mended and each table that could not be read gives a `Pds3Warning`.
-    If no table can be read, this raises `InputError`.
+
+    Args:
+        path: A label, a file with an attached label, or a data file with its label beside it.
+
+    Returns:
+        Arrow tables by object name, repeated names numbered (`TIME_SERIES_0`). A field's metadata
+            holds its `unit` and `description`; `scaling_factor` and `offset` if they were applied;
+            and `within`, the containers or column around a nested one.
+
+    Raises:
+        InputError: No table can be read.
+
+    Examples:
+        >>> from pathlib import Path
+        >>> label = min(Path("demo-archive/gcms").rglob("*.LBL"))
+        >>> frames = [table.to_pandas() for table in ionlake.read_pds3(label).values()]
     """
     label = _label_for(Path(path))
     product = read_product(label)

@@ -37,11 +37,35 @@ _QUOTED = re.compile(r"((?<!\w)'[^']*'(?!\w))")
 
 
 def read_pds4(label: str | PathLike[str]) -> dict[str, "pa.Table"]:
-    """The tables of a PDS4 product in label order, by local identifier or else by name.
+    """Reads the tables of any PDS4 product, without a lake.
 
-    `label` is an .xml or .lblx file, or a data file with its label beside it. Each defect that was
-    mended and each table that could not be read gives a `Pds4Warning`. If no table can be read,
-    this raises `InputError`.
+    Each defect that was mended and each table that could not be read gives a `Pds4Warning`.
+
+    Args:
+        label: An .xml or .lblx file, or a data file with its label beside it.
+
+    Returns:
+        Arrow tables in label order, by `local_identifier`, else `name`, else as `TABLE_0`,
+            `TABLE_1` and so on. Field metadata is that of `read_pds3`.
+
+    Raises:
+        InputError: No table can be read.
+
+    Examples:
+        A label of two rows, written here because the demo has no PDS4 product:
+
+        >>> from pathlib import Path
+        >>> _ = Path("ions.csv").write_bytes(b"28\\r\\n29\\r\\n")
+        >>> _ = Path("ions.xml").write_text('''
+        ... <Product_Observational xmlns="http://pds.nasa.gov/pds4/pds/v1">
+        ... <File_Area_Observational><File><file_name>ions.csv</file_name></File>
+        ... <Table_Delimited><offset>0</offset><records>2</records>
+        ... <field_delimiter>Comma</field_delimiter><Record_Delimited><Field_Delimited>
+        ... <name>mass</name><data_type>ASCII_Integer</data_type>
+        ... </Field_Delimited></Record_Delimited></Table_Delimited>
+        ... </File_Area_Observational></Product_Observational>''')
+        >>> ionlake.read_pds4("ions.xml")["TABLE_0"].to_pydict()
+        {'mass': [28, 29]}
     """
     parsed = _label_for(Path(label))
     product = read_product(parsed)

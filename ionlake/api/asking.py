@@ -1,0 +1,214 @@
+"""The methods of `Lake` that only read it."""
+
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from types import SimpleNamespace
+from typing import IO, TYPE_CHECKING, Any
+
+from ionlake.api.base import LakeBase, PathLike
+from ionlake.errors import LakeError, UsageError
+from ionlake.lake.locks import announced_connection
+from ionlake.pipeline.stale import stale_products
+
+if TYPE_CHECKING:
+    from duckdb import DuckDBPyConnection, DuckDBPyRelation
+    from matplotlib.figure import Figure
+
+
+class Asking(LakeBase):
+    """Queries, figures and descriptions."""
+
+    def sql(self, query: str, params: Any = None) -> "DuckDBPyRelation":
+        """Runs a query. The whole result is computed at once, so no later write can disturb it.
+
+        Args:
+            query: SQL in DuckDB's dialect. Of several statements, the last gives the result.
+            params: A list of values for the query's `?` marks, or a dictionary for its `$names`.
+
+        Returns:
+            A DuckDB relation: `.df()` gives pandas, `.pl()` polars and `.fetchall()` tuples.
+
+        Raises:
+            QueryError: The query is wrong.
+
+        Examples:
+            >>> lake.sql("select target from flybys where flyby = ?", ["T5"]).fetchall()
+            [('TITAN',)]
+        """
+        with self._session() as session:
+            return session.result(query, params)
+
+    def export(
+        self,
+        query: str,
+        output: PathLike | IO[bytes],
+        format: str | None = None,
+        *,
+        max_rows: int = 500,
+        width: int | None = None,
+    ) -> str:
+        """Streams a query's result to a file, which is replaced only if the query succeeds.
+
+        Args:
+            query: As for `sql`.
+            output: A path outside the lake, or a file open for writing bytes.
+            format: "csv", "json", "parquet" or "table". Else by the file's suffix, else CSV.
+            max_rows: The most rows of a "table". The other formats are always complete.
+            width: The most characters on a line of a "table".
+
+        Returns:
+            A note if rows were left out or there are none, else an empty string.
+
+        Examples:
+            >>> lake.export("from mean_spectrum('T5')", "t5.csv")
+            ''
+        """
+        from ionlake.sql import output as writers
+        from ionlake.sql.overview import no_rows_hint
+        from ionlake.terminal import on_interrupt
+
+        path = Path(output) if isinstance(output, str | os.PathLike) else None
+        suffix = path.suffix.lower()[1:] if path else ""
+        format = format or (suffix if suffix in writers.FORMATS else "csv")
+        if format not in writers.FORMATS:
+            raise UsageError(f"there is no format {format!r}; use {', '.join(writers.FORMATS)}")
+        with ExitStack() as stack:
+            session = stack.enter_context(self._session())
+            stack.enter_context(on_interrupt(session.connection.interrupt))
+            if isinstance(output, str | os.PathLike):
+                self._refuse_inside(Path(output))
+                output = stack.enter_context(writers.replacing(Path(output)))
+            with session.skipping_files(query):
+                rows = writers.export(session, query, output, format, max_rows, width)
+            output.flush()
+            if rows > max_rows:
+                return f"Only the first {max_rows:,} rows; see --max-rows, or --format csv for all."
+            return f"No rows. {hint}" if not rows and (hint := no_rows_hint(session)) else ""
+
+    def plot(self, kind: str, *, flyby: str | None = None, **options: Any) -> "Figure":
+        """Draws a figure from the lake.
+
+        Args:
+            kind: One of `plot_kinds()`.
+            flyby: The flyby to draw, for the kinds that take one.
+            **options: The kind's own options, and `output`, a .png, .pdf or .svg file to save.
+
+        Returns:
+            A matplotlib figure, yours to change.
+
+        Raises:
+            QueryError: The selection is empty. The message says what the lake has.
+            UsageError: The kind, an option or the file's suffix is wrong.
+
+        Examples:
+            >>> figure = lake.plot("profile", flyby="T5", mass=[17, 28], output="t5.pdf")
+        """
+        from ionlake import plots
+
+        if output := options.pop("output", None):
+            plots.file_format(output)
+            self._refuse_inside(Path(output))
+        self._folder.require()
+        with self._session() as session:  # one snapshot for all of the figure's queries
+            figure = plots.plot(SimpleNamespace(sql=session.result), kind, flyby=flyby, **options)
+        if output:
+            plots.save(figure, output)
+        return figure
+
+    def describe(
+        self, view: str | None = None, *, all: bool = False, width: int | None = None
+    ) -> str:
+        """Lists the views and macros, or the columns of one with their units and meanings.
+
+        Args:
+            view: The view or macro to explain.
+            all: List the internal views too.
+            width: The most characters on a line.
+
+        Returns:
+            The text that `ionlake describe` prints.
+
+        Examples:
+            >>> "density_cm3" in lake.describe("altitude_profile")
+            True
+        """
+        from ionlake.sql.overview import view_text, views_text
+
+        with self._session(warn_stale=False) as session:
+            return view_text(session, view, width) if view else views_text(session, all, width)
+
+    def status(self, *, width: int | None = None) -> str:
+        """Says what the lake holds, and what is stale or missing.
+
+        Args:
+            width: The most characters on a line.
+
+        Returns:
+            The text that `ionlake status` prints.
+
+        Examples:
+            >>> "inms" in lake.status()
+            True
+        """
+        from ionlake.pipeline.compact import known_tables, planned_packs
+        from ionlake.sql.overview import status_text
+
+        with self._session(warn_stale=False) as session:
+            lake = session.snapshot
+            groups = planned_packs(lake.catalog, known_tables(lake.catalog))
+            return status_text(
+                session,
+                stale_products(lake.catalog, self._calibrations(lake)),
+                sum(map(len, groups)),
+                width,
+            )
+
+    @contextmanager
+    def connect(self) -> Iterator["DuckDBPyConnection"]:
+        """Opens a DuckDB connection, to stream a result or to join a data frame of your own.
+
+        It sees the lake as it was when the `with` block began. Others can add products meanwhile,
+        but whoever replaces one waits for the block to end. Its relations end with the block.
+
+        Yields:
+            The connection, with every view and macro.
+
+        Examples:
+            >>> with lake.connect() as connection:
+            ...     ions = connection.table("inms").filter("good").select("ion_density_cm3")
+            ...     rows = sum(batch.num_rows for batch in ions.to_arrow_reader())
+        """
+        with (
+            self._session(guarded=False) as session,
+            announced_connection(self._folder),
+            session.connection as connection,
+        ):
+            session.create(session.definitions)
+            connection.execute("SET python_enable_replacements = true")
+            yield connection
+
+    def views(self, root: PathLike | None = None) -> str:
+        """Writes out the views and macros, for DuckDB without ionlake.
+
+        Args:
+            root: The path by which that DuckDB will find the lake. Else the lake's own.
+
+        Returns:
+            A SQL script.
+
+        Examples:
+            >>> import duckdb
+            >>> plain = duckdb.connect().execute(lake.views())
+            >>> plain.sql("select count(*) from flybys").fetchone()
+            (163,)
+        """
+        from ionlake.sql.script import views_script
+
+        with self._session() as session:
+            return views_script(session, os.fspath(root or self.path.as_posix()))
+
+    def _refuse_inside(self, output: Path) -> None:
+        if output.resolve().is_relative_to(self.path):
+            raise LakeError(f"{output} is inside the lake; save it somewhere else")

@@ -1,0 +1,104 @@
+"""What every method of `Lake` stands on: the folder, and ways to read or write it safely."""
+
+import logging
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ionlake.calibration.values import Calibration
+from ionlake.errors import UsageError
+from ionlake.lake.catalog import Catalog
+from ionlake.lake.folder import DEFAULT_WAIT_S, LakeFolder
+from ionlake.lake.snapshot import Snapshot, snapshot
+from ionlake.pipeline.report import Report, RunError
+from ionlake.pipeline.stale import (
+    read_calibrations,
+    stale_notice,
+    stale_products,
+    unknown_instruments,
+)
+
+if TYPE_CHECKING:
+    from ionlake.pipeline.run import Run
+    from ionlake.sql.session import Session
+
+PathLike = str | os.PathLike[str]
+
+log = logging.getLogger("ionlake")
+
+
+class LakeBase:
+    """The folder, and the three ways into it: a run, a snapshot and a SQL session."""
+
+    def __init__(self, path: PathLike, *, wait_s: float | None = None) -> None:
+        self._folder = LakeFolder(Path(path).expanduser().resolve(), _wait_s(wait_s))
+        self._folder.exists()
+        self._named_unknown: set[str] = set()
+
+    @property
+    def path(self) -> Path:
+        """The lake's folder."""
+        return self._folder.root
+
+    @contextmanager
+    def _running(self, job: str, *options: Any) -> Iterator["Run"]:
+        """A run that holds the writer's lock. `options` are workers, scheduler and progress."""
+        from ionlake.pipeline.run import running
+
+        with running(self._folder, job, *options) as run:
+            self._warn_of_unknown(run.catalog)
+            yield run
+
+    @contextmanager
+    def _snapshot(self, list_folders: bool = False) -> Iterator[Snapshot]:
+        """The lake's files as of now, which no commit removes until the block ends."""
+        with snapshot(self._folder, list_folders) as lake:
+            self._warn_of_unknown(lake.catalog)
+            yield lake
+
+    @contextmanager
+    def _session(self, warn_stale: bool = True, guarded: bool = True) -> Iterator["Session"]:
+        """A DuckDB session on a snapshot. A `guarded` one cannot change DuckDB's settings."""
+        from ionlake.sql.guard import lock_settings
+        from ionlake.sql.metadata import metadata_tables
+        from ionlake.sql.session import session
+
+        with self._snapshot() as lake:
+            calibrations = self._calibrations(lake)
+            stale = stale_products(lake.catalog, calibrations)
+            if stale and warn_stale:
+                log.warning("%s", stale_notice(stale))
+            with session(lake, metadata_tables(lake.catalog, calibrations, stale)) as opened:
+                if guarded:
+                    lock_settings(opened.connection)
+                yield opened
+
+    def _calibrations(self, lake: Snapshot) -> dict[str, Calibration]:
+        return read_calibrations(self._folder.calibration, lake.catalog)
+
+    def _warn_of_unknown(self, catalog: Catalog) -> None:
+        if names := sorted(set(unknown_instruments(catalog)) - self._named_unknown):
+            self._named_unknown.update(names)
+            log.warning(
+                "this ionlake does not know %s; those files are left alone, and a later version "
+                "reads them",
+                " or ".join(names),
+            )
+
+
+def checked(report: Report, check: bool) -> Report:
+    """The report; with `check`, its failures are raised instead."""
+    if check and report.failures:
+        raise RunError(report)
+    return report
+
+
+def _wait_s(given: float | None) -> float:
+    """The seconds for which a write waits: those given, else the environment's."""
+    typed = os.environ.get("IONLAKE_WAIT_S") or DEFAULT_WAIT_S if given is None else given
+    with suppress(ValueError):
+        if float(typed) >= 0:
+            return float(typed)
+    raise UsageError(f"the time to wait ($IONLAKE_WAIT_S) must be seconds, not {typed!r}")
