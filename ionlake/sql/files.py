@@ -1,6 +1,8 @@
 """Views and macros from .sql files, with the comments that describe them."""
 
 import re
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -16,6 +18,38 @@ _COMMENT = re.compile(r"(?:\s*--.*\n)*\s*")
 _HEAD = re.compile(r'CREATE\s+(?:OR\s+REPLACE\s+)?(VIEW|MACRO|FUNCTION)\s+"?(\w+)"?', re.IGNORECASE)
 _PARAMETERS = re.compile(r"\s*\((.*?)\)\s*AS(\s+TABLE\b)?", re.DOTALL | re.IGNORECASE)
 _COLUMN_NOTE = re.compile(r"@(\w+)(?: \[(.*?)\])?: (.*)", re.DOTALL)
+
+
+class Definitions(Mapping[str, Definition]):
+    """Views and macros by name. A .sql file is parsed only when one of its own is asked for."""
+
+    def __init__(self) -> None:
+        self._ready: dict[str, Definition] = {}
+        self._unparsed: dict[str, tuple[Path, str]] = {}
+
+    def add(self, definition: Definition, instrument: str = "") -> None:
+        """Takes the place of any earlier one of that name."""
+        self._unparsed.pop(definition.name, None)
+        self._ready[definition.name] = replace(definition, instrument=instrument)
+
+    def add_file(self, path: Path, instrument: str) -> None:
+        """As `add`, for all that the file creates."""
+        for head in _HEAD.finditer(path.read_text(encoding="utf-8")):
+            self._unparsed[head[2].lower()] = path, instrument
+
+    def __getitem__(self, name: str) -> Definition:
+        if name in self._unparsed:
+            path, instrument = self._unparsed.pop(name)
+            for definition in file_definitions(path):
+                if definition.name == name:  # else it only stood in a comment
+                    self.add(definition, instrument)
+        return self._ready[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter([name for name in {**self._ready, **self._unparsed} if name in self])
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
 
 
 @cache

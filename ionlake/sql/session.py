@@ -26,7 +26,7 @@ from ionlake.sql.definitions import (
     table_view,
     words,
 )
-from ionlake.sql.files import VIEWS_FOLDER, file_definitions
+from ionlake.sql.files import VIEWS_FOLDER, Definitions
 from ionlake.sql.guard import checked_statements, without_ending
 from ionlake.sql.joint_views import joint_views, with_own_view_names
 from ionlake.sql.metadata import COLUMNS
@@ -50,9 +50,9 @@ class Session:
         self.created: list[str] = []
         self._results = count()
         self._files = TableFiles(self.connection, snapshot, root)
-        found = [*self._instruments_views(), *map(row_view, row_tables)]
-        found.append(row_view(RowTable(COLUMNS, self.column_rows)))
-        self.definitions = {definition.name: definition for definition in found}
+        self.definitions = self._instruments_views()
+        for rows in (*row_tables, RowTable(COLUMNS, self.column_rows)):
+            self.definitions.add(row_view(rows))
 
     def query(
         self, text: str, params: Any = None, shape: Callable[[Relation], Relation] | None = None
@@ -107,11 +107,12 @@ class Session:
     def _named_in(self, text: str, params: Any) -> Iterable[str]:
         return self.definitions if _BROWSING.search(text.lower()) else words(f"{text} {params}")
 
-    def _instruments_views(self) -> Iterator[Definition]:
+    def _instruments_views(self) -> Definitions:
+        found = Definitions()
         owners = self.snapshot.catalog.layout_owners()
         shown = with_own_view_names(list(self.tables.values()))
         for view in joint_views(list(self.tables.values())):  # first, so that any other name wins
-            yield replace(view, instrument=owners.get(min(view.uses).removeprefix("_"), ""))
+            found.add(view, owners.get(min(view.uses).removeprefix("_"), ""))
         for name, each in INSTRUMENTS.items():
             own = [self.tables[table] for table, owner in owners.items() if owner == name]
             tables = [*each.tables, *own]
@@ -119,14 +120,11 @@ class Session:
                 self.table_view(shown[t.name], partial(self._files.expression, t.name))
                 for t in tables
             )
-            paths = sorted(VIEWS_FOLDER.glob(each.sql_files)) if each.sql_files else []
-            for definition in (
-                *views,
-                *group_views(tables),
-                *(definition for path in paths for definition in file_definitions(path)),
-                *map(row_view, each.reference_tables),
-            ):
-                yield replace(definition, instrument=name)
+            for view in (*views, *group_views(tables), *map(row_view, each.reference_tables)):
+                found.add(view, name)
+            for path in sorted(VIEWS_FOLDER.glob(each.sql_files)) if each.sql_files else ():
+                found.add_file(path, name)
+        return found
 
     def _create(self, names: Iterable[str]) -> None:
         waiting = in_dependency_order(names, self.definitions)
