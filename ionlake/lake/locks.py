@@ -139,7 +139,7 @@ def _without_readers(folder: LakeFolder) -> Iterator[None]:
             raise LakeError(
                 f"{folder.root}: leave the `with lake.connect()` block before you replace or remove"
             )
-        readers = " and ".join(_connections(folder)) or "running queries"
+        readers = " and ".join(open_connections(folder)) or "running queries"
         if time.monotonic() >= deadline:
             raise LakeError(
                 f"{folder.root}: gave up replacing files after waiting {folder.wait_s:g} s for "
@@ -189,7 +189,7 @@ def announced_connection(folder: LakeFolder) -> Iterator[None]:
         yield
 
 
-def _connections(folder: LakeFolder) -> Iterator[str]:
+def open_connections(folder: LakeFolder) -> Iterator[str]:
     """The announced connections that are still open. The notes of dead ones are deleted."""
     for note in folder.private.glob("*.connection"):
         with suppress(OSError):

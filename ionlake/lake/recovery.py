@@ -37,6 +37,7 @@ def catalog_from_footers(folder: LakeFolder) -> Catalog:
         # file that is left out then shows as a stray.
         twice = [found[each.file.path].file for each in files if each.file.path in found]
         if any(file.pack for file in twice):
+            _log.warning("%s repeats rows of a pack; it is left out", path)
             continue
         catalog.repack(Repacked([], pack=pack))
         for file, footer in files:

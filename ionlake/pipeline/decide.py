@@ -86,9 +86,11 @@ def decide(offer: Offer, rivals: Sequence[Rival]) -> Decision:
         return Skip(old.product, newer=True)
     if offer.repeated:
         return Refuse(f"it holds at least {offer.repeated:,} measurements twice")
-    # Damage to the product that is being replaced must not stop its repair.
+    # Damage must not stop a repair. Content that the lake once took was compared with the others
+    # then, and the products of a damaged pack would else each wait for the next.
+    restores = old and old.product.fingerprint == new.fingerprint
     for other in (rival for rival in rivals if rival is not old):
-        if other.damage:
+        if other.damage and not restores:
             return Refuse(other.damage, final=False)
         if other.shared:
             name = other.product.name

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from ionlake.errors import InputError, IonlakeError
 from ionlake.ingest.walk import Listing, list_files
 from ionlake.instruments import INSTRUMENTS
+from ionlake.lake.locks import open_connections
 from ionlake.lake.records import main_rows
 from ionlake.pipeline.archives import unpacked
 from ionlake.pipeline.compact import compact, unpack
@@ -68,7 +69,9 @@ def finish_ingest(run: Run, taken: dict[str, Path]) -> None:
     # A later file, such as a day's rates, may answer a transform's warning, so these come last.
     landed = filter(None, map(run.catalog.product, {*run.report.added, *run.report.replaced}))
     early = {product.name: product.derive_warnings for product in landed}
-    rebuild_products(run, with_changed_inputs(run.catalog))
+    # Rebuilding replaces files. A run that only adds leaves them stale rather than wait.
+    if run.report.replaced or not any(open_connections(run.committer.folder)):
+        rebuild_products(run, with_changed_inputs(run.catalog))
     compact(run, run.unpacked_folders)
     for name in (name for name in taken if early.get(name)):
         product = run.catalog.product(name)

@@ -19,8 +19,9 @@ SET TimeZone = 'UTC';
 def views_script(session: Session, root: str) -> str:
     """The script. `root` is the path by which the other session will reach the lake."""
     known = dict(session.definitions)
-    for name, table in session.tables.items():
-        known[name] = session.table_view(table, partial(_pattern, session, table, root))
+    for table in session.tables.values():
+        view = session.table_view(table, partial(_pattern, session, table, root))
+        known[view.name] = view
     session.create(known)
     statements = (known[name].sql() for name in session.created)
     return _HEADING + "".join(

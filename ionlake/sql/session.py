@@ -46,6 +46,7 @@ class Session:
 
     def __init__(self, snapshot: Snapshot, root: str, row_tables: Iterable[RowTable]) -> None:
         self.snapshot, self.tables = snapshot, fixed_tables() | snapshot.catalog.layouts()
+        self._shown = with_own_view_names(list(self.tables.values()))
         self.connection = _connect()
         self.created: list[str] = []
         self._results = count()
@@ -88,7 +89,9 @@ class Session:
             if not earlier and last.type == duckdb.StatementType.SELECT:
                 with self._files.binding():
                     self._create(self._named_in(text, params))
-                    tables = [t for name, t in self.tables.items() if self._files.has_many(name)]
+                    # A stand-in for a view that joins tables would hide the scans of the others.
+                    own = (table for name, table in self._shown.items() if table.name == name)
+                    tables = [table for table in own if self._files.has_many(table.name)]
                     needs = needs_of(self.connection, without_ending(last.query), params, tables)
                     stack.enter_context(self._files.only(needs))
             yield
@@ -100,9 +103,8 @@ class Session:
 
     def table_view(self, table: Table, files: Callable[[], str | None]) -> Definition:
         """The view of a table whose paths are the SQL expression that `files` gives."""
-        return table_view(
-            table, files, lambda: bool(self.snapshot.catalog.lacking_columns(table, 1))
-        )
+        lacking = partial(self.snapshot.catalog.lacking_columns, table, 1)
+        return table_view(self._shown[table.name], files, lambda: bool(lacking()))
 
     def _named_in(self, text: str, params: Any) -> Iterable[str]:
         return self.definitions if _BROWSING.search(text.lower()) else words(f"{text} {params}")
@@ -110,16 +112,12 @@ class Session:
     def _instruments_views(self) -> Definitions:
         found = Definitions()
         owners = self.snapshot.catalog.layout_owners()
-        shown = with_own_view_names(list(self.tables.values()))
         for view in joint_views(list(self.tables.values())):  # first, so that any other name wins
             found.add(view, owners.get(min(view.uses).removeprefix("_"), ""))
         for name, each in INSTRUMENTS.items():
             own = [self.tables[table] for table, owner in owners.items() if owner == name]
             tables = [*each.tables, *own]
-            views = (
-                self.table_view(shown[t.name], partial(self._files.expression, t.name))
-                for t in tables
-            )
+            views = (self.table_view(t, partial(self._files.expression, t.name)) for t in tables)
             for view in (*views, *group_views(tables), *map(row_view, each.reference_tables)):
                 found.add(view, name)
             for path in sorted(VIEWS_FOLDER.glob(each.sql_files)) if each.sql_files else ():

@@ -160,3 +160,16 @@ def test_a_packed_table_of_inputs_still_feeds_a_new_product(tmp_path):
     assert lake.compact().packs == 1
     lake.ingest(write_l1a(tmp_path / "inms.csv", [{}], START + timedelta(seconds=45)))
     assert fetch(lake, "select sc_potential_v from inms") == [(-2.0,)]
+
+
+def test_products_that_overlap_in_time_are_repaired_in_a_lost_pack(lake, tmp_path):
+    sources = [
+        write_l1a(tmp_path / f"{name}.csv", [{}] * 3, START + timedelta(milliseconds=late))
+        for name, late in (("early", 0), ("late", 10))
+    ]
+    lake.ingest(sources)
+    lake.compact()
+    (pack,) = lake.path.glob("inms/*/*/*.parquet")
+    pack.unlink()
+    assert sorted(lake.ingest(sources).replaced) == ["early", "late"]
+    assert (fetch(lake, "select count(*) from inms"), lake.verify()) == ([(6,)], [])

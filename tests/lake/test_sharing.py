@@ -7,7 +7,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from support import T32, column, contents, fetch, spawn, write_hour
+from support import T5, T32, column, contents, fetch, spawn, write_hour
 
 import ionlake
 from ionlake.lake.commit import writing
@@ -80,6 +80,16 @@ def test_adding_never_waits_for_a_connection_which_keeps_its_view(lake, tmp_path
         impatient.ingest(write_hour(tmp_path, T32.replace(year=2008)))
         assert connection.sql("select count(*) from inms").fetchall() == [(6,)]
         assert len(column(lake, "time")) == 18
+
+
+def test_adding_beside_a_connection_leaves_what_it_feeds_stale(lake, tmp_path):
+    lake.ingest(write_hour(tmp_path))
+    neighbour = write_hour(tmp_path, T5.replace(hour=18, minute=59))
+    with lake.connect():
+        report = lake.ingest(neighbour)
+    assert (report.added, report.rebuilt) == (["200510618_L1A"], [])
+    assert "stale products: 1; run `ionlake rebuild`" in report.warnings
+    assert (lake.ingest(neighbour).rebuilt, lake.stale()) == (["200510619_L1A"], {})
 
 
 def test_a_query_sees_nothing_that_was_added_after_it_began(lake, tmp_path):

@@ -5,11 +5,13 @@ import hashlib
 import json
 from datetime import UTC, datetime
 
+import duckdb
 import pytest
 from support import cli, fetch
 
 import ionlake
 from ionlake.ingest import generic
+from ionlake.sql import table_files
 from pds3.products import THREE_ROWS, block, column, field, label, table, two_columns, write
 
 KEYS = {"data_set_id": '"ZZ-DEMO-V1.0"', "product_id": "X", "start_time": "2005-001"}
@@ -163,6 +165,24 @@ def test_a_former_view_keeps_the_products_that_are_read_again(tmp_path, lake, mo
         query = f"select doy, day(time) from {view} order by doy"
         assert fetch(lake, query) == [(1, None), (5, 5)]
     assert lake.sql(f"from {former}").columns == ["year", "doy", "product", "time"]
+    plain = duckdb.connect().execute(lake.views())
+    for view in (VIEW, former):
+        assert plain.sql(f"select doy from {view} order by doy").fetchall() == [(1,), (5,)]
+
+
+def test_skipping_files_loses_no_row_of_a_former_view(tmp_path, lake, monkeypatch):
+    columns = ["YEAR ASCII_INTEGER", "DOY ASCII_INTEGER"]
+    paths = [product(tmp_path / "in", columns, [f"2012,{day}"], f"D{day}") for day in (1, 2, 3)]
+    with monkeypatch.context() as undated:
+        undated.setattr(generic, "datings", lambda *described: [])
+        lake.ingest(paths[0])
+    lake.ingest(paths[1:])
+    monkeypatch.setattr(table_files, "_FEW_FILES", 0)
+    former = format_1_name(("year", "BIGINT"), ("doy", "BIGINT"))
+    query = (
+        f"select count(*), (select sum(doy) from {former}) from {VIEW} where time > '2012-01-02'"
+    )
+    assert fetch(lake, query) == [(1, 6)]
 
 
 def test_more_than_a_thousand_columns(tmp_path, lake):
