@@ -291,6 +291,11 @@ class Catalog:
         query = "SELECT product, signature FROM origins WHERE path = ?"
         return next(self._db.execute(query, (os.fsencode(path),)), None)
 
+    def places_of(self, product: str) -> list[Path]:
+        """The path that the product was read from, if that is known."""
+        paths = self._column("SELECT path FROM origins WHERE product = ?", product)
+        return [Path(os.fsdecode(path)) for path in paths]
+
     def set_origin(self, product: str, path: Path, signature: str) -> None:
         self.forget_origin(product)
         values = (os.fsencode(path), product, signature)

@@ -1,6 +1,7 @@
 """`ingest`: plan, stage, decide, commit."""
 
 import json
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -130,6 +131,8 @@ def _round(
             case Skip(held, newer=False):
                 report.unchanged.append(held.name)
                 taken.setdefault(held.name, job.path)
+                if held.fingerprint == receipt.staged.product.fingerprint:
+                    _note_new_place(run, held.name, job.path)
             case Skip(held):
                 report.superseded.append(held.name)
                 warn(report, f"{job.path}: left out, as the lake has the newer {held.source}")
@@ -144,6 +147,17 @@ def _round(
     for each in again:
         fail(report, str(each.refusal))
     return []
+
+
+def _note_new_place(run: Run, product: str, path: Path) -> None:
+    """Remembers where a source now lies, after it was moved or the catalog was lost.
+
+    A later edit there then replaces the product, instead of adding its rows a second time.
+    """
+    if not run.catalog.origin(path) and not any(
+        map(os.path.exists, run.catalog.places_of(product))
+    ):
+        run.catalog.set_origin(product, path, "[]")
 
 
 def _known_contents(run: Run, data: Sequence[Path]) -> frozenset[str]:

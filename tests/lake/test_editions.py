@@ -22,6 +22,19 @@ def test_unchanged_content_writes_nothing_under_any_name(lake, tmp_path):
     assert (parquet_files(lake.path), contents(lake.path, "*")) == (files, everything)
 
 
+@pytest.mark.parametrize("moved", [True, False])
+def test_an_edit_replaces_after_a_move_or_a_lost_catalog(lake, tmp_path, moved):
+    source = write_l1a(tmp_path / "in/mine.csv", [{}] * 4)
+    lake.ingest(source)
+    if moved:
+        source = source.parent.rename(tmp_path / "elsewhere") / source.name
+    else:
+        (lake.path / ".ionlake/catalog.sqlite").unlink()
+    assert lake.ingest(source).unchanged == ["mine"]
+    assert lake.ingest(write_l1a(source, [{"c1counts": 1}] * 3)).replaced == ["mine"]
+    assert column(lake, "c1counts") == [1] * 3
+
+
 def test_an_untouched_file_is_not_read_again(lake, tmp_path, monkeypatch):
     lake.ingest(write_hour(tmp_path / "in"))
     monkeypatch.setattr(tasks, "_ingest", None)
