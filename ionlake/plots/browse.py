@@ -92,7 +92,7 @@ def browse(
             rates.draw_image(panel, own, edges[place], tuple(column.values[[0, -1]]), colours)
         else:
             panel.axvspan(*column.values[[0, -1]], color=rates.NOT_SAMPLED)
-            style.say_empty(panel, "not sampled")
+            style.say_empty(panel, "no spectra" if widths[place] > 0.25 else "")
             panel.grid(False)
     for row, mode in zip(grid, modes, strict=True):
         _finish_row(row[0], mode, [each.having("source", mode) for each in cells], bool(masses))

@@ -32,6 +32,7 @@ class Stretch(NamedTuple):
 
     minutes: np.ndarray  # since 1970
     values: np.ndarray
+    flyby: str = ""  # whose target the coordinate refers to
 
     def edges(self, bins: int) -> np.ndarray:
         """The times, in order, that cut it into equal steps of the coordinate."""
@@ -44,15 +45,15 @@ class Stretch(NamedTuple):
 
 
 def read_track(lake: Queryable, chosen: Selection, span_minutes: float) -> Rows:
-    """`minute` and every coordinate, for the first and last row of each short time step."""
+    """`minute`, `flyby` and every coordinate, for the first and last row of each time step."""
     columns = ", ".join(f'{each.sql} AS "{name}"' for name, each in COORDINATES.items())
     query = f"""
         WITH placed AS (
-            SELECT epoch_ms(time) / 60000 AS minute, {columns}
+            SELECT epoch_ms(time) / 60000 AS minute, flyby, {columns}
             FROM spacecraft_geometry WHERE {Selection.WHERE}
         ), steps AS (
             SELECT [arg_min(placed, minute), arg_max(placed, minute)] AS ends FROM placed
-            GROUP BY floor(minute / $step), altitude IS NULL, latitude IS NULL
+            GROUP BY floor(minute / $step), flyby, altitude IS NULL, latitude IS NULL
         )
         SELECT DISTINCT ON (minute) * FROM (SELECT unnest(ends, recursive := true) FROM steps)
         ORDER BY minute"""
@@ -61,7 +62,7 @@ def read_track(lake: Queryable, chosen: Selection, span_minutes: float) -> Rows:
 
 
 def stretches(track: Rows, against: str, subject: str) -> list[Stretch]:
-    """The track, cut at gaps, at turning points, and where a longitude passes 360 degrees."""
+    """The track, cut at gaps, turning points, changes of target and 360 degrees of longitude."""
     known = track.where(np.isfinite(track[against]))
     if len(known) < 2:
         others = [name for name in COORDINATES if np.isfinite(track[name]).sum() > 1]
@@ -70,13 +71,15 @@ def stretches(track: Rows, against: str, subject: str) -> list[Stretch]:
         )
     minutes, values = known["minute"], known[against]
     jumps = np.diff(minutes) > _GAP_MINUTES
+    flybys = np.full(len(known), "") if against.startswith("saturn") else known["flyby"]
+    jumps |= flybys[1:] != flybys[:-1]
     if against.endswith("longitude"):
         jumps |= abs(np.diff(values)) > 180
     found = []
     for run in np.split(np.arange(len(values)), np.flatnonzero(jumps) + 1):
         for first, last in pairwise(_turns(values[run], _JITTER * np.ptp(values))):
             own = run[first : last + 1]
-            found.append(Stretch(minutes[own], values[own]))
+            found.append(Stretch(minutes[own], values[own], str(flybys[own[0]])))
     if len(found) > _MOST_STRETCHES:
         raise QueryError(
             f"the {against} turns back or breaks off {len(found) - 1} times in {subject}; "

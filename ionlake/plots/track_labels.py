@@ -28,13 +28,17 @@ def label_coordinate(
 ) -> None:
     """Labels each column of panels with the coordinate and the time at which it begins."""
     days = {utc_text(column.minutes[0] * 60000)[:10] for column in columns}
+    several_flybys = len({column.flyby for column in columns}) > 1
     for panel, column, width in zip(panels, columns, widths, strict=True):
         began = utc_text(column.minutes[0] * 60000)[11 if len(days) == 1 else 0 : 16]
         narrow = width < 0.35
         text = f"{label}\nfrom {began}"
+        text += f"\n{column.flyby.partition('_')[0]}" if several_flybys else ""
         panel.set_xlabel(text.replace(" (", "\n(") if narrow else text, fontsize=style.SMALL)
         panel.xaxis.set_major_locator(MaxNLocator(max(int(8 * width), 2), steps=[1, 2, 5, 10]))
         panel.ticklabel_format(axis="x", useOffset=False)
+        if narrow and column.values.max() >= 1000:
+            panel.tick_params(axis="x", labelrotation=90)
 
 
 def label_time(panel: Axes, whole: Stretch, track: Rows) -> None:
@@ -46,6 +50,13 @@ def label_time(panel: Axes, whole: Stretch, track: Rows) -> None:
     formatter.formats[5] = formatter.zero_formats[5] = "%H:%M:%S"
     lines = {"Time (UTC)": formatter.format_ticks(ticks)}
     minutes = np.interp(ticks, whole.values, whole.minutes)
+    if len(set(track["flyby"]) - {"none"}) > 1:  # an altitude may then be above either target
+        near = [track["flyby"][abs(track["minute"] - each).argmin()] for each in minutes]
+        known = [_value_at(track, "altitude", each) for each in minutes]
+        names_only = [
+            name.partition("_")[0] * bool(km) for name, km in zip(near, known, strict=True)
+        ]
+        lines |= {"Flyby": names_only} if any(names_only) else {}
     for names in (list(COORDINATES)[:3], list(COORDINATES)[3:]):
         places = {name: [_value_at(track, name, each) for each in minutes] for name in names}
         lines |= {COORDINATES[name].label: texts for name, texts in places.items() if any(texts)}
@@ -68,6 +79,8 @@ def _value_at(track: Rows, name: str, minute: float) -> str:
         return ""
     minutes, values = (track[column][after - 1 : after + 1] for column in ("minute", name))
     if np.ptp(minutes) > 2 * style.GAP_MINUTES or not np.isfinite(values).all():
+        return ""
+    if not name.startswith("saturn") and track["flyby"][after - 1] != track["flyby"][after]:
         return ""
     if name.endswith("longitude"):
         return f"{np.interp(minute, minutes, np.unwrap(values, period=360)) % 360:.1f}"

@@ -102,8 +102,14 @@ def test_a_wrong_choice_says_what_is_right(three_modes, kind, options, error, me
 def test_a_track_is_cut_at_turns_wraps_and_gaps_but_not_at_rounding():
     longitude = np.array([340, 350, 349.99, 359, 1, 20, 10, 5, 4.0])
     track = Rows({"minute": np.array([*range(7), 100, 101.0]), "longitude": longitude})
+    track.columns["flyby"] = np.full(9, "T5")
     found = [each.values.tolist() for each in stretches(track, "longitude", "T5")]
     assert found == [[340, 350, 349.99, 359], [1, 20], [20, 10], [5, 4]]
+    track["flyby"][2:] = "E3"
+    assert [(each.flyby, len(each.values)) for each in stretches(track, "longitude", "")][:2] == [
+        ("T5", 2),
+        ("E3", 2),
+    ]
 
 
 def test_real_rows_draw_against_saturn(real, lake):
