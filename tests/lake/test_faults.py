@@ -148,6 +148,20 @@ def test_killed_at_every_step_of_packing(lake, tmp_path, monkeypatch, operation)
         assert (state(killed), killed.verify()) == (new, [])
 
 
+def test_killed_while_format_1_gains_its_columns(tmp_path, monkeypatch):
+    lake = ionlake.open(shutil.copytree(Path(__file__).with_name("format1"), tmp_path / "lake"))
+    raw = (
+        "select met, (select sum(list_sum(start_rate)) from fips_scans) from fips_events order by 1"
+    )
+    old = fetch(lake, raw)
+    copies = copies_before_each_step(lake, tmp_path, monkeypatch, ionlake.Lake.compact)
+    assert len(copies) > 10
+    for killed in map(ionlake.open, copies[:: len(copies) // 4]):
+        assert fetch(killed, raw) == old
+        killed.compact()
+        assert (fetch(killed, raw), killed.verify()) == (old, [])
+
+
 @pytest.mark.parametrize(
     ("fault", "raised"),
     [

@@ -6,12 +6,17 @@ format1 holds a few seconds of simulated INMS, plasma, GCMS, FIPS and generic PD
 import shutil
 from pathlib import Path
 
+import duckdb
+import numpy as np
 import polars as pl
 import pytest
+from fips.plain import MET, scan_file
 from polars.testing import assert_frame_equal
-from support import T32, fetch, write_hour
+from support import T32, contents, fetch, write_hour
 
 import ionlake
+from ionlake.pipeline import ingest
+from ionlake.sql import table_files
 
 RELEASED = Path(__file__).with_name("format1")
 
@@ -49,3 +54,22 @@ def test_format_1(tmp_path, catalog_lost):
     query = "select distinct wind_km_s, potential_measured from inms where flyby = 'T5' and good"
     assert fetch(lake, query) == [(0.05, True)]
     assert (lake.verify(), lake.stale()) == ([], {})
+
+
+def test_reading_format_1_changes_no_byte(tmp_path):
+    lake = ionlake.open(shutil.copytree(RELEASED, tmp_path / "lake"))
+    assert fetch(lake, "select count(*), count(packet) from fips_scans") == [(12, 0)]
+    assert "Stale products" in lake.status() and lake.verify() == []
+    assert contents(lake.path, "*") == contents(RELEASED, "*")
+
+
+def test_a_table_is_read_whole_while_its_files_have_two_schemas(tmp_path, monkeypatch):
+    lake = ionlake.open(shutil.copytree(RELEASED, tmp_path / "lake"))
+    monkeypatch.setattr(ingest, "lacking_columns", lambda *_: [])  # as if that was cut short
+    monkeypatch.setattr(table_files, "_FEW_FILES", 1)
+    counts = np.ones((2, 64), int)
+    lake.ingest(scan_file(tmp_path, MET + np.array([0, 10]), counts, counts, counts))
+    plain = duckdb.connect().execute(lake.views())
+    for where, rows in (("true", 14), ("time < '2012-01-01'", 12), ("time > '2012-01-01'", 2)):
+        query = f"select count(*), count(packet) from fips_scans where {where}"
+        assert fetch(lake, query) == plain.sql(query).fetchall() == [(rows, 0)]
