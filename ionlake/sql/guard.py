@@ -18,6 +18,9 @@ _HARMLESS_SETTINGS = """
     worker_threads memory_limit max_memory max_temp_directory_size max_execution_time
     disabled_optimizers prefer_range_joins parquet_metadata_cache enable_progress_bar
     enable_progress_bar_print progress_bar_time arrow_large_buffer_size arrow_lossless_conversion
+    arrow_output_list_view enable_object_cache enable_external_file_cache enable_optimizer
+    lambda_syntax old_implicit_casting perfect_ht_threshold asof_loop_join_threshold
+    external_threads allocator_background_threads pandas_analyze_sample
 """.split()  # noqa: SIM905
 _WRITING = {"copy", "export", "attach", "install", "import"}
 _MAY_START_A_STATEMENT = {"(", "explain", "analyze", "analyse", "verbose"}

@@ -115,6 +115,11 @@ def test_a_query_cannot_alter_the_lake(sql, lake, query):
     assert contents(lake.path, "*") == before
 
 
+def test_settings_that_touch_no_file_are_allowed(lake):
+    settings = "set enable_object_cache = true; set lambda_syntax = 'ENABLE_SINGLE_ARROW'"
+    assert lake.sql(f"{settings}; select list_apply([1], x -> x + 1)").fetchall() == [([2],)]
+
+
 def test_output_never_lands_in_the_lake_or_destroys_a_file_in_vain(sql, lake, tmp_path):
     assert "inside the lake" in sql("select 1", "-o", lake.path / "inms/x.parquet").stderr
     kept = tmp_path / "out/kept.csv"
