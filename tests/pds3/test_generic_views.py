@@ -180,7 +180,7 @@ def test_skipping_files_loses_no_row_of_a_former_view(tmp_path, lake, monkeypatc
     monkeypatch.setattr(table_files, "_FEW_FILES", 0)
     former = format_1_name(("year", "BIGINT"), ("doy", "BIGINT"))
     query = (
-        f"select count(*), (select sum(doy) from {former}) from {VIEW} where time > '2012-01-02'"
+        f"select count(*), (select sum(doy) from {former}) from {VIEW} where time >= '2012-01-03'"
     )
     assert fetch(lake, query) == [(1, 6)]
 
