@@ -62,9 +62,6 @@ class FipsConstants:
     least_acceleration_kv: float = constant(
         5.0, "kV", f"{SIS}, 8.10", "Under a third of its range, the supply is off.", at_least=0
     )
-    starts_per_ion: float = constant(
-        2.0, "", f"{PAPER}, III A", "Start signals for each valid event of real ions.", at_least=0
-    )
 
     # Matching events, counters and housekeeping
     scan_match_s: int = _ours(3, "s", "An event's clock is this near its scan's; scans last 8 s.")
@@ -154,14 +151,12 @@ class FipsConstants:
     tail_knots: int = constant(23, "", OUR_CHOICE, "Knots of the tail along u.", at_least=3)
     tail_energy_knots: int = constant(10, "", OUR_CHOICE, "Knots along ln(E/q).", at_least=2)
     tail_bend: float = _ours(0.02, "", "Prior sigma of the log tail's bend at a knot.")
-    tail_drift: float = _ours(0.3, "", "The same for its level and slope between energy knots.")
-    tail_freedom: float = _ours(3.0, "", "The same for each level and slope, and the first rise.")
-    tail_rounds: int = _ours(3, "", "Times that the tail is fitted, leaving out unnamed tracks.")
-    unnamed_track: float = _ours(0.25, "", "Such a track exceeds the model by this share.")
-    bright_track_margin: float = _ours(1.2, "", "`track_margin` where a track doubles counts.")
+    tail_drift: float = _ours(0.3, "", "The same for its level between energy knots.")
+    tail_freedom: float = _ours(3.0, "", "The same for each level, and for the first rise.")
+    unnamed_track: float = _ours(0.25, "", "An unnamed track exceeds the model by this share.")
     model_error: float = _ours(0.1, "", "Least relative error of tail and desorption in a band.")
-    steps_alike: int = _ours(16, "", "Real ions are taken as equally common in this many steps...")
-    scans_alike: int = _ours(32, "scans", "...and this many scans.")
+    steps_alike: int = _ours(16, "", "Real ions rise and fall together in this many steps...")
+    scans_alike: int = _ours(32, "scans", "...and are steady for this many scans.")
     clear_sigmas: float = _ours(3.0, "", "Sigmas above the modelled noise that prove real ions.")
 
     # Series and their separation

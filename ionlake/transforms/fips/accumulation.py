@@ -63,8 +63,7 @@ def incident_of(day: Day, mode: Ints, axes: Spectrogram, constants: FipsConstant
         if not calm.any():
             continue
         proton_share = np.median(proton[calm] / start[calm])
-        start -= constants.starts_per_ion * (proton - proton_share * start)
-        level[scans] = np.interp(scans, scans[calm], np.maximum(start[calm], 0))[:, None]
+        level[scans] = np.interp(scans, scans[calm], start[calm])[:, None]
         exposure[scans] = day.sampling.exposure[scans]
         starts[scans] = _net_counts(day.start[scans], level[scans], constants)
         protons[scans] = _net_counts(day.proton[scans], proton_share * level[scans], constants)

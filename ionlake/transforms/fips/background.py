@@ -135,12 +135,8 @@ def _images(pixels: Ints, constants: FipsConstants) -> tuple[Flags, Floats]:
     image = np.bincount(pixels, minlength=NOWHERE + 1)[:NOWHERE].reshape(SIDE, SIDE) * 1.0
     wide = box_sum(image, constants.harp_reach) / (2 * constants.harp_reach + 1) ** 2
     level = float(np.median(wide[wide > 0])) if wide.any() else 0.0
-    hot = np.zeros(image.shape, np.bool_)
-    for reach in (0, 1, 2):  # a faint spot shows only in a sum over several pixels
-        even = level * (2 * reach + 1) ** 2
-        least = max(constants.hot_contrast * even, even + constants.hot_sigmas * (even**0.5 + 1))
-        hot |= box_sum(np.where(hot, level, image), reach) > least
-    hot |= (box_sum(hot, 2) > 0) & (image > 2 * level)  # its rim
+    by_chance = level + constants.hot_sigmas * (level**0.5 + 1)
+    hot = image > max(constants.hot_contrast * level, by_chance)
     cool = box_sum(~hot, constants.harp_reach)
     harp = box_sum(image * ~hot, constants.harp_reach) / np.maximum(cool, 1)
     images = [np.append(each / (each.sum() + TINY), 0) for each in (harp, image * hot)]

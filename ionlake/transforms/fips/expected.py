@@ -12,6 +12,7 @@ from ionlake.transforms.fips.smoothing import TINY, group_sum
 from ionlake.transforms.noise.arrays import Floats, Ints
 
 SOURCES = ("harp", "field", "tail", "desorption")
+_SWEEPS = 4  # times that two sets of rates are fitted in turn, which is enough to settle
 
 
 @dataclass(frozen=True)
@@ -42,9 +43,9 @@ def bands_of(day: Day, model: NoiseModel, constants: FipsConstants) -> Iterator[
     drivers = np.array(np.broadcast_arrays(*passive, incident.protons, incident.starts))
     drivers = drivers.reshape(len(SOURCES), -1) * (exposure > 0)
     shape_events = axes.per_band(background.shapes[0] * background.exposure)
-    steps = rows // constants.steps_alike * 2 + np.repeat(day.scans["active"].to_numpy(), STEPS)
-    block = np.arange(len(rows)) // (STEPS * constants.scans_alike)
-    alike = steps, block * (steps.max() + 1) + steps
+    active = np.repeat(day.scans["active"].to_numpy(), STEPS)
+    block = np.arange(len(rows)) // (STEPS * constants.scans_alike) * len(axes.energy)
+    alike = rows * 2 + active, (block + rows // constants.steps_alike) * 2 + active
 
     for band, species in list(enumerate(axes.band_species))[1:]:
         inside = event_band == band
@@ -66,7 +67,7 @@ def bands_of(day: Day, model: NoiseModel, constants: FipsConstants) -> Iterator[
             shape_error = 1 / (shape_events[rows, band] + 1) + constants.model_error**2
             variance += (desorbed * shape_error).sum() * desorbed.sum()
             noise = harp + field, tail + desorbed
-            scale = _active_scale(measured, *noise, variance, exposure, alike, constants)
+            scale = _active_scale(measured, *noise, variance, exposure, alike)
         counted[2:] *= scale
         yield Band(species, events, measured, counted * exposure, counted.sum(axis=0), scale)
 
@@ -78,24 +79,23 @@ def _active_scale(
     active_variance: float,
     exposure: Floats,
     alike: tuple[Ints, Ints],
-    constants: FipsConstants,
 ) -> float:
     """A factor on tail and desorption, from how the counts follow them from cell to cell.
 
     Under a track the model is only an interpolation. The slope of counts against predicted noise
-    measures it again, allowing for a steady rate of real ions in each group of cells that are
-    `alike`, and the two are averaged by their errors. A slope far above the model is put down to
-    real ions that come and go with the protons, and ignored.
+    measures it again, and the two are averaged by their errors. The slope allows for real ions
+    with any spectrum and slow changes in time: a rate for each group of both kinds in `alike`.
     """
     excess = measured - passive - active
-    all_day, group = alike  # the weights need the longer average
-    real = np.maximum(group_sum(all_day, excess), 1) / (group_sum(all_day, exposure) + 1) * exposure
-    weight = (exposure > 0) / (passive + active + real + TINY)
+    real = np.maximum(group_sum(alike[0], excess), 1) / (group_sum(alike[0], exposure) + 1)
+    weight = (exposure > 0) / (passive + active + real * exposure + TINY)
 
     def unsteady(values: Floats) -> Floats:
-        """What a steady rate of ions in each group cannot explain."""
-        rate = group_sum(group, weight * exposure * values)
-        return values - exposure * rate / (group_sum(group, weight * exposure**2) + TINY)
+        """What such ions cannot explain."""
+        for group in alike * _SWEEPS:
+            rate = group_sum(group, weight * exposure * values)
+            values = values - exposure * rate / (group_sum(group, weight * exposure**2) + TINY)
+        return values
 
     x, y = unsteady(active), unsteady(excess)
     spread = float((weight * x * x).sum())
@@ -104,6 +104,4 @@ def _active_scale(
     slope = float((weight * x * y).sum()) / spread
     slope_variance = max(float(((weight * x * (y - slope * x)) ** 2).sum()) / spread, 1) / spread
     model_variance = active_variance / float(active.sum()) ** 2
-    if slope > constants.clear_sigmas * np.sqrt(model_variance + slope_variance):
-        return 1.0
     return max(1 + slope * model_variance / (model_variance + slope_variance), TINY)

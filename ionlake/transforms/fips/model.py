@@ -61,9 +61,7 @@ def fit_model(day: Day, neighbours: Iterable[Day], constants: FipsConstants) -> 
     protons = np.sum([each.protons for each in days], axis=0)
     desorption = desorption_under(np.zeros_like(axes.mass))
     for _ in range(2):
-        desorbed = [
-            d.starts * fit.scale * fit.shape for d, fit in zip(days, desorption, strict=True)
-        ]
+        desorbed = [d.starts * f.scale * f.shape for d, f in zip(days, desorption, strict=True)]
         tail = fit_tail(counts, np.sum(passive + desorbed, axis=0), protons, axes, constants)
         desorption = desorption_under(tail.per_proton)
     return NoiseModel(axes, incident, background, tail, desorption[0], len(days))

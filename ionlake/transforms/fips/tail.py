@@ -4,7 +4,7 @@ The paper smooths each step's spectrum, bridges the ion tracks and appends a pow
 penalised Poisson fit does all three. Its variable is u = ln(TOF / TOF of a proton), in which the
 tracks of all steps line up. The log density is
 
-    curve(u) + k ln(1 - e^-u) + level(E/q) + slope(E/q) u
+    curve(u) + k ln(1 - e^-u) + level(E/q)
 
 The curve pays for every bend, so it runs straight, as a power law, wherever there are no data.
 The second term is the steep rise towards the proton peak.
@@ -59,8 +59,11 @@ def fit_tail(
     design = _design(middle, axes.energy, constants)
     cells = _Cells(total(counts), total(other), total(width * protons), np.exp(2 * middle), design)
 
+    # The proton threshold cuts into the start of the spectrum.
+    begun = (np.cumsum(cells.counts, axis=1) > cells.counts) & (cells.mass > constants.lightest_ion)
+    usable = (cells.exposure > 0) & (begun | (cells.mass >= constants.he2_window[0]))
     # Near He2+ the counts come only from scans free of it, so its window needs no margin.
-    usable = _past_the_edge(cells, constants) & ~in_track(cells.mass, constants.he2_window, 1)
+    usable &= ~in_track(cells.mass, constants.he2_window, 1)
     for window in set(constants.species_windows.values()) - {constants.he2_window}:
         usable &= ~in_track(cells.mass, window, constants.track_margin)
     used = usable & ~in_track(cells.mass, constants.solar_wind_window, constants.track_margin)
@@ -71,43 +74,21 @@ def fit_tail(
     weights[: constants.tail_knots] = _FIRST_SLOPE * _knots(constants)
     guess = (cells.exposure * _density(design, weights))[used].sum()
     weights[: constants.tail_knots] += np.log((cells.counts[used].sum() + 1) / guess)
-    for remaining in range(constants.tail_rounds, 0, -1):
-        weights = _maximise(cells, used, weights, constants)
-        expected = cells.other + cells.exposure * _density(design, weights)
-        used = usable & ~_holds_ions(cells, expected, remaining, constants)
     weights = _maximise(cells, used, weights, constants)
+    weights = _maximise(cells, usable & ~_holds_ions(cells, weights, constants), weights, constants)
 
     density = np.where(width > 0, _density(_design(u, axes.energy, constants), weights), np.inf)
     falling = np.where(width > 0, np.minimum.accumulate(density, axis=1), 0)
-    far = np.tile(_knots(constants)[-1] + np.arange(1, 3), (len(u), 1))
-    slopes = np.diff(np.einsum("rck,k->rc", _design(far, axes.energy, constants), weights))[:, 0]
-    return Tail(width * falling, min(float(np.average(slopes, weights=protons.max(1))), 0) - 1)
+    last, knots = weights[constants.tail_knots - 2 :][:2], _knots(constants)
+    return Tail(width * falling, min(float((last[1] - last[0]) / (knots[1] - knots[0])), 0) - 1)
 
 
-def _past_the_edge(cells: _Cells, constants: FipsConstants) -> Flags:
-    """Leaves out the start of the spectrum, which the proton threshold cuts into."""
-    net, exposure = (cells.counts - cells.other).sum(axis=0), cells.exposure.sum(axis=0) + TINY
-    least = (net - constants.faint_sigmas * np.sqrt(cells.counts.sum(axis=0))) / exposure
-    early = cells.mass < constants.he2_window[0]
-    risen = np.cumsum(net / exposure > least[early.all(axis=0)].max(initial=0)) > 0
-    after_first_event = np.cumsum(cells.counts, axis=1) > cells.counts
-    return np.asarray((cells.exposure > 0) & ((risen & after_first_event) | ~early))
-
-
-def _holds_ions(cells: _Cells, expected: Floats, leniency: int, constants: FipsConstants) -> Flags:
-    """Cells far above the fit, which are a track that no window names, and bright tracks' wings."""
-    measured, modelled = (
-        running_sum(v, constants.nearby_bins, 1) for v in (cells.counts, expected)
-    )
-    excess = exceeds(measured, modelled, constants)
-    excess &= measured > (1 + leniency * constants.unnamed_track) * modelled
-    ions = (running_sum(excess, 1, axis=1) > 0) & (cells.mass >= constants.he2_window[0])
-    for window in (*constants.species_windows.values(), constants.solar_wind_window):
-        inside = in_track(cells.mass, window, 1)
-        measured, modelled = ((each * inside).sum(axis=1) for each in (cells.counts, expected))
-        bright = exceeds(measured, 2 * modelled, constants)
-        ions |= bright[:, None] & in_track(cells.mass, window, constants.bright_track_margin)
-    return ions
+def _holds_ions(cells: _Cells, weights: Floats, constants: FipsConstants) -> Flags:
+    """Cells far above the fit, and those beside them: a track that no window names."""
+    expected = cells.other + cells.exposure * _density(cells.design, weights)
+    seen, due = (running_sum(each, constants.nearby_bins, 1) for each in (cells.counts, expected))
+    excess = exceeds(seen, due, constants) & (seen > (1 + constants.unnamed_track) * due)
+    return (running_sum(excess, 1, axis=1) > 0) & (cells.mass >= constants.he2_window[0])
 
 
 def _maximise(cells: _Cells, used: Flags, weights: Floats, constants: FipsConstants) -> Floats:
@@ -153,10 +134,8 @@ def _design(u: Floats, energy: Floats, constants: FipsConstants) -> Floats:
     logs, column = np.log(energy), u[..., None]
     knots = np.linspace(logs.min(), max(logs.max(), logs.min() + 1), constants.tail_energy_knots)
     level = _hats(logs, knots)[:, None, :] * np.ones_like(column)
-    slope = level * (column - np.log(constants.he2_window[1]) / 2)  # about the tail's middle
-    return np.concatenate(
-        [_hats(u, _knots(constants)), np.log(-np.expm1(-column)), level, slope], -1
-    )
+    rise = np.log(-np.expm1(-column))
+    return np.concatenate([_hats(u, _knots(constants)), rise, level], axis=-1)
 
 
 def _hats(x: Floats, knots: Floats) -> Floats:
@@ -171,14 +150,14 @@ def _hats(x: Floats, knots: Floats) -> Floats:
 
 def _prior_precision(constants: FipsConstants) -> Floats:
     """The inverse covariance of the weights before any data."""
-    terms = np.eye(constants.tail_knots + 1 + 2 * constants.tail_energy_knots)
+    terms = np.eye(constants.tail_knots + 1 + constants.tail_energy_knots)
     curve, others = np.split(terms, [constants.tail_knots])
     in_sigmas = np.vstack(
         [
             curve / _UNBOUND,
             np.diff(curve, 2, axis=0) / constants.tail_bend,
             others / constants.tail_freedom,
-            *(np.diff(each, axis=0) / constants.tail_drift for each in np.split(others[1:], 2)),
+            np.diff(others[1:], axis=0) / constants.tail_drift,
         ]
     )
     return np.asarray(np.einsum("ci,cj->ij", in_sigmas, in_sigmas))
