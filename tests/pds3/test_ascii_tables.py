@@ -1,4 +1,5 @@
 import pytest
+
 from pds3.products import (
     THREE_ROWS,
     THREE_VALUES,

@@ -3,9 +3,9 @@ from datetime import UTC, datetime
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from pds3.products import column, label, read, table, write
 
 from ionlake.ingest.pds3 import read_pds3
+from pds3.products import column, label, read, table, write
 
 
 def product(folder, data_type, cells, **keywords):

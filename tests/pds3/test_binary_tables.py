@@ -2,6 +2,7 @@ import math
 import struct
 
 import pytest
+
 from pds3.products import bits, column, container, label, read, refusal, table, write
 
 

@@ -6,12 +6,12 @@ import duckdb
 import polars as pl
 import pyarrow.parquet as pq
 import pytest
-from pds3.products import THREE_ROWS, block, column, label, table, two_columns, write
 
 import ionlake
 from ionlake.ingest import generic
 from ionlake.ingest.pds3 import read_pds3
 from ionlake.ingest.source import Source
+from pds3.products import THREE_ROWS, block, column, label, table, two_columns, write
 
 KEYS = {"data_set_id": '"CO-S-INMS-2-HK-V1.0"', "product_id": "HK", "start_time": "2005-001"}
 

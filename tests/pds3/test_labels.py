@@ -2,10 +2,10 @@ import subprocess
 import sys
 
 import pytest
-from pds3.products import THREE_ROWS, THREE_VALUES, block, label, read, two_columns, write
 
 from ionlake.errors import InputError
 from ionlake.ingest.pds3 import has_label, has_tables, limits, read_label
+from pds3.products import THREE_ROWS, THREE_VALUES, block, label, read, two_columns, write
 
 SFDU = "CCSD3ZF0000100000001NJPL3IF0PDSX00000001"
 

@@ -3,6 +3,8 @@
 import struct
 
 import pytest
+
+from ionlake.ingest.pds3 import read_label, read_product
 from pds3.products import (
     THREE_ROWS,
     THREE_VALUES,
@@ -16,8 +18,6 @@ from pds3.products import (
     two_columns,
     write,
 )
-
-from ionlake.ingest.pds3 import read_label, read_product
 
 PREFIXED = b"".join(struct.pack(">3h", 900 + n, 10 * n + 1, 10 * n + 2) for n in range(4))
 

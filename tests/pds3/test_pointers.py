@@ -1,6 +1,9 @@
 import gzip
 
 import pytest
+
+from ionlake.errors import InputError, Pds3Warning
+from ionlake.ingest.pds3 import data_files, read_label, read_pds3, read_product
 from pds3.products import (
     THREE_ROWS,
     THREE_VALUES,
@@ -13,9 +16,6 @@ from pds3.products import (
     two_columns,
     write,
 )
-
-from ionlake.errors import InputError, Pds3Warning
-from ionlake.ingest.pds3 import data_files, read_label, read_pds3, read_product
 
 TITLE = "A title   \r\n"
 COLUMNS = column("N", "ASCII_INTEGER", 1, 3) + column("V", "ASCII_REAL", 5, 6)

@@ -6,10 +6,10 @@ import struct
 from datetime import UTC, datetime, timedelta
 
 import pytest
-from pds3.products import bits, column, container, label, read, table, write
 
 from ionlake.errors import InputError
 from ionlake.ingest.pds3 import data_files, has_tables, read_label, read_product
+from pds3.products import bits, column, container, label, read, table, write
 
 SEEDS = range(6)
 PRODUCTS_PER_SEED = 25

@@ -1,6 +1,8 @@
 """Labels that are damaged, re-saved, oversized or at odds with their bytes."""
 
 import pytest
+
+from ionlake import InputError, read_pds4
 from pds4.labels import (
     area,
     columns,
@@ -13,8 +15,6 @@ from pds4.labels import (
     table,
     write_label,
 )
-
-from ionlake import InputError, read_pds4
 
 BYTE = field("N", "UnsignedByte", 1, 1)
 PAIR = [field("A", "ASCII_Integer"), field("B", "ASCII_Integer")]

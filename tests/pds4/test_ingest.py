@@ -1,8 +1,9 @@
 """`ingest` of PDS4 products and bundles, and of products that have a label of each standard."""
 
 import pytest
-from pds4.labels import area, counts_product, field, header, table, tags, write_label
 from support import fetch
+
+from pds4.labels import area, counts_product, field, header, table, tags, write_label
 
 PDS3 = """PDS_VERSION_ID = PDS3
 RECORD_TYPE = FIXED_LENGTH

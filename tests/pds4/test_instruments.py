@@ -7,10 +7,10 @@ import numpy as np
 import polars as pl
 import pytest
 from fips.plain import MET, START, calibrated_file, raw_file, scan_file
-from pds4.labels import area, field, group, observation, table, tags, write_label
 
 import ionlake
 from ionlake.simulate.inms import write_langmuir
+from pds4.labels import area, field, group, observation, table, tags, write_label
 
 MESSENGER = observation(
     "MESSENGER", "EPPS", f"{START.isoformat()}Z", spacecraft_clock_start_count=f"1/{MET}"

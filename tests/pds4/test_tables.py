@@ -6,6 +6,8 @@ from datetime import UTC, datetime
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+
+import ionlake
 from pds4.labels import (
     area,
     bits,
@@ -20,8 +22,6 @@ from pds4.labels import (
     write_label,
 )
 from pds4.peer import differences
-
-import ionlake
 
 NUMBERS = {
     "SignedByte": "b",
