@@ -141,7 +141,11 @@ class GcmsConstants:
         above=0,
     )
     gap_s: float = constant(
-        120.0, "s", OUR_CHOICE, "Time between sweeps in which an overflow may hide.", above=0
+        120.0,
+        "s",
+        OUR_CHOICE,
+        "Time between sweeps in which a mass with no tracker may overflow unseen.",
+        above=0,
     )
     gap_drift_per_s: float = constant(
         0.03, "1/s", OUR_CHOICE, "Typical drift of a root across a gap.", at_least=0
@@ -155,20 +159,13 @@ class GcmsConstants:
         at_most=0.99,
     )
     shared_jump_chance: float = constant(
-        0.8, "", OUR_CHOICE, "The same where a tracker jumps.", above=0, at_most=0.99
+        0.8, "", OUR_CHOICE, "The same where a tracker begins to jump.", above=0, at_most=0.99
     )
     edge_sweeps: int = constant(
         8,
         "",
         OUR_CHOICE,
         "Sweeps averaged on each side of a jump, to quieten a weak tracker.",
-        at_least=1,
-    )
-    stretch_parts: int = constant(
-        6,
-        "",
-        OUR_CHOICE,
-        "Parts of a smooth stretch that are compared with the trackers.",
         at_least=1,
     )
     likely_odds: float = constant(
@@ -272,13 +269,6 @@ class GcmsConstants:
         at_least=0,
         at_most=1,
     )
-    weak_tracker_share: float = constant(
-        0.7,
-        "",
-        OUR_CHOICE,
-        "A tracker below this share of a mass's root is used even if uncertain.",
-        at_least=0,
-    )
     wild_step: float = constant(
         10.0, "", OUR_CHOICE, "Scatter of a root's steps from which they have no trend.", above=0
     )
@@ -296,4 +286,7 @@ class GcmsConstants:
         OUR_CHOICE,
         "Mean relative misfit up to which a tracker tells the side of the peak.",
         above=0,
+    )
+    highest_load: float = constant(
+        8.0, "", OUR_CHOICE, "Highest true rate times dead time that is considered.", above=1
     )

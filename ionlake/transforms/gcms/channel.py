@@ -78,5 +78,4 @@ def relatives(masses: Floats, row: int, constants: GcmsConstants) -> Integers:
     """Rows of the masses that may come from the same gas: isotopes, fragments, half and double."""
     own = masses[row]
     near = np.isin(np.abs(masses - own), np.arange(constants.tracker_reach_da) + 1)
-    near |= (np.abs(masses - own) < 0.5) & (masses != own)  # the flanks of its own peak
     return np.flatnonzero(near | (masses == own / 2) | (masses == own * 2))

@@ -44,7 +44,7 @@ def _false_zeros(channel: Channel) -> Flags:
     far = (np.abs(change) > constants.signal_root) & (change[0] * change[1] > 0)
     # A Stage 2 zero may be a root of 128 or 256, but only if other wraps were left in.
     high = channel.root >= WRAP - LOWEST_ROOT
-    if not (high[:-1] & ~found[1:] & (channel.root[1:] < LOWEST_ROOT)).any():
+    if not (high[other[:-1]] & (channel.root[other[1:]] < LOWEST_ROOT)).any():
         far |= high[sides]
     # A run that reaches an end of the file has one side, and may be one zero long.
     length = np.append(other, len(found))[place] - np.append(-1, other)[place] - 1
@@ -60,7 +60,10 @@ def _lone_overflows(channel: Channel) -> Flags:
     for at in np.flatnonzero(lone):
         near = channel.root[max(at - constants.noise_sweeps, 0) : at + constants.noise_sweeps]
         beside = channel.root[max(at - 1, 0) : at + 2]
-        lone[at] = np.count_nonzero(near >= WRAP) <= 2 and np.median(beside) < 2 * LOWEST_ROOT
+        lone[at] = (
+            np.count_nonzero(near >= WRAP) <= 2
+            and LOWEST_ROOT <= np.median(beside) < 2 * LOWEST_ROOT
+        )
     return lone
 
 

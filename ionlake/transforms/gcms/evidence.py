@@ -98,5 +98,5 @@ def tracker_weights(
     gain = np.sqrt(2) + worth * np.maximum(np.abs(change) / spread - 1, 0)
     miss = np.log(own[1:, None, :] / own[:-1, :, None])[:, None] - change[..., None, None]
     follows = gain[..., None, None] * np.exp(-0.5 * (miss / spread[..., None, None]) ** 2)
-    weights: Floats = np.nan_to_num(follows + constants.tracker_lapse, nan=1)
+    weights: Floats = follows + constants.tracker_lapse
     return weights

@@ -33,7 +33,7 @@ class Pieces:
 
 
 def cut_into_pieces(channel: Channel, trackers: Floats) -> Pieces:
-    """Cuts wherever an overflow could hide, and between those cuts for trackers to be compared.
+    """Cuts wherever an overflow could hide, and parts each stretch's ends from its middle.
 
     A valve that lowers a root by just 128 leaves its code unchanged, so a tracker's jump cuts too.
     """
@@ -53,7 +53,7 @@ def cut_into_pieces(channel: Channel, trackers: Floats) -> Pieces:
     at_a_wrap = np.minimum(root, np.roll(root, 1)) <= LOWEST_ROOT + np.abs(steps)
     shows_wrap = bool(((wraps != 0) & at_a_wrap & ~jumps).any())
     jumps |= (wraps != 0) & ~at_a_wrap
-    jumps |= elapsed > constants.gap_s
+    jumps |= (elapsed > constants.gap_s) & (not trackers.size)
     faint = ~channel.may_wrap | (root <= constants.background_root)
     cut = jumps & ~(faint & np.roll(faint, 1))
     cut[0] = True
@@ -61,12 +61,11 @@ def cut_into_pieces(channel: Channel, trackers: Floats) -> Pieces:
     stretch = np.cumsum(cut) - 1
     place, length = np.arange(len(root)) - np.flatnonzero(cut)[stretch], np.bincount(stretch)
     edge, length = constants.edge_sweeps, length[stretch]
-    parts = np.maximum(length // constants.stretch_parts, edge)
-    inner = (place >= edge) & (place <= length - edge)
-    begins = cut | inner & ((place % parts == 0) | (place == edge) | (place == length - edge))
+    begins = cut | (length >= 2 * edge) & ((place == edge) | (place == length - edge))
     start, piece, path = np.flatnonzero(begins), np.cumsum(begins) - 1, np.cumsum(wraps)
     scale = noise + drift + np.abs(near - trend[:, None]).mean(axis=1) / 2
-    chance = np.where(tracker_jumps, constants.shared_jump_chance, constants.jump_chance)
+    begins_to_jump = tracker_jumps & ~np.roll(tracker_jumps, 1)
+    chance = np.where(begins_to_jump, constants.shared_jump_chance, constants.jump_chance)
     chance = np.where(scale > constants.wild_step, 1, chance)[start]
     fewest = path - np.minimum.reduceat(path, start)[piece]
     return Pieces(start, cut[start], chance, trend[start], scale[start], piece, fewest, shows_wrap)

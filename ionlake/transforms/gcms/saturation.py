@@ -6,6 +6,7 @@ Loads of 0.406 and 2 read the same, and only a tracker tells which it is.
 
 import numpy as np
 
+from ionlake.calibration.gcms import GcmsConstants
 from ionlake.transforms.dead_time import true_rate_hz
 from ionlake.transforms.gcms.channel import Channel
 from ionlake.transforms.gcms.counter import WRAP, Flags, Floats
@@ -28,7 +29,7 @@ def dead_time_gain(channel: Channel, found: Unwrapped, trackers: Floats) -> tupl
     saturated = ~(load < constants.saturated_load)
     busy = np.flatnonzero(~(load < constants.busy_load))
     for spell in np.split(busy, np.flatnonzero(np.diff(busy) > 1) + 1) if len(busy) else ():
-        past, tracked = _past_the_peak(measured[spell], trackers[spell], constants.branch_misfit)
+        past, tracked = _past_the_peak(measured[spell], trackers[spell], constants)
         upper = spell[past & (load[spell] < 1)]
         load[upper], saturated[upper] = _upper_load(measured[upper]), True
         if not tracked:  # whatever follows a visit to the peak may lie on either side of it
@@ -38,13 +39,16 @@ def dead_time_gain(channel: Channel, found: Unwrapped, trackers: Floats) -> tupl
     return np.exp(load * (per_count > 0)), saturated
 
 
-def _past_the_peak(measured: Floats, trackers: Floats, tolerance: float) -> tuple[Flags, bool]:
+def _past_the_peak(
+    measured: Floats, trackers: Floats, constants: GcmsConstants
+) -> tuple[Flags, bool]:
     """Marks the samples whose load is above 1 if it is proportional to the tracker that fits best.
 
     Also says whether any tracker fits. One that fits about as well below the peak is preferred.
     """
-    counts = np.nan_to_num(trackers.T) ** 2 + 1
-    top_loads = np.geomspace(0.05, 8, 100)[:, None, None]
+    counts = trackers.T**2 + 1
+    top_loads = np.geomspace(constants.busy_load, constants.highest_load, 100)[:, None, None]
+    tolerance = constants.branch_misfit
     loads = (top_loads * counts / counts.max(axis=1, keepdims=True)).reshape(-1, len(measured))
     if not len(loads):
         return measured < 0, False

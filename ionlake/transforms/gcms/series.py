@@ -50,9 +50,7 @@ def _correct(channels: list[Channel], results: Floats) -> None:
     roots = np.array([np.interp(every, each.sweep, each.root) for each in channels])
     trust = np.ones_like(roots)
 
-    def solve(
-        number: int, trackers: Floats, may_overflow: bool = True, tracked: bool = True
-    ) -> None:
+    def solve(number: int, trackers: Floats, may_overflow: bool = True) -> None:
         channel, trackers = channels[number], trackers[:, channels[number].sweep]
         trackers = trackers[(trackers > constants.signal_root).any(axis=1)].T
         found = unwrap(channel, trackers) if may_overflow else Unwrapped.as_read(channel)
@@ -60,20 +58,16 @@ def _correct(channels: list[Channel], results: Floats) -> None:
         results[:, channel.row] = found.added, found.confidence, gain, saturated
         best = (channel.root + WRAP * found.added) * np.sqrt(np.nan_to_num(gain, nan=np.e))
         roots[number] = np.interp(every, channel.sweep, best)
-        trust[number, channel.sweep] = np.maximum(found.confidence * tracked, found.quiet)
+        trust[number, channel.sweep] = np.maximum(found.confidence, found.quiet)
 
     suspects = np.array([_may_overflow(each) for each in channels])
     for number in range(len(channels)):
-        solve(number, roots[:0], suspects[number] & is_mass[number], tracked=False)
+        solve(number, roots[:0], suspects[number] & is_mass[number])
     for _ in range(2):
         for number in sorted(
             np.flatnonzero(suspects & is_mass).tolist(), key=lambda n: roots[n].max()
         ):
-            near = relatives(masses, number, constants)
-            # Two strong masses that track each other could agree on one mistake.
-            strong = roots[near].max(axis=1) > constants.weak_tracker_share * roots[number].max()
-            doubtful = strong[:, None] & (trust[near] < constants.certain_above)
-            solve(number, np.where(doubtful, np.nan, roots[near]))
+            solve(number, roots[relatives(masses, number, constants)])
     for number in np.flatnonzero(suspects & ~is_mass).tolist():
         solve(number, np.linalg.norm(roots[is_mass], axis=0)[None])
         # A total shares the doubt of the masses that it follows.

@@ -42,7 +42,7 @@ def unwrap(channel: Channel, trackers: Floats) -> Unwrapped:
     trials = np.array([0, *(constants.trial_loads if channel.root.max() > WRAP / 2 else ())])
     top_load = np.tile(trials, trackers.shape[1])
     trackers = np.repeat(trackers, len(trials), axis=1)
-    load = top_load * (trackers / np.nanmax(trackers, axis=0)) ** 2
+    load = top_load * (trackers / trackers.max(axis=0)) ** 2
     follows = evidence.tracker_weights(channel, pieces, added, trackers, load)
     # The last tracker is none at all.
     follows = np.pad(follows, ((0, 0), (0, 1), (0, 0), (0, 0)), constant_values=1)
