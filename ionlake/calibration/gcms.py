@@ -78,6 +78,9 @@ class GcmsConstants:
         at_least=0,
         at_most=0.3,
     )
+    period_warning_share: float = constant(
+        0.005, "", OUR_CHOICE, "A file whose own period is further off gets a warning.", at_least=0
+    )
     least_fitting_share: float = constant(
         0.9,
         "",

@@ -136,7 +136,7 @@ def test_the_factor_of_stage_2_is_inferred(factor):
     counts, rate = nitrogen(derived, "corrected_counts", "count_rate_hz")
     assert np.array_equal(counts, truth) and truth.max() > 256**2
     assert rate == pytest.approx(truth / PERIOD_S, rel=1e-4)
-    assert not any("fit no code" in warning for warning in warnings)
+    assert len(warnings) == (factor < 200)  # only a period far from the usual one is reported
 
 
 def test_rates_that_fit_no_factor_are_flagged_with_a_warning():

@@ -79,6 +79,13 @@ def _corrections(samples: pl.DataFrame, context: Context[GcmsConstants]) -> pl.D
             else counter.readings_of_rates(value, period, constants)
         )
         added, confidence, gain, saturated = correct_samples(samples, readings, constants)
+        if (
+            stage == 2
+            and abs(period / constants.archive_period_s - 1) > constants.period_warning_share
+        ):
+            context.warnings.append(
+                f"the rates were made with a period of {period:.4g} s, and are rescaled"
+            )
         if share < constants.least_fitting_share:
             context.warnings.append(
                 f"{1 - share:.0%} of the distinct rates fit no code of the counter, at any period "
