@@ -89,6 +89,20 @@ def test_spectra_files_give_the_counters_and_repeats_count_once(day, tmp_path):
     assert rows(lake, totals)[0] == pytest.approx(before)
 
 
+def test_a_file_held_as_a_generic_table_is_replaced_when_ingested_again(day, tmp_path, monkeypatch):
+    status = day.scans.select("met", pa_hv_mon=13_000)
+    keywords = clock(day.scans) | {"PRODUCT_VERSION_ID": "V1"}
+    label = plain.calibrated_file(tmp_path, status, "ELONG2008014EDR_V1", **keywords)
+    lake = lake_with(tmp_path / "lake", "")
+    with monkeypatch.context() as patch:
+        patch.setattr("ionlake.ingest.fips.recognises", lambda source: False)
+        lake.ingest([label], workers=1)
+    assert rows(lake, "select instrument from products") == [("generic",)]
+    label.touch()  # a change of release has the source read anew
+    lake.ingest([label])
+    assert rows(lake, "select count(*) from fips_voltages") == [(len(status),)]
+
+
 def test_the_advice_names_files_that_existed(day, tmp_path):
     write_events(tmp_path / "in", "FIPH_P", day.events[:5])
     report = lake_with(tmp_path / "lake", SETTINGS).ingest([tmp_path / "in"])

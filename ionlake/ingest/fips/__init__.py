@@ -40,6 +40,7 @@ _EVENT_FORMAT = re.compile(r'\^STRUCTURE\s*=\s*"?FIPS_PHA\w*\.FMT', re.IGNORECAS
 _ENERGY_TABLE = re.compile(r"FIPS_EQ|EQ_TABLE|energy.per.charge", re.IGNORECASE)
 _COLUMN_NAMES = {column.name for each in (FIPS_EVENTS, FIPS_SCANS) for column in each.raw_columns}
 _CALIBRATED = 1000  # added to the version: any calibrated file outranks any raw one
+_GENERIC_VERSION = 1000  # what V1 is for a generic product
 
 
 @dataclass(frozen=True)
@@ -64,10 +65,13 @@ def read(source: Source) -> RawProduct:
     if not structure_files(label):
         label = with_published_format(label)
     raw = generic.read_labelled(label, source)
-    raw.identity, raw.version = edition.identity, edition.version
+    raw.identity = edition.identity
     if table == FIPS_EVENTS.name or edition.kind == "FIPS_R":
+        raw.version = edition.version
         raw.parts = _parts(label, table, raw)
     else:
+        # On the scale of generic products, as which a lake may already hold this file.
+        raw.version = max(raw.version, edition.version * _GENERIC_VERSION)
         raw.parts = with_extract(raw.parts, table, label, raw.warnings)
     return raw
 
