@@ -100,7 +100,9 @@ def decide(offer: Offer, rivals: Sequence[Rival]) -> Decision:
                 f"`ionlake remove {name}` first",
                 final=False,
             )
-    lost = max(0, old.rows - (old.shared if offer.measurements else offer.rows)) if old else 0
+    # Another reader put its rows in another table, where they cannot be compared.
+    comparable = offer.measurements and old and old.product.instrument == new.instrument
+    lost = max(0, old.rows - (old.shared if comparable else offer.rows)) if old else 0
     if old and old.product.version == new.version and old.taken_from not in (None, offer.path):
         return Refuse(f"it differs from {old.taken_from}, yet both are product {old.product.name}")
     if old and lost and not offer.rows:
