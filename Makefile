@@ -1,7 +1,7 @@
 # Each target makes the virtual environment it needs.
 PYTHON ?= python3
 
-.PHONY: demo test lint bench docs clean
+.PHONY: demo test lint bench docs gallery site tools clean
 
 demo: .venv/.run
 	.venv/bin/ionlake demo --archive demo-archive
@@ -23,8 +23,18 @@ bench: .venv/.bench
 docs: .venv/.run
 	.venv/bin/python docs/generate.py
 
+gallery: demo
+	.venv/bin/python docs/gallery.py
+
+site: .venv/.site
+	.venv/bin/mkdocs build --strict
+
+# One install for lint, site and test is quicker than three, and lets them run side by side.
+tools: .venv/.lint,site,test
+	touch .venv/.lint .venv/.site .venv/.test
+
 clean:
-	rm -rf .venv .bench build demo-lake demo-archive *.egg-info
+	rm -rf .venv .bench build site demo-lake demo-archive *.egg-info
 
 .venv/bin/python:
 	$(PYTHON) -m venv .venv

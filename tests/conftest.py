@@ -1,10 +1,11 @@
 import os
 import socket
 import tempfile
-from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+pytest_plugins = ["real_files"]
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
@@ -45,15 +46,6 @@ def server(tmp_path, cache, monkeypatch):
     with serving(tmp_path / "served") as server:
         monkeypatch.setenv("IONLAKE_MIRROR", server.url)
         yield server
-
-
-@pytest.fixture(scope="session")
-def real():
-    """The folder of real archive files, which is not part of the repository."""
-    folder = Path(__file__).resolve().parents[2] / "shared" / "real"
-    if not folder.is_dir():
-        pytest.skip("the real archive files (../shared/real) are not here")
-    return folder
 
 
 @pytest.fixture

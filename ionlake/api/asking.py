@@ -201,8 +201,8 @@ class Asking(LakeBase):
         Examples:
             >>> import duckdb
             >>> plain = duckdb.connect().execute(lake.views())
-            >>> plain.sql("select count(*) from flybys").fetchone()
-            (163,)
+            >>> plain.sql("select count(*) from flybys").fetchall()
+            [(163,)]
         """
         from ionlake.sql.script import views_script
 

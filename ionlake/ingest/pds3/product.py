@@ -49,9 +49,8 @@ def read_pds3(path: str | PathLike[str]) -> dict[str, "pa.Table"]:
         InputError: No table can be read.
 
     Examples:
-        >>> from pathlib import Path
-        >>> label = min(Path("demo-archive/gcms").rglob("*.LBL"))
-        >>> frames = [table.to_pandas() for table in ionlake.read_pds3(label).values()]
+        >>> tables = ionlake.read_pds3("demo-archive/fips/FIPP_P2011100CDR_V1.LBL")
+        >>> frames = {name: table.to_pandas() for name, table in tables.items()}
     """
     label = _label_for(Path(path))
     product = read_product(label)

@@ -13,10 +13,19 @@ from ionlake.transforms.noise.removal import remove_likeliest, total_to_remove
 
 @dataclass(frozen=True, eq=False)
 class Separation:
-    p_noise: Floats  # per bin: the chance that one event in it is noise
-    removed: Ints  # per bin: events taken as noise
-    recovered: Ints  # per bin: events kept
-    snr: float  # (measured - expected) / expected, over all bins
+    """What `separate` found.
+
+    Attributes:
+        p_noise: Per bin, the chance that one event in it is noise.
+        removed: Per bin, the events taken as noise.
+        recovered: Per bin, the events kept.
+        snr: (measured - expected) / expected, over all bins.
+    """
+
+    p_noise: Floats
+    removed: Ints
+    recovered: Ints
+    snr: float
 
 
 def separate(
@@ -24,10 +33,26 @@ def separate(
 ) -> Separation:
     """Splits the counts in each bin into noise and real events.
 
-    Neighbouring bins must be neighbours in time, energy or whatever was binned. Both methods
-    remove the expected total, rounded, or every event they can if there are fewer. Neither removes
-    an event from a bin that expects no noise. `posterior` is deterministic; `kde`, the method of
-    the FIPS noise paper, draws from `seed`. Raises ValueError for bad input.
+    Both methods remove the expected total, rounded, or every event they can if there are fewer.
+    Neither removes an event from a bin that expects no noise.
+
+    Args:
+        measured: The events in each bin. Neighbouring bins must be neighbours in time, energy or
+            whatever was binned.
+        expected_noise: The noise events expected in each bin.
+        method: "posterior", which is deterministic, or "kde", that of the FIPS noise paper.
+        seed: For the random draws of "kde".
+
+    Returns:
+        Each bin's chance of noise, and the events removed and kept.
+
+    Raises:
+        ValueError: The counts, the noise or the method cannot be used.
+
+    Examples:
+        >>> from ionlake.transforms.noise import separate
+        >>> separate([1, 1, 30, 1], [1, 1, 1, 1]).recovered.sum().item()
+        29
     """
     if method not in ("posterior", "kde"):
         raise ValueError(f"method must be 'posterior' or 'kde', not {method!r}")
