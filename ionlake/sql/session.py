@@ -157,6 +157,8 @@ class Session:
     def _described(self, definition: Definition) -> Iterator[Column]:
         """Its columns: types from DuckDB, units and meanings from the nearest view with them."""
         sources = in_dependency_order([definition.name], self.definitions)
+        # Many views read `calibration` for a constant, but its columns' meanings are not theirs.
+        sources.sort(key=lambda source: source.name != "calibration")
         notes = {column.name: column for source in sources for column in source.columns}
         nulls = ", ".join("NULL" for parameter in definition.parameters if ":=" not in parameter)
         call = identifier(definition.name)

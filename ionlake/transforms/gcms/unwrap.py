@@ -2,6 +2,18 @@
 
 The model is a hidden Markov chain over the channel's pieces. Its state is the piece's level and
 the tracker that the channel follows, so one that explained a peak's foot is trusted at its top.
+
+1. Corrupt samples go: up to ten zeros within a signal, and spikes of one or two sweeps that the
+   rest of the sweep does not share.
+2. The series is unwrapped by continuity, and cut wherever it or a *tracker* jumps. Trackers are
+   the masses within 4 Da, and half and double the mass. Totals are tracked by the sum of the
+   masses.
+3. Roots from one gas change by one factor, across a valve and along a slow rise alike, but only at
+   the right k. A hidden Markov model weighs each k of each piece by that and by the mass's own
+   trend. Each tracker is also tried as dead time would bend it, so none need be set.
+4. Each piece gets its likeliest k. It takes far more evidence to change a mass that shows no sign
+   of overflow, or one that Stage 2 has corrected. The confidence ranks doubt; it is not
+   calibrated.
 """
 
 from dataclasses import dataclass

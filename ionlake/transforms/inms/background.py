@@ -1,7 +1,12 @@
 """The detector's background, and the chance that a count belongs to it.
 
 The background does not depend on mass or mode, so it is the floor that the quiet channels of a
-time window share. All thresholds here are our own choice; docs/inms.md gives the reasoning.
+time window share. All thresholds here are our own choice.
+
+`p_noise` is background / (background + signal). The signal comes from the 15 nearest samples of
+the channel, less the count being judged, weighted by how unlikely they are without signal. A wider
+view of 61 samples vouches for faint, steady signal, and a row far above the background vouches for
+itself.
 """
 
 from typing import Any

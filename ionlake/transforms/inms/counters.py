@@ -2,6 +2,10 @@
 
 Counter 1 peaks and then falls to zero as the flux grows, so only counter 2 can tell a collapsed
 counter from a quiet one. Counter 2 also counts radiation, which is no sign of saturation.
+
+Below the limit, a row is still saturated if counter 2 puts it over twice the limit and lies 5
+sigma above what counter 1 implies. Beside a saturated sample of the same mass, 3 sigma over the
+limit is enough. Radiation is the median of counter 2 in nearby rows of other masses.
 """
 
 from dataclasses import dataclass

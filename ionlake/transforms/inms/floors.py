@@ -1,6 +1,14 @@
 """The background of each time window: the floor that its quiet channels share.
 
-All thresholds are our own choice; docs/inms.md gives the method.
+All thresholds are our own choice.
+
+1. Windows follow the clock, and a sliver is joined to the window beside it. In each, channels
+   (mass and mode) more than 3 sigma above the pooled rate are dropped until none is. The rest give
+   the floor. A window with under 200 counts is pooled with up to three on each side that agree
+   with it.
+2. At low altitude, or where most channels were dropped, the floor is only an upper limit. It is
+   lowered to the rate at masses 5 to 11 if that is clearly less. The floor of quieter times
+   replaces it, unless it is lower and well measured, or counter 2 shows that radiation has risen.
 """
 
 from typing import Any

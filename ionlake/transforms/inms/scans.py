@@ -1,4 +1,17 @@
-"""Finds energy scans: ion rows measured while the lens voltage is stepped across the line."""
+"""Finds energy scans: ion rows measured while the lens voltage is stepped across the line.
+
+A row is judged by how far its lens is from that mass's usual voltage. The rules are ours:
+
+1. A voltage is usual if tables of many masses keep returning to it, or if it is held for over 60 s
+   (`energy_scan_max_pause_s`, times `coadd_cnt`). Slow drift, and differences under 0.25 V, do not
+   count.
+2. The other rows are a scan if the mass takes at least four voltages (`energy_scan_min_steps`)
+   over 0.5 V or more. The steps may lie in one table or many, with other masses or ordinary tables
+   between.
+3. `velocity_comp` is judged in the same way. While it is swept, the rows of every mass are scans.
+4. A scan ends where the voltage flies back, turns round, or pauses for over 60 s. If the steps
+   come in no order, it ends before a voltage is repeated.
+"""
 
 from typing import Any, NamedTuple
 

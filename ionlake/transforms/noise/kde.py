@@ -1,4 +1,12 @@
-"""The FIPS noise paper's method: a kernel estimate of the rate, then Monte Carlo removal."""
+"""The FIPS noise paper's method: a kernel estimate of the rate, then Monte Carlo removal.
+
+- The paper leaves the later passes open. Here the second and third estimate f again from the
+  events that are left, and any further ones reuse the third estimate. When a pass would remove too
+  many, all its odds are lowered by one factor.
+- Kernels wider than 8 bins are summed as staircases, within 2% of the exact sum in the tests.
+- Where f_noise is a whole number, w is infinite and the estimate is flat. That is eq. 9 as
+  printed.
+"""
 
 import numpy as np
 

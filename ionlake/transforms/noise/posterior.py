@@ -1,4 +1,15 @@
-"""The chance that an event is noise, from the posterior of the real rate in its bin."""
+"""The chance that an event is noise, from the posterior of the real rate in its bin.
+
+1. The real rate takes one of about 30 values, or zero; more when counts span many decades. The
+   bins are the leaves of a binary tree in which a node keeps its parent's rate, drifts to the next
+   value, or jumps. How often is chosen by the likelihood of the data, so steady, stepped and
+   bursty signals need no settings.
+2. One pass up the tree and one down give each bin's posterior. `p_noise` is the mean of
+   noise/(noise + real) under it, averaged over three shifts of the tree.
+3. The probabilities are audited. For Poisson noise, the noise among events of probability near p
+   equals, on average, the expected noise of the bins where one more event would get that
+   probability (Mecke's formula). Where the two differ, `p_noise` is corrected.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
