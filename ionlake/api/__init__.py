@@ -14,7 +14,7 @@ from ionlake.notebook import html_table
 from ionlake.pipeline.report import Progress, Report
 
 
-class Lake(Loading, Asking, Upkeep):
+class Lake(Upkeep, Asking, Loading):  # the API reference lists their methods from right to left
     """A folder of Parquet tables, as `ionlake.open` returns it.
 
     It holds nothing open, and each call sees the lake as it then is.

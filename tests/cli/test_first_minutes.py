@@ -39,3 +39,10 @@ def test_a_notebook_shows_tables_and_keeps_text_as_text(lake, tmp_path):
     result = lake.sql("select target from inms")
     assert result._repr_mimebundle_()["text/html"].count("<td>&lt;B&gt;</td>") == 5
     assert result.df()["target"].tolist() == ["<B>"] * 5
+
+
+def test_a_flag_that_repeats_for_another_kind_is_taken_once(tmp_path):
+    twice = ["--species", "He+", "--species", "He2+"]
+    result = cli("plot", "fips", *twice, "-o", tmp_path / "x.png", "--lake", tmp_path / "lake")
+    assert result.exit_code == 2
+    assert "fips takes one --species" in result.stderr
