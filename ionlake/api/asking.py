@@ -199,10 +199,8 @@ class Asking(LakeBase):
             A SQL script.
 
         Examples:
-            >>> import duckdb
-            >>> plain = duckdb.connect().execute(lake.views())
-            >>> plain.sql("select count(*) from flybys").fetchall()
-            [(163,)]
+            >>> from pathlib import Path
+            >>> _ = Path("views.sql").write_text(lake.views(root="/data/lake"), encoding="utf-8")
         """
         from ionlake.sql.script import views_script
 

@@ -9,9 +9,9 @@ The paper accumulates 10 to 50 days. These choices of ours make one day enough:
 - The tail is fitted to all steps at once, with a level that varies smoothly with energy. Around
   the solar wind's tracks it uses only scans with few protons at half the step's energy, where ions
   that move with the protons are absent.
-- In each mass band, tail and desorption are rescaled by how the counts follow them within blocks
-  of 32 scans and 16 steps. The factor is `active_scale`. It is 1 under the solar wind's tracks,
-  whose ions vary with the protons.
+- In each mass band, tail and desorption are rescaled by how the counts follow them, allowing for
+  real ions with any spectrum that change over 32 scans or more. The factor is `active_scale`. It
+  is 1 under the solar wind's tracks, whose ions vary with the protons.
 """
 
 from collections.abc import Iterable
