@@ -23,7 +23,10 @@ def columns_page(lake: ionlake.Lake) -> str:
     ]
     with lake._session() as session:
         for definition in session.public():
-            parts.append(f"## `{definition.signature}`\n\n{definition.meaning}")
+            parts.append(f"## `{definition.name}`")
+            if definition.signature != definition.name:
+                parts.append(f"`{definition.signature}`")
+            parts.append(definition.meaning)
             rows = [
                 (f"`{name}`{' *' * derived}", kind, unit, meaning)
                 for _, name, kind, unit, meaning, derived in session.column_rows(definition.name)

@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 
 from ionlake.lake.columns import Column, RowTable, Table
 
@@ -89,6 +90,7 @@ def row_view(source: RowTable) -> Definition:
     """A view that holds its rows as one literal."""
     table = source.table
 
+    @cache  # the rows of `columns` take seconds to find, and a script of views asks twice
     def sql() -> str:
         # One JSON literal parses far faster than as many VALUES.
         names = [column.name for column in table.columns]
