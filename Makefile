@@ -8,6 +8,7 @@ demo: .venv/.run
 	@echo "Run '. .venv/bin/activate' first, so that your shell finds ionlake."
 
 test: .venv/.test
+	.venv/bin/python -m compileall -q ionlake
 	OPENBLAS_NUM_THREADS=1 .venv/bin/pytest -n auto --maxprocesses 4 --dist worksteal
 
 lint: .venv/.lint

@@ -41,7 +41,9 @@ def opened_lake(path: Path | None) -> Iterator[Lake]:
     except (IonlakeError, OSError) as error:
         say(f"error: {error}")
         raise typer.Exit(1) from None
-    except KeyboardInterrupt:
+    except (KeyboardInterrupt, RuntimeError) as error:
+        if isinstance(error, RuntimeError) and "interrupted" not in str(error):
+            raise  # DuckDB turns Ctrl-C into a RuntimeError, but not every one is that
         say("Interrupted. What was committed is safe; run the command again to go on.")
         raise typer.Exit(130) from None
     finally:

@@ -39,6 +39,8 @@ Relation = duckdb.DuckDBPyRelation
 _BROWSING = re.compile(r"information_schema|\b(duckdb_|pg_|sqlite_|show\s|pragma\s|query\s*\()")
 # DuckDB takes these in a path for a pattern or a partition.
 _AWKWARD = re.compile(r"[*?\[\]{}=\\\n\udc80-\udcff]")
+# By the definitions that a view rests on. Finding those of all views takes seconds.
+_known_types: dict[object, list[tuple[str, str]]] = {}
 
 
 class Session:
@@ -160,16 +162,22 @@ class Session:
         # Many views read `calibration` for a constant, but its columns' meanings are not theirs.
         sources.sort(key=lambda source: source.name != "calibration")
         notes = {column.name: column for source in sources for column in source.columns}
+        key = tuple((source.name, source.columns) for source in sources)
+        if key not in _known_types:
+            _known_types[key] = self._types(definition)
+        for name, kind in _known_types[key]:
+            note = notes.get(name) or Column(name, "", "", "")
+            kind = kind.replace("TIMESTAMP WITH TIME ZONE", "TIMESTAMPTZ")
+            yield replace(note, type=kind, derived=False)
+
+    def _types(self, definition: Definition) -> list[tuple[str, str]]:
+        """The name and type of each column, which DuckDB finds by binding all that it uses."""
         nulls = ", ".join("NULL" for parameter in definition.parameters if ":=" not in parameter)
         call = identifier(definition.name)
         call += "" if definition.kind == "view" else f"({nulls})"
         with self._files.binding():
             self._create([definition.name])
-            described = self.connection.execute(f"DESCRIBE FROM {call}").fetchall()
-        for name, kind, *_ in described:
-            note = notes.get(name) or Column(name, "", "", "")
-            kind = kind.replace("TIMESTAMP WITH TIME ZONE", "TIMESTAMPTZ")
-            yield replace(note, type=kind, derived=False)
+            return [row[:2] for row in self.connection.execute(f"DESCRIBE FROM {call}").fetchall()]
 
 
 def _connect() -> duckdb.DuckDBPyConnection:

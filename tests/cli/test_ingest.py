@@ -62,7 +62,8 @@ def test_a_folder_gives_each_product_once_and_counts_the_rest(lake, tmp_path):
     assert (again.unchanged, again.passed_over) == (first.added, 4)
     ((view,),) = fetch(lake, "select unnest(tables) from products")
     assert fetch(lake, f"select n from {view}") == [(11,), (22,)]
-    assert view in cli("describe", "--lake", lake.path).stdout
+    assert view in cli("describe", "--all", "--lake", lake.path).stdout
+    assert "  x_y_z_table " in cli("describe", "--lake", lake.path).stdout
 
 
 def test_a_named_file_is_never_passed_over(lake, tmp_path):

@@ -164,7 +164,7 @@ def test_a_mistake_is_one_line_and_asks_nothing_of_the_server(server, lake, argu
 def test_gcms_is_the_descent(server, lake):
     add_gcms(server.root)
     for path in server.root.glob("*/DATA/*DESCENT/GCMS_*"):  # a few tables are enough
-        if path.suffix != ".FMT" and path.stem not in ("GCMS_1FS_STG1", "GCMS_HK_TYPE2_STG2"):
+        if path.suffix != ".FMT" and path.stem not in ("GCMS_1FS_STG2", "GCMS_HK_TYPE2_STG2"):
             path.unlink()
     report = lake.fetch("GCMS")
     assert len(report.added) == 3
