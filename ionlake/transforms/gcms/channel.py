@@ -23,6 +23,8 @@ class Channel:
 
     def only(self, kept: Flags) -> "Channel":
         """The channel with just the `kept` samples."""
+        if kept.all():
+            return self
         arrays = self.row[kept], self.sweep[kept], self.seconds[kept], self.root[kept]
         return Channel(self.mass, *arrays, self.may_wrap[kept], self.constants)
 
@@ -47,14 +49,22 @@ class Channel:
     def around(self, reach: int) -> Integers:
         """For each sample, itself and `reach` on each side, mirrored at the ends."""
         last = len(self.root) - 1
-        places = np.abs(np.arange(last + 1)[:, None] + np.arange(-reach, reach + 1))
-        return np.asarray(np.clip(last - np.abs(last - places), 0, last))
+        places = np.clip(last - np.abs(last - np.abs(np.arange(-reach, last + reach + 1))), 0, last)
+        return np.lib.stride_tricks.sliding_window_view(places, 2 * reach + 1)
 
     @cached_property
     def steps(self) -> Floats:
         """The change into each sample from the one before; 0 for the first."""
         place = np.arange(len(self.root))
         return self.change(np.maximum(place - 1, 0), place)
+
+    @cached_property
+    def trend(self) -> tuple[Floats, Floats]:
+        """The running median of the steps, and how far those near each sample stray from it."""
+        reach = self.constants.neighbour_sweeps - 1
+        near = self.steps[self.around(reach)]
+        median = np.sort(near, axis=1)[:, reach]
+        return median, np.abs(near - median[:, None]).mean(axis=1)
 
     @cached_property
     def is_incoherent(self) -> bool:

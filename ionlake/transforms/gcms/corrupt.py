@@ -73,14 +73,17 @@ def _spikes(channel: Channel) -> Flags:
     Those beside the top of a peak do not.
     """
     constants, around = channel.constants, channel.around(channel.constants.neighbour_sweeps)
-    # Roots lie on a circle, so the median is the sample nearest to all the others.
-    apart = np.abs(channel.change(around[:, :, None], around[:, None, :]))
-    from_median = apart[np.arange(len(around)), apart.sum(axis=2).argmin(axis=1)]
     limit = constants.significant_sigmas * channel.noise
-    far = from_median[:, constants.neighbour_sweeps] > limit + np.median(from_median, axis=1)
+    far: Flags = (np.abs(channel.root[around.T] - channel.root) > limit).any(axis=0)
+    near = around[far]
+    # Roots lie on a circle, so the median is the sample nearest to all the others.
+    apart = np.abs(channel.change(near[:, :, None], near[:, None, :]))
+    from_median = apart[np.arange(len(near)), apart.sum(axis=2).argmin(axis=1)]
+    usual = np.median(from_median, axis=1)
+    far[far.copy()] = from_median[:, constants.neighbour_sweeps] > limit[far] + usual
     run = np.cumsum(~far)
     # Two in a row on a faint background may be a peak; on a strong signal they are not.
-    strong = np.median(channel.root[around], axis=1) >= LOWEST_ROOT
+    strong = (channel.root >= LOWEST_ROOT)[around.T].mean(axis=0) > 0.5
     spikes: Flags = far & (np.bincount(run, far)[run] <= 1 + strong)
     for at in np.flatnonzero(spikes):
         rest = np.unique(around[at][~far[around[at]]])
@@ -100,5 +103,5 @@ def _lie_on_a_line(channel: Channel, samples: Integers, tolerance: float) -> boo
     if len(samples) <= channel.constants.neighbour_sweeps:
         return False
     path = np.cumsum(np.append(0, channel.change(samples[:-1], samples[1:])))
-    place = samples - samples[0]
-    return bool(np.abs(path - np.polyval(np.polyfit(place, path, 1), place)).max() < tolerance)
+    place, path = samples - samples.mean(), path - path.mean()
+    return bool(np.abs(path - place * (place @ path) / (place @ place)).max() < tolerance)

@@ -75,21 +75,20 @@ def own_weights(channel: Channel, pieces: Pieces, added: Floats, suspicion: Susp
 
 
 def tracker_weights(
-    channel: Channel, pieces: Pieces, added: Floats, trackers: Floats, load: Floats
+    channel: Channel, pieces: Pieces, added: Floats, plain: Floats, bent: Floats, load: Floats
 ) -> Floats:
     """How much likelier each tracker's change is if it follows the channel than if it does not.
 
     Roots from one gas change by one factor. A root that reads 60 and then 100, beside a tracker
-    that gains 21%, has really gone from 188 to 228. `trackers` is by sample and tracker, and dead
-    time lowers the channel's counts against each by exp(-`load`).
+    that gains 21%, has really gone from 188 to 228. By piece and tracker, `plain` is the mean
+    root, and `bent` is that as the channel's dead time would lower it under the mean `load`.
     """
     constants, samples = channel.constants, np.sqrt(pieces.length)
     own = pieces.mean(channel.root[:, None] + WRAP * added) + 1
-    bent = pieces.mean(trackers * np.exp(-load / 2))
     change = np.diff(np.log(bent + 1), axis=0)
-    variance = channel.log_change(pieces.mean(trackers), constants.root_noise / samples)[1]
+    variance = channel.log_change(plain, constants.root_noise / samples)[1]
     variance += channel.log_change(own[:, :1], pieces.mean(channel.noise[:, None]) / samples)[1]
-    variance += constants.tracker_slip**2 * (change**2 + np.diff(pieces.mean(load), axis=0) ** 2)
+    variance += constants.tracker_slip**2 * (change**2 + np.diff(load, axis=0) ** 2)
     hours = np.diff(pieces.mean(channel.seconds[:, None]), axis=0) / 3600
     spread = np.sqrt(variance + constants.tracker_drift**2 * hours)
     # An unrelated mass changes on any scale, so a match counts for more the larger the change.

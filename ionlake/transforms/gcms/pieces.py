@@ -1,6 +1,7 @@
 """Cuts a channel into pieces within which continuity fixes the overflows, up to one level each."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -21,14 +22,14 @@ class Pieces:
     fewest: Floats  # per sample: overflows added at level 0
     shows_wrap: bool  # somewhere, the readings pass smoothly through a wrap
 
-    @property
+    @cached_property
     def length(self) -> Integers:
         """The samples in each piece, as a column."""
         return np.bincount(self.of_sample)[:, None]
 
     def mean(self, values: Floats | Flags) -> Floats:
         """The mean of each piece, for each column of `values`."""
-        mean: Floats = np.add.reduceat(1.0 * values, self.start) / self.length
+        mean: Floats = np.add.reduceat(values, self.start, dtype=float) / self.length
         return mean
 
 
@@ -38,12 +39,11 @@ def cut_into_pieces(channel: Channel, trackers: Floats) -> Pieces:
     A valve that lowers a root by just 128 leaves its code unchanged, so a tracker's jump cuts too.
     """
     constants, root, steps = channel.constants, channel.root, channel.steps
-    near = steps[channel.around(constants.neighbour_sweeps - 1)]
-    trend, noise = np.median(near, axis=1), np.sqrt(2) * channel.noise
+    (trend, stray), noise = channel.trend, np.sqrt(2) * channel.noise
     elapsed = np.diff(channel.seconds, prepend=channel.seconds[0])
     drift = constants.gap_drift_per_s * elapsed
     jumps = np.abs(steps - trend) > constants.significant_sigmas * np.hypot(noise, drift)
-    jumps |= (np.abs(steps[channel.around(1)]) > constants.large_step).any(axis=1)
+    jumps |= np.convolve(np.abs(steps) > constants.large_step, [True] * 3)[1:-1]
     change, variance = channel.log_change(trackers, constants.root_noise)
     least = constants.significant_sigmas**2 * variance + constants.tracker_slip**2
     tracker_jumps = np.append(False, (change**2 > least).any(axis=1))
@@ -63,7 +63,7 @@ def cut_into_pieces(channel: Channel, trackers: Floats) -> Pieces:
     edge, length = constants.edge_sweeps, length[stretch]
     begins = cut | (length >= 2 * edge) & ((place == edge) | (place == length - edge))
     start, piece, path = np.flatnonzero(begins), np.cumsum(begins) - 1, np.cumsum(wraps)
-    scale = noise + drift + np.abs(near - trend[:, None]).mean(axis=1) / 2
+    scale = noise + drift + stray / 2
     begins_to_jump = tracker_jumps & ~np.roll(tracker_jumps, 1)
     chance = np.where(begins_to_jump, constants.shared_jump_chance, constants.jump_chance)
     chance = np.where(scale > constants.wild_step, 1, chance)[start]

@@ -37,8 +37,9 @@ def _series(samples: pl.DataFrame) -> Iterator[pl.DataFrame]:
     samples = samples.with_columns(start=pl.col("mass").min().over("sweep"))
     most_share_it = pl.len().over("start") > pl.len() / 2
     keyed = samples.with_columns(start=pl.when(most_share_it | (pl.col("slot") > 0)).then("start"))
-    for series in keyed.drop_nulls(["value", "time"]).sort("time", "sweep").partition_by("start"):
-        placed = series.with_columns(place=pl.col("sweep").rle_id())
+    for series in keyed.drop_nulls(["value", "time"]).drop("value", "stage").partition_by("start"):
+        order = np.lexsort((series["sweep"].to_numpy(), series["time"].to_numpy().view(np.int64)))
+        placed = series[order].with_columns(place=pl.col("sweep").rle_id())
         mass = pl.col("mass").first().fill_null(np.nan)
         yield placed.group_by("slot").agg("place", "row", mass).sort("slot")
 
@@ -49,10 +50,14 @@ def _correct(channels: list[Channel], results: Floats) -> None:
     every, is_mass = np.arange(max(each.sweep[-1] for each in channels) + 1), np.isfinite(masses)
     roots = np.array([np.interp(every, each.sweep, each.root) for each in channels])
     trust = np.ones_like(roots)
+    solved_with: dict[int, Floats] = {}
 
     def solve(number: int, trackers: Floats, may_overflow: bool = True) -> None:
         channel, trackers = channels[number], trackers[:, channels[number].sweep]
         trackers = trackers[(trackers > constants.signal_root).any(axis=1)].T
+        if number in solved_with and np.array_equal(trackers, solved_with[number]):
+            return
+        solved_with[number] = trackers
         found = unwrap(channel, trackers) if may_overflow else Unwrapped.as_read(channel)
         gain, saturated = dead_time_gain(channel, found, trackers)
         results[:, channel.row] = found.added, found.confidence, gain, saturated
@@ -63,6 +68,8 @@ def _correct(channels: list[Channel], results: Floats) -> None:
     suspects = np.array([_may_overflow(each) for each in channels])
     for number in range(len(channels)):
         solve(number, roots[:0], suspects[number] & is_mass[number])
+        if not is_mass[number]:
+            del solved_with[number]
     for _ in range(2):
         for number in sorted(
             np.flatnonzero(suspects & is_mass).tolist(), key=lambda n: roots[n].max()

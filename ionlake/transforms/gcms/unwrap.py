@@ -53,9 +53,13 @@ def unwrap(channel: Channel, trackers: Floats) -> Unwrapped:
     # Dead time bends a strong mass away from its tracker, so each is also tried bent by that law.
     trials = np.array([0, *(constants.trial_loads if channel.root.max() > WRAP / 2 else ())])
     top_load = np.tile(trials, trackers.shape[1])
-    trackers = np.repeat(trackers, len(trials), axis=1)
-    load = top_load * (trackers / trackers.max(axis=0)) ** 2
-    follows = evidence.tracker_weights(channel, pieces, added, trackers, load)
+    share = (trackers / trackers.max(axis=0)) ** 2
+    bent = np.dstack([pieces.mean(trackers * np.exp(-top / 2 * share)) for top in trials])
+    plain, load = (np.repeat(pieces.mean(each), len(trials), axis=1) for each in (trackers, share))
+    load *= top_load
+    follows = evidence.tracker_weights(
+        channel, pieces, added, plain, bent.reshape(load.shape), load
+    )
     # The last tracker is none at all.
     follows = np.pad(follows, ((0, 0), (0, 1), (0, 0), (0, 0)), constant_values=1)
     prior = np.where(top_load > 0, 1 / len(trials) / (1 + top_load), 1)
@@ -75,7 +79,7 @@ def unwrap(channel: Channel, trackers: Floats) -> Unwrapped:
     best = (pieces.fewest + level[pieces.of_sample]) * channel.may_wrap
     confidence = np.minimum(by_level[np.arange(len(level)), level], 1)[pieces.of_sample]
     confidence[channel.root + WRAP * best >= WRAP * (constants.max_overflows + 1)] = 0
-    turns_back = (chance[:, :-1].sum(axis=2) * (pieces.mean(load) > 1)).sum(axis=1).max() > 0.5
+    turns_back = (chance[:, :-1].sum(axis=2) * (load > 1)).sum(axis=1).max() > 0.5
     return Unwrapped(best, np.where(channel.may_wrap, confidence, 1), quiet, bool(turns_back))
 
 
