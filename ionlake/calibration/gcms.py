@@ -52,7 +52,7 @@ class GcmsConstants:
         0.06,
         "",
         OUR_CHOICE,
-        "No longer used: the ratio of masses 14 and 28 is learnt from each file.",
+        "Rough 14/28 of N2, to guess overflows that stay flagged; 0 leaves it out.",
         at_least=0,
         at_most=1,
     )
@@ -60,9 +60,15 @@ class GcmsConstants:
         0.01,
         "",
         OUR_CHOICE,
-        "No longer used: the ratio of masses 29 and 28 is learnt from each file.",
+        "Rough 29/28 of N2, used likewise.",
         at_least=0,
         at_most=1,
+    )
+    nitrogen_spread: float = constant(
+        0.25, "", OUR_CHOICE, "Relative error of the root that those two ratios suggest.", above=0
+    )
+    nitrogen_doubt: float = constant(
+        0.05, "", OUR_CHOICE, "Weight of a level that those two ratios do not suggest.", above=0
     )
     rate_rounding_hz: float = constant(
         1.0, "Hz", OUR_CHOICE, "Most that printing has changed a Stage 2 rate.", at_least=0

@@ -12,7 +12,7 @@ from ionlake.simulate.gcms.scenarios import SCENARIOS, chromatogram, descent, va
 from ionlake.simulate.gcms.sweeps import Sweeps, measure, sweep_masses, sweep_seconds
 
 MASS_28 = 28  # its place in a 2-141 sweep, from 0
-LENGTHS = {"fractional": 48, "short_subset": 12}
+LENGTHS = {"fractional": 96, "short_subset": 12}
 
 
 def rng(seed=0):
@@ -35,17 +35,34 @@ def test_a_descent_comes_out_right_and_certain(form):
     assert set(sweeps.masses[0, flagged]) <= {18, 40}  # water and argon, too steady to show a level
 
 
+def steady_and_untracked(sweeps):
+    """Marks the masses, other than methane's and nitrogen's main ones, whose true root is high
+    enough to be coded and changes by under half. No mass can track so small a change, so their
+    codes would be the same in overflow, and they must be flagged."""
+    found = np.zeros(sweeps.masses.shape, dtype=bool)
+    for mass in np.unique(sweeps.masses[sweeps.roots[:, :142] >= 11]):
+        at = (sweeps.masses == mass) & sweeps.settled[:, :142]
+        if at.any() and round(mass) not in (15, 16, 28):
+            means = [part.mean() for part in np.array_split(sweeps.roots[:, :142][at], 4)]
+            found[at] = max(means) < 1.5 * min(means)
+    return found
+
+
 @pytest.mark.parametrize("name", SCENARIOS)
 def test_hard_cases_are_nearly_all_right_and_never_silently_wrong(name):
     sweeps = SCENARIOS[name](rng(1), LENGTHS.get(name, 300))
+    counted = sweeps.settled[:, :142] & ~steady_and_untracked(sweeps)
     for form in ("codes", "partly"):
-        masses, totals = scored(sweeps, form).values()
+        derived = correct(raw_tables(sweeps, form))
+        masses, totals = score(sweeps, derived).values()
         assert (masses["silent"], masses["spoilt"], totals["silent"]) == (0, 0, 0)
-        if name not in LENGTHS:  # a dozen sweeps of a mass do not show its level
-            assert masses["wrong"] <= 0.001 * masses["samples"]
-        assert (
-            masses["flagged"] < (0.15 if name == "unrelated_masses" else 0.06) * masses["samples"]
-        )
+        assert masses["wrong"] <= 0.001 * masses["samples"]
+        flagged = as_matrix(derived, "overflow_uncertain")[:, :142][counted]
+        assert flagged.mean() < (0.1 if name == "unrelated_masses" else 0.03)
+
+
+def test_overflows_that_stage_2_left_in_sparse_sweeps_are_mended_or_flagged():
+    assert scored(SCENARIOS["fractional"](rng(4000)), "partly")["masses"]["silent"] == 0
 
 
 @pytest.mark.parametrize("name", ["valves", "hidden_valve", "chromatogram", "fractional"])
@@ -111,7 +128,7 @@ def test_doubt_of_a_steady_carrier_gas_does_not_grow_with_the_number_of_peaks():
         derived = correct(raw_tables(chromatogram(rng(), 35 * peaks, peaks), "codes"))
         return as_matrix(derived, "overflow_confidence")[:, 1]
 
-    assert confidence(12).min() > confidence(3).min() - 0.03
+    assert confidence(24).min() > confidence(6).min() - 0.03
 
 
 def test_only_trackers_reveal_a_drop_of_exactly_one_wrap():
@@ -132,6 +149,16 @@ def test_a_jump_that_nothing_tracks_is_flagged():
 def test_a_steady_mass_that_nothing_tracks_is_flagged(mass, root, form):
     derived = correct(raw_tables(nitrogen(np.full(40, root), {mass: 1.0}), form))
     assert as_matrix(derived, "overflow_uncertain")[:, mass].all()
+
+
+def test_a_steady_signal_in_overflow_is_guessed_from_the_hint_and_flagged():
+    sweeps = nitrogen(np.full(20, 200))
+    hinted = correct(raw_tables(sweeps, "codes"))
+    unhinted = correct(raw_tables(sweeps, "codes"), nitrogen_14_to_28=0.0, nitrogen_29_to_28=0.0)
+    assert set(as_matrix(hinted, "overflows")[:, MASS_28]) == {1}
+    assert set(as_matrix(unhinted, "overflows")[:, MASS_28]) == {0}
+    for derived in (hinted, unhinted):
+        assert as_matrix(derived, "overflow_uncertain")[:, MASS_28].all()
 
 
 def test_a_fourth_overflow_is_found_and_flagged():
@@ -176,7 +203,7 @@ def test_the_order_of_rows_does_not_matter():
     assert_frame_equal(correct(shuffled)["gcms"].sort("sweep", "sample"), correct(raw)["gcms"])
 
 
-@settings(max_examples=10)
+@settings(max_examples=25)
 @given(st.lists(st.integers(0, 511), min_size=1, max_size=12), st.sampled_from(FORMS))
 def test_any_correction_fits_the_code_and_never_lowers_a_value(roots, form):
     sweeps = nitrogen(roots)

@@ -74,7 +74,7 @@ def _spikes(channel: Channel) -> Flags:
     """
     constants, around = channel.constants, channel.around(channel.constants.neighbour_sweeps)
     limit = constants.significant_sigmas * channel.noise
-    far: Flags = (np.abs(channel.root[around.T] - channel.root) > limit).any(axis=0)
+    far: Flags = np.abs(channel.root[around.T] - channel.root).max(axis=0) > limit
     near = around[far]
     # Roots lie on a circle, so the median is the sample nearest to all the others.
     apart = np.abs(channel.change(near[:, :, None], near[:, None, :]))

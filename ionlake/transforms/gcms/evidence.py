@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ionlake.calibration.gcms import GcmsConstants
 from ionlake.transforms.gcms.channel import Channel
 from ionlake.transforms.gcms.counter import LOWEST_ROOT, WRAP, Floats
 from ionlake.transforms.gcms.pieces import Pieces
@@ -27,15 +28,32 @@ def suspicion_of(channel: Channel, pieces: Pieces) -> Suspicion:
     """Sorts a channel into corrected, likely to overflow, or quiet."""
     constants, root = channel.constants, channel.root
     if channel.corrected.any() and not pieces.shows_wrap:
-        # Between sweeps that are far apart, a wrap that was left in would not show.
-        watched = pieces.after_cut.sum() < len(root) / 2
-        return Suspicion(
-            constants.corrected_odds if watched else constants.likely_odds, corrected=True
-        )
+        odds = constants.likely_odds if pieces.may_hide_wrap else constants.corrected_odds
+        return Suspicion(odds, corrected=True)
     leaps = root.max() >= WRAP or (np.abs(np.diff(root)) > constants.large_step).any()
     if leaps or np.isnan(channel.mass) or round(channel.mass) in constants.abundant_masses:
         return Suspicion(constants.likely_odds)
     return Suspicion(constants.unlikely_odds, quiet=True)
+
+
+def nitrogen_root(mass: float, masses: Floats, roots: Floats, constants: GcmsConstants) -> Floats:
+    """The root of mass 28 by sweep, as masses 14 and 29 suggest it.
+
+    It is NaN for another mass, and if the two disagree that the gas is N2.
+    """
+    ratios = {-14: constants.nitrogen_14_to_28, 1: constants.nitrogen_29_to_28}
+    guesses = [
+        np.maximum(roots[row], 1) / np.sqrt(ratio)
+        for offset, ratio in ratios.items()
+        for row in np.flatnonzero(masses == mass + offset)
+        if ratio > 0 and abs(mass - 28) < 0.5
+    ]
+    if guesses:
+        root: Floats = np.exp(np.log(guesses).mean(axis=0))
+        apart = np.average(np.ptp(np.log(guesses), axis=0), weights=root**2)
+        if apart < 2 * constants.nitrogen_spread:
+            return root
+    return np.full(roots.shape[1], np.nan)
 
 
 def level_weights(channel: Channel, pieces: Pieces, added: Floats) -> Floats:

@@ -21,6 +21,9 @@ class Pieces:
     of_sample: Integers  # per sample: its piece
     fewest: Floats  # per sample: overflows added at level 0
     shows_wrap: bool  # somewhere, the readings pass smoothly through a wrap
+    may_hide_wrap: (
+        bool  # sweeps are far apart, or a reading leaps by just a wrap, as no tracker does
+    )
 
     @cached_property
     def length(self) -> Integers:
@@ -52,6 +55,7 @@ def cut_into_pieces(channel: Channel, trackers: Floats) -> Pieces:
     wraps = np.rint((steps - np.diff(root, prepend=root[0])) / WRAP)
     at_a_wrap = np.minimum(root, np.roll(root, 1)) <= LOWEST_ROOT + np.abs(steps)
     shows_wrap = bool(((wraps != 0) & at_a_wrap & ~jumps).any())
+    lapses = (wraps != 0) & ~jumps & (trackers.size > 0)
     jumps |= (wraps != 0) & ~at_a_wrap
     jumps |= (elapsed > constants.gap_s) & (not trackers.size)
     faint = ~channel.may_wrap | (root <= constants.background_root)
@@ -68,4 +72,6 @@ def cut_into_pieces(channel: Channel, trackers: Floats) -> Pieces:
     chance = np.where(begins_to_jump, constants.shared_jump_chance, constants.jump_chance)
     chance = np.where(scale > constants.wild_step, 1, chance)[start]
     fewest = path - np.minimum.reduceat(path, start)[piece]
-    return Pieces(start, cut[start], chance, trend[start], scale[start], piece, fewest, shows_wrap)
+    unwatched = (cut | (elapsed > constants.gap_s)).mean() >= 0.5
+    links = cut[start], chance, trend[start], scale[start]
+    return Pieces(start, *links, piece, fewest, shows_wrap, bool(unwatched or lapses.any()))

@@ -9,6 +9,7 @@ from ionlake.calibration.gcms import GcmsConstants
 from ionlake.transforms.gcms.channel import Channel, relatives
 from ionlake.transforms.gcms.corrupt import corrupt_samples
 from ionlake.transforms.gcms.counter import LOWEST_ROOT, WRAP, Floats, Readings
+from ionlake.transforms.gcms.evidence import nitrogen_root
 from ionlake.transforms.gcms.saturation import dead_time_gain
 from ionlake.transforms.gcms.unwrap import Unwrapped, unwrap
 
@@ -58,7 +59,8 @@ def _correct(channels: list[Channel], results: Floats) -> None:
         if number in solved_with and np.array_equal(trackers, solved_with[number]):
             return
         solved_with[number] = trackers
-        found = unwrap(channel, trackers) if may_overflow else Unwrapped.as_read(channel)
+        hint = nitrogen_root(channel.mass, masses, roots, constants)[channel.sweep]
+        found = unwrap(channel, trackers, hint) if may_overflow else Unwrapped.as_read(channel)
         gain, saturated = dead_time_gain(channel, found, trackers)
         results[:, channel.row] = found.added, found.confidence, gain, saturated
         best = (channel.root + WRAP * found.added) * np.sqrt(np.nan_to_num(gain, nan=np.e))

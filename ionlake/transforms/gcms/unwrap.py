@@ -39,8 +39,11 @@ class Unwrapped:
         return cls(np.zeros_like(channel.root), np.ones_like(channel.root))
 
 
-def unwrap(channel: Channel, trackers: Floats) -> Unwrapped:
-    """The likeliest overflows. `trackers` has other masses' roots, by sample and tracker."""
+def unwrap(channel: Channel, trackers: Floats, hint: Floats) -> Unwrapped:
+    """The likeliest overflows. `trackers` has other masses' roots, by sample and tracker.
+
+    `hint` is a rough root by sample, or NaN. It picks among doubtful levels, but adds no trust.
+    """
     constants, pieces = channel.constants, cut_into_pieces(channel, trackers)
     if channel.is_incoherent:
         return Unwrapped(np.zeros_like(channel.root), np.where(channel.may_wrap, 0.0, 1.0), False)
@@ -75,7 +78,12 @@ def unwrap(channel: Channel, trackers: Floats) -> Unwrapped:
     leave_above = constants.leave_above if quiet else 1
     if suspicion.corrected:
         leave_above = (1 - constants.certain_above) * bool(trackers.size)
-    level = np.where(by_level[:, 0] > leave_above, 0, by_level.argmax(axis=1))
+    miss = np.log(
+        pieces.mean(channel.root[:, None] + WRAP * added + 1) / pieces.mean(hint[:, None])
+    )
+    fits = np.nan_to_num(np.exp(-0.5 * (miss / constants.nitrogen_spread) ** 2))
+    likeliest = (by_level * (constants.nitrogen_doubt + fits)).argmax(axis=1)
+    level = np.where(by_level[:, 0] > leave_above, 0, likeliest)
     best = (pieces.fewest + level[pieces.of_sample]) * channel.may_wrap
     confidence = np.minimum(by_level[np.arange(len(level)), level], 1)[pieces.of_sample]
     confidence[channel.root + WRAP * best >= WRAP * (constants.max_overflows + 1)] = 0
