@@ -61,6 +61,11 @@ def test_hard_cases_are_nearly_all_right_and_never_silently_wrong(name):
         assert flagged.mean() < (0.1 if name == "unrelated_masses" else 0.03)
 
 
+@pytest.mark.parametrize("name", ["chromatogram", "saturated_peaks"])
+def test_masses_that_wrap_together_on_a_peak_do_not_make_one_another_certain(name):
+    assert scored(SCENARIOS[name](rng(4001), 300), "raw")["masses"]["silent"] == 0
+
+
 def test_overflows_that_stage_2_left_in_sparse_sweeps_are_mended_or_flagged():
     assert scored(SCENARIOS["fractional"](rng(4000)), "partly")["masses"]["silent"] == 0
 

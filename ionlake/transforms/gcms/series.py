@@ -53,14 +53,18 @@ def _correct(channels: list[Channel], results: Floats) -> None:
     trust = np.ones_like(roots)
     solved_with: dict[int, Floats] = {}
 
-    def solve(number: int, trackers: Floats, may_overflow: bool = True) -> None:
-        channel, trackers = channels[number], trackers[:, channels[number].sweep]
-        trackers = trackers[(trackers > constants.signal_root).any(axis=1)].T
-        if number in solved_with and np.array_equal(trackers, solved_with[number]):
+    def solve(number: int, trackers: Floats, sure: Floats, may_overflow: bool = True) -> None:
+        channel = channels[number]
+        used = np.ix_(trackers[:, channel.sweep].max(axis=1) > constants.signal_root, channel.sweep)
+        trackers, doubted = trackers[used].T, (sure[used] < constants.certain_above).T
+        given = np.hstack([trackers, doubted])
+        if number in solved_with and np.array_equal(given, solved_with[number]):
             return
-        solved_with[number] = trackers
+        solved_with[number] = given
         hint = nitrogen_root(channel.mass, masses, roots, constants)[channel.sweep]
-        found = unwrap(channel, trackers, hint) if may_overflow else Unwrapped.as_read(channel)
+        found = (
+            unwrap(channel, trackers, doubted, hint) if may_overflow else Unwrapped.as_read(channel)
+        )
         gain, saturated = dead_time_gain(channel, found, trackers)
         results[:, channel.row] = found.added, found.confidence, gain, saturated
         best = (channel.root + WRAP * found.added) * np.sqrt(np.nan_to_num(gain, nan=np.e))
@@ -69,16 +73,17 @@ def _correct(channels: list[Channel], results: Floats) -> None:
 
     suspects = np.array([_may_overflow(each) for each in channels])
     for number in range(len(channels)):
-        solve(number, roots[:0], suspects[number] & is_mass[number])
+        solve(number, roots[:0], trust[:0], suspects[number] & is_mass[number])
         if not is_mass[number]:
             del solved_with[number]
     for _ in range(2):
         for number in sorted(
             np.flatnonzero(suspects & is_mass).tolist(), key=lambda n: roots[n].max()
         ):
-            solve(number, roots[relatives(masses, number, constants)])
+            rows = relatives(masses, number, constants)
+            solve(number, roots[rows], trust[rows])
     for number in np.flatnonzero(suspects & ~is_mass).tolist():
-        solve(number, np.linalg.norm(roots[is_mass], axis=0)[None])
+        solve(number, np.linalg.norm(roots[is_mass], axis=0)[None], np.ones_like(trust[:1]))
         # A total shares the doubt of the masses that it follows.
         total = channels[number].only(channels[number].may_wrap & ~channels[number].corrected)
         shared = trust[is_mass].min(axis=0, initial=1)[total.sweep]
