@@ -8,7 +8,7 @@ import polars as pl
 from ionlake.calibration.gcms import GcmsConstants
 from ionlake.transforms.gcms.channel import Channel, relatives
 from ionlake.transforms.gcms.corrupt import corrupt_samples
-from ionlake.transforms.gcms.counter import LOWEST_ROOT, WRAP, Floats, Readings
+from ionlake.transforms.gcms.counter import LOWEST_ROOT, WRAP, Flags, Floats, Readings
 from ionlake.transforms.gcms.evidence import nitrogen_root
 from ionlake.transforms.gcms.saturation import dead_time_gain
 from ionlake.transforms.gcms.unwrap import Unwrapped, unwrap
@@ -55,15 +55,17 @@ def _correct(channels: list[Channel], results: Floats) -> None:
 
     def solve(number: int, trackers: Floats, sure: Floats, may_overflow: bool = True) -> None:
         channel = channels[number]
-        used = np.ix_(trackers[:, channel.sweep].max(axis=1) > constants.signal_root, channel.sweep)
-        trackers, doubted = trackers[used].T, (sure[used] < constants.certain_above).T
-        given = np.hstack([trackers, doubted])
+        trackers, doubted = trackers[:, channel.sweep], sure < constants.certain_above
+        used = (trackers > constants.signal_root).any(axis=1)
+        trackers = trackers[used].T
+        dips = _doubtful_dips(channel, trackers, doubted[used][:, channel.sweep].T)
+        given = np.where(dips, -trackers - 1, trackers)  # equal only if both are
         if number in solved_with and np.array_equal(given, solved_with[number]):
             return
         solved_with[number] = given
         hint = nitrogen_root(channel.mass, masses, roots, constants)[channel.sweep]
         found = (
-            unwrap(channel, trackers, doubted, hint) if may_overflow else Unwrapped.as_read(channel)
+            unwrap(channel, trackers, dips, hint) if may_overflow else Unwrapped.as_read(channel)
         )
         gain, saturated = dead_time_gain(channel, found, trackers)
         results[:, channel.row] = found.added, found.confidence, gain, saturated
@@ -88,6 +90,17 @@ def _correct(channels: list[Channel], results: Floats) -> None:
         total = channels[number].only(channels[number].may_wrap & ~channels[number].corrected)
         shared = trust[is_mass].min(axis=0, initial=1)[total.sweep]
         results[1, total.row] = np.minimum(results[1, total.row], shared)
+
+
+def _doubtful_dips(channel: Channel, trackers: Floats, doubted: Flags) -> Flags:
+    """Marks the `doubted` roots that lie far below a neighbour on each side."""
+    constants, dips = channel.constants, np.zeros_like(doubted)
+    if doubted.any():
+        at, tracker = np.nonzero(doubted & (np.ptp(trackers, axis=0) > constants.large_step))
+        near = trackers[channel.around(constants.neighbour_sweeps)[at].T, tracker]
+        rim = np.minimum(*(side.max(axis=0) for side in np.array_split(near, 2)))
+        dips[at, tracker] = rim - trackers[at, tracker] > constants.large_step
+    return dips
 
 
 def _may_overflow(channel: Channel) -> bool:

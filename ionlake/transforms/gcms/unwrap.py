@@ -39,10 +39,10 @@ class Unwrapped:
         return cls(np.zeros_like(channel.root), np.ones_like(channel.root))
 
 
-def unwrap(channel: Channel, trackers: Floats, doubted: Flags, hint: Floats) -> Unwrapped:
+def unwrap(channel: Channel, trackers: Floats, dips: Flags, hint: Floats) -> Unwrapped:
     """The likeliest overflows. `trackers` has other masses' roots, by sample and tracker.
 
-    `doubted` marks those whose own overflows are unsure.
+    `dips` marks those that may be low only because they have wrapped.
     `hint` is a rough root by sample, or NaN. It picks among doubtful levels, but adds no trust.
     """
     constants, pieces = channel.constants, cut_into_pieces(channel, trackers)
@@ -65,9 +65,6 @@ def unwrap(channel: Channel, trackers: Floats, doubted: Flags, hint: Floats) -> 
         channel, pieces, added, plain, bent.reshape(load.shape), load
     )
     # Masses that wrap together dip together, so a doubtful dip must not vouch for another.
-    near = trackers[channel.around(constants.neighbour_sweeps).T]
-    rim = np.minimum(*(side.max(axis=0) for side in np.array_split(near, 2)))
-    dips = doubted & (rim - trackers > constants.large_step)
     unsure = np.repeat(pieces.mean(dips) > 0, len(trials), axis=1)
     follows[unsure[1:] | unsure[:-1]] = 1
     # The last tracker is none at all.
