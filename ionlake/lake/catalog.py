@@ -106,6 +106,7 @@ class Catalog:
         return self._products(marked, mark, instrument, mark)
 
     def products_of_size(self, source_bytes: int, most: int) -> list[ProductRecord]:
+        """At most `most` products whose data files have this size in all."""
         some = "rowid IN (SELECT rowid FROM products WHERE source_bytes = ? LIMIT ?)"
         return self._products(some, source_bytes, most)
 
@@ -297,6 +298,7 @@ class Catalog:
         return [Path(os.fsdecode(path)) for path in paths]
 
     def set_origin(self, product: str, path: Path, signature: str) -> None:
+        """Records the one path that the product was read from, and its files' signature as JSON."""
         self.forget_origin(product)
         values = (os.fsencode(path), product, signature)
         self._db.execute("INSERT OR REPLACE INTO origins VALUES (?, ?, ?)", values)
@@ -315,12 +317,14 @@ class Catalog:
         return next(iter(self._column("SELECT staged FROM pending WHERE target = ?", target)), None)
 
     def plan_move(self, target: str, staged: str | None) -> None:
+        """Notes that `staged` is to become `target`; None for deleting `target`."""
         self._db.execute("INSERT OR REPLACE INTO pending VALUES (?, ?)", (target, staged))
 
     def clear_moves(self) -> None:
         self._db.execute("DELETE FROM pending")
 
     def _add_windows(self, product: ProductRecord) -> None:
+        """Indexes the spans of other tables that the product was derived from."""
         rows = [(product.name, table, *span) for table, span in product.windows.items()]
         self._db.executemany("INSERT INTO windows VALUES (?, ?, ?, ?)", rows)
 

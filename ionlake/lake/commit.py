@@ -109,7 +109,7 @@ class Committer:
         self.catalog.repack(change)
 
     def commit_if_due(self) -> None:
-        """Commits, unless the batch is young."""
+        """Commits, unless the last commit was only a moment ago."""
         if time.monotonic() - self._committed_at >= _BATCH_S:
             self.commit()
 
@@ -129,6 +129,7 @@ class Committer:
         self._committed_at = time.monotonic()
 
     def _drop(self, product: str) -> list[FileRecord]:
+        """Takes a product out of the catalog, and returns the files that it had."""
         self._only_adding = False
         files = self.catalog.drop(product)
         if any(file.pack for file in files):
@@ -194,6 +195,7 @@ def writing(folder: LakeFolder, job: str) -> Iterator[Committer]:
 
 
 def _clear_scratch(folder: LakeFolder) -> None:
+    """Deletes the staged files and drafts that runs have left behind."""
     shutil.rmtree(folder.staging, ignore_errors=True)
     for draft in folder.private.glob("*.draft"):
         with suppress(OSError):

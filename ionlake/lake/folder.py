@@ -64,6 +64,7 @@ class LakeFolder:
         raise LakeError(f"{self.root}: this folder is neither empty nor a lake; choose another")
 
     def require(self) -> None:
+        """Raises LakeError unless there is a lake here."""
         if not self.exists():
             raise LakeError(f"{self.root}: there is no lake here; `ionlake ingest` makes one")
 
@@ -94,6 +95,7 @@ class LakeFolder:
             yield from (f"{relative}/{name}" for name in sorted(set(names) - _LITTER))
 
     def _holds_our_files(self) -> bool:
+        """Whether the footers show a lake, which matters when its format file is lost."""
         for folder in self.table_folders():
             path = next(self.files_in(folder), "")
             footer = read_footer(self.root / path) if path.endswith(".parquet") else None
@@ -109,6 +111,7 @@ def safe_name(text: str) -> str:
 
 
 def file_path(table: str, partition: Mapping[str, object], product: str, part: int) -> str:
+    """Where a part of a product lies in the lake: TABLE/KEY=VALUE/PRODUCT.parquet."""
     folders = [f"{key}={safe_name(str(value))}" for key, value in partition.items()]
     # No product name holds '@', so a part never collides with another product.
     name = f"{product}@{part}.parquet" if part else f"{product}.parquet"

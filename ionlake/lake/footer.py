@@ -42,7 +42,7 @@ _VOTABLE_TYPES = {
 }
 
 
-class Member(NamedTuple):
+class MemberFooter(NamedTuple):
     """What a pack keeps of one member's footer."""
 
     record: str
@@ -53,31 +53,33 @@ class Member(NamedTuple):
         return {RECORD_KEY: self.record, LABEL_KEY: self.label}
 
 
-def members_text(members: Sequence[Member]) -> str:
+def members_text(members: Sequence[MemberFooter]) -> str:
     """The members as compressed JSON. Every reader loads a footer whole, so it must be small."""
     text = json.dumps([member._asdict() for member in members])
     return base64.b64encode(zlib.compress(text.encode())).decode()
 
 
-def members_in(content: bytes) -> list[Member]:
+def members_in(content: bytes) -> list[MemberFooter]:
     """The members of a pack; any other lake file is its own one member."""
     import polars as pl
 
     metadata = pl.read_parquet_metadata(io.BytesIO(content))
     if MEMBERS_KEY not in metadata:
-        return [Member(metadata[RECORD_KEY], metadata[LABEL_KEY])]
+        return [MemberFooter(metadata[RECORD_KEY], metadata[LABEL_KEY])]
     try:
         text = zlib.decompress(base64.b64decode(metadata[MEMBERS_KEY]))
     except zlib.error as error:
         raise ValueError(error) from None
-    return [Member(**each) for each in json.loads(text)]
+    return [MemberFooter(**each) for each in json.loads(text)]
 
 
 def footer_start(file: memoryview) -> int:
+    """The offset of a Parquet file's footer, whose length stands in the last eight bytes."""
     return max(0, len(file) - 8 - int.from_bytes(file[-8:-4], "little"))
 
 
 def _seal_offset(file: memoryview) -> int | None:
+    """The offset of the checksum's digits; None if the footer has none."""
     start = footer_start(file)
     found = bytes(file[start:]).rfind(_SEAL)
     return start + found + len(_SEAL) if found >= 0 else None

@@ -61,6 +61,7 @@ def _attempt(path: Path, alone: bool, patience_s: float) -> Iterator[bool]:
 
 
 def _try_lock(file: IO[bytes], mode: portalocker.LockFlags) -> bool:
+    """Takes the lock without waiting; False if another holds it."""
     try:
         portalocker.lock(file, mode | portalocker.LOCK_NB)
     except portalocker.AlreadyLocked:

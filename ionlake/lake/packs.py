@@ -18,7 +18,7 @@ from ionlake.lake.columns import PRODUCT, Table
 from ionlake.lake.footer import (
     MEMBERS_KEY,
     RECORD_KEY,
-    Member,
+    MemberFooter,
     members_in,
     members_text,
     read_intact,
@@ -43,7 +43,7 @@ def repack(job: PackJob) -> Repacked:
     """Stages one pack of all members but those `apart`, and a file for each of those."""
     result = Repacked([source.path for source, _ in job.sources])
     table = job.table.as_of(max(source.format for source, _ in job.sources))
-    kept: list[tuple[FileRecord, Member]] = []
+    kept: list[tuple[FileRecord, MemberFooter]] = []
     scans: list[IO[bytes]] = []
     for source, files in job.sources:
         content = read_intact(job.root / source.path, source.checksum)
@@ -64,8 +64,8 @@ def repack(job: PackJob) -> Repacked:
 
 
 def _rows_of(
-    content: bytes, members: Sequence[tuple[FileRecord, Member]], products: Collection[str]
-) -> Iterator[tuple[FileRecord, Member, pl.DataFrame]]:
+    content: bytes, members: Sequence[tuple[FileRecord, MemberFooter]], products: Collection[str]
+) -> Iterator[tuple[FileRecord, MemberFooter, pl.DataFrame]]:
     """The rows of these products' members, read a row group's worth at a time."""
     block, block_start = pl.DataFrame(), 0
     for file, member in members:
@@ -80,7 +80,7 @@ def _write_pack(
     staging: Path,
     table: Table,
     rows: pl.LazyFrame,
-    members: Sequence[tuple[FileRecord, Member]],
+    members: Sequence[tuple[FileRecord, MemberFooter]],
     result: Repacked,
 ) -> None:
     """Stages the pack and adds it, with its members' new records, to `result`."""

@@ -76,6 +76,7 @@ def _files_at(folder: LakeFolder, path: str) -> tuple[FileRecord | None, list[_F
 
 
 def _add_product(catalog: Catalog, found: list[_Found], settings: dict[str, Any]) -> None:
+    """Records a product from the footers of its files."""
     last, newest = max(found, key=lambda each: each.file.part)
     product = ProductRecord.from_json(newest["product"])
     # Files that the footers promise are recorded even if absent or of another edition, so that

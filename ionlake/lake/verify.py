@@ -61,6 +61,7 @@ def _mend(lake: Snapshot, file: FileRecord) -> str:
 
 
 def _catalog_findings(lake: Snapshot) -> Iterator[Finding]:
+    """A lost or damaged catalog, and the files of a commit that was cut short."""
     where = lake.folder.catalog.relative_to(lake.folder.root).as_posix()
     if lake.catalog_problem:
         yield Finding(where, f"the catalog is {lake.catalog_problem}", _REBUILD)
@@ -72,6 +73,7 @@ def _catalog_findings(lake: Snapshot) -> Iterator[Finding]:
 
 
 def _file_problem(lake: Snapshot, file: FileRecord, table: Table | None) -> str | None:
+    """What is wrong with a file's checksum, row count or schema; None if nothing is."""
     import polars as pl
 
     from ionlake.lake.types import polars_schema
@@ -97,6 +99,7 @@ def _file_problem(lake: Snapshot, file: FileRecord, table: Table | None) -> str 
 
 
 def _strays(lake: Snapshot, known: set[str], tables: Iterable[str]) -> Iterator[Finding]:
+    """Files that outside readers would take for data, but the catalog does not list."""
     known = known | set(lake.pending)
     for path in lake.on_disk:
         # A user's own folder of notes beside the tables misleads no reader.

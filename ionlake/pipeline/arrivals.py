@@ -62,6 +62,7 @@ class Arrivals:
         return not got.error and not got.held
 
     def _ingest_batch(self, batch: Sequence[tuple[Item, Gathered]]) -> None:
+        """Ingests finished downloads, then settles what becomes of them in the cache."""
         run, cache, listing = self._run, self._remote.cache, Listing()
         for item, got in batch:
             files = got.labels | got.data

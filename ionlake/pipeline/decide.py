@@ -86,8 +86,8 @@ def decide(offer: Offer, rivals: Sequence[Rival]) -> Decision:
         return Skip(old.product, newer=True)
     if offer.repeated:
         return Refuse(f"it holds at least {offer.repeated:,} measurements twice")
-    # Damage must not stop a repair. Content that the lake once took was compared with the others
-    # then, and the products of a damaged pack would else each wait for the next.
+    # Damage must not stop a repair, or each product of a damaged pack would wait for the others.
+    # Content that the lake once took was compared with them then.
     restores = old and old.product.fingerprint == new.fingerprint
     for other in (rival for rival in rivals if rival is not old):
         if other.damage and not restores:

@@ -33,7 +33,7 @@ def offer_of(path: Path, receipt: Receipt) -> Offer:
 
 
 def rivals_of(run: Run, path: Path, receipt: Receipt, taken: Mapping[str, Path]) -> list[Rival]:
-    """The products of the lake that bear on it. `taken` has those that this run has seen."""
+    """The lake's products that bear on a staged one. `taken` has those that this run has seen."""
     catalog, staged, new = run.catalog, receipt.staged, receipt.staged.product
     alike, from_here = catalog.products_like(new), (catalog.origin(path) or [""])[0]
     for twin in alike:
@@ -83,7 +83,7 @@ def _keyed_files(staged: Staged) -> dict[FileRecord, Table]:
 
 
 def _shared(table: Table, *pair: tuple[FileRecord, Path]) -> int:
-    """How many rows of the first file have their key in the second. Each comes with its place."""
+    """How many rows of the first file have their key in the second. Each is (record, path)."""
     keys = []
     for file, path in pair:
         with path.open("rb") as holder:

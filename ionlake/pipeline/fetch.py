@@ -73,6 +73,7 @@ def _take(
 
 
 def _begin_report(report: Report, found: Found) -> Report:
+    """The report, with what the search for files had to say."""
     for note in found.notes:
         warn(report, note)
     for failure in found.failures:
@@ -82,6 +83,7 @@ def _begin_report(report: Report, found: Found) -> Report:
 
 
 def _list_sizes(report: Report, remote: Remote, found: Found) -> None:
+    """Adds to the report the size of each file that would be downloaded."""
     for address, size in sizes(remote, found.items).items():
         if not isinstance(size, FetchError):
             report.planned[address] = size

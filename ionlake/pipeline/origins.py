@@ -9,6 +9,7 @@ Signature = list[tuple[str, int, int, int]]
 
 
 def signature_of(paths: Iterable[Path]) -> Signature:
+    """The signature of these files as they are now."""
     stats = ((str(path), path.stat()) for path in dict.fromkeys(paths))
     return [(path, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns) for path, stat in stats]
 

@@ -117,12 +117,13 @@ class RunError(IonlakeError):
 
 
 def warn(report: Report, message: str) -> None:
+    """Adds a warning to the report, and logs it."""
     report.warnings.append(_encodable(message))
     _log.warning("%s", report.warnings[-1])
 
 
 def warn_of_product(report: Report, source: object, warning: str) -> None:
-    """`warn` for one that the product keeps. Of thousands alike, only a few are logged."""
+    """Reports a warning that is stored with a product. Of many alike, only a few are logged."""
     kind = re.sub(r"\d[\d,.]*", "", warning.replace(str(source), ""))
     report._alike[kind] = report._alike.get(kind, 0) + 1
     if report._alike[kind] <= _MOST_ALIKE:
@@ -139,10 +140,11 @@ def about(source: object, message: str) -> str:
 
 
 def fail(report: Report, message: str) -> None:
+    """Adds a failure to the report, and logs it. The run goes on."""
     report.failures.append(_encodable(message))
     _log.error("%s", report.failures[-1])
 
 
 def _encodable(message: str) -> str:
-    """A file name that is not UTF-8 would fail whoever prints it."""
+    """The message with escapes for bytes that are not UTF-8, which could not be printed."""
     return message.encode(errors="backslashreplace").decode()

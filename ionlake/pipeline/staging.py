@@ -83,6 +83,7 @@ def _derived(
             windows[table] = as_microseconds(ends[0]), as_microseconds(ends[1])
 
     def inputs(table: str, columns: Sequence[str]) -> pl.DataFrame:
+        """These columns of other products' files that touch the table's window."""
         frames = [no_rows(tables[table], columns)]
         for file in workspace.input_files(table) if table in windows else ():
             if file.product != product.name and file.touches(windows[table]):
@@ -107,6 +108,7 @@ def _derived(
 
 
 def _cover(*spans: Span) -> Span:
+    """The shortest span that holds all of these."""
     return min(start for start, _ in spans), max(stop for _, stop in spans)
 
 

@@ -34,6 +34,7 @@ def stale_products(catalog: Catalog, calibrations: Mapping[str, Calibration]) ->
 
     @cache
     def holds(instrument: str, scope_value: str | None, digest: str) -> bool:
+        """Whether columns derived with the settings behind `digest` are still right."""
         calibration = calibrations[instrument]
         if digest == digest_of(calibration.used(scope_value)):
             return True

@@ -68,14 +68,17 @@ class Receipt:
 
 
 def ingest_task(job: IngestJob) -> Receipt | IonlakeError:
+    """Reads a source and stages its product."""
     return _guarded(job.path, partial(_ingest, job))
 
 
 def rebuild_task(job: RebuildJob) -> Staged | IonlakeError:
+    """Stages a product anew from its raw columns in the lake."""
     return _guarded(job.product.name, partial(_rebuild, job))
 
 
 def pack_task(job: PackJob) -> Repacked | IonlakeError:
+    """Stages a pack, or the files of the products that leave one."""
     return _guarded(job.sources[0][0].folder, partial(repack, job))
 
 
@@ -134,6 +137,7 @@ def _ingest(job: IngestJob) -> Receipt:
 
 
 def _printable(name: str) -> str:
+    """The name with a replacement character for each byte that is not UTF-8."""
     return os.fsencode(name).decode(errors="replace")
 
 

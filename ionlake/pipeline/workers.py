@@ -21,6 +21,8 @@ _CONNECT_TIMEOUT_S = 10
 
 @dataclass(frozen=True)
 class Workers:
+    """Local threads or a Dask cluster, behind one interface."""
+
     submit: Callable[..., Any]
     slots: Callable[[], int]
     result: Callable[[Any], Any] = lambda future: future.result()
@@ -41,6 +43,7 @@ class Workers:
 
 
 def default_workers() -> int:
+    """The number of threads to use unless the user gives one."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     # One more than the cores keeps them busy while a worker waits for the disk or for Python.
     return min((cores or 1) + 1, _MAX_DEFAULT_WORKERS)
@@ -48,6 +51,7 @@ def default_workers() -> int:
 
 @contextmanager
 def local_workers(count: int | None) -> Iterator[Workers]:
+    """Threads of this process. Jobs that have not begun are cancelled at the end."""
     threads = count or default_workers()
     pool = ThreadPoolExecutor(threads, thread_name_prefix="ionlake")
     try:

@@ -127,7 +127,7 @@ class Selection:
 
 
 @dataclass(frozen=True)
-class Flyby(Selection):
+class FlybySelection(Selection):
     """A whole flyby, with a time axis in minutes."""
 
     zero_ms: float  # the epoch of the time axis
@@ -154,7 +154,7 @@ class Flyby(Selection):
         return params
 
 
-def chosen_flyby(lake: Queryable, typed: str | None) -> Flyby:
+def chosen_flyby(lake: Queryable, typed: str | None) -> FlybySelection:
     """The flyby as typed, or the lake's only one."""
     name = canonical_flyby(typed) if typed is not None else _only_flyby(lake)
     found = fetch(
@@ -172,7 +172,7 @@ def chosen_flyby(lake: Queryable, typed: str | None) -> Flyby:
     moment = utc_text(zero)
     zero_name = "closest approach" if has_closest else "the first row"
     subject = "outside flybys" if name == "none" else f"{name} ({found['target'][0].title()})"
-    return Flyby(
+    return FlybySelection(
         name,
         f"Cassini INMS, {subject}, {moment[:10]}",
         is_simulated(lake, "SELECT product FROM inms WHERE flyby = $flyby", flyby=name),

@@ -10,7 +10,7 @@ from ionlake.errors import QueryError
 from ionlake.plots import rates, style
 from ionlake.plots.data import (
     MODES,
-    Flyby,
+    FlybySelection,
     Masses,
     Queryable,
     Rows,
@@ -21,7 +21,7 @@ from ionlake.plots.data import (
 )
 
 _TIME_BINS = 600
-_SAMPLES = f"{Flyby.ROWS} WHERE source = $mode AND {rates.USABLE}"
+_SAMPLES = f"{FlybySelection.ROWS} WHERE source = $mode AND {rates.USABLE}"
 
 
 def timeseries(
@@ -101,12 +101,12 @@ def _samples(lake: Queryable, query: str, mode: str, params: dict[str, Any]) -> 
     return rows
 
 
-def _time_axes(lake: Queryable, panel: Axes, flyby: Flyby, window: dict[str, Any]) -> None:
+def _time_axes(lake: Queryable, panel: Axes, flyby: FlybySelection, window: dict[str, Any]) -> None:
     """Time below, and the altitude at each of its ticks above."""
     panel.set_xlabel(flyby.time_label)
     panel.locator_params(axis="x", nbins=10, steps=[1, 2, 5, 10])
     query = f"""
-        SELECT avg(minute) AS middle, avg(alt_t) AS altitude FROM {Flyby.ROWS}
+        SELECT avg(minute) AS middle, avg(alt_t) AS altitude FROM {FlybySelection.ROWS}
         WHERE alt_t IS NOT NULL GROUP BY round(minute * 60) ORDER BY middle"""
     track = fetch(lake, query, **window)
     if len(track) < 2:

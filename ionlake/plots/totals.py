@@ -9,7 +9,7 @@ from ionlake.plots import series, style
 from ionlake.plots.altitudes import altitude_range, in_range, nothing_in_range, top_of_signal
 from ionlake.plots.data import (
     LEGS,
-    Flyby,
+    FlybySelection,
     Queryable,
     Rows,
     chosen_flyby,
@@ -83,7 +83,7 @@ def totals(
     return figure
 
 
-def _series(lake: Queryable, flyby: Flyby) -> dict[str, list[Series]]:
+def _series(lake: Queryable, flyby: FlybySelection) -> dict[str, list[Series]]:
     """The series of each panel, by the name of the column that it draws."""
     query = """
         SELECT leg, altitude_km, epoch_ms(time) AS ms, sc_potential_v AS potential,

@@ -9,10 +9,10 @@ from matplotlib.ticker import ScalarFormatter
 
 from ionlake.errors import QueryError
 from ionlake.plots import style
-from ionlake.plots.data import MODES, Flyby, Queryable, Rows, chosen_flyby, fetch
+from ionlake.plots.data import MODES, FlybySelection, Queryable, Rows, chosen_flyby, fetch
 
 _TIME_BINS = 1500
-_SPAN = f"(SELECT max(minute) - min(minute) + 1e-6 FROM {Flyby.ROWS})"
+_SPAN = f"(SELECT max(minute) - min(minute) + 1e-6 FROM {FlybySelection.ROWS})"
 _BIN = f"floor(sample.minute * {_TIME_BINS} / {_SPAN})"
 
 
@@ -21,7 +21,7 @@ def geometry(lake: Queryable, flyby: str | None, minutes: float | None = None) -
     chosen = chosen_flyby(lake, flyby)
     query = f"""
         SELECT minute, alt_t, ram_angle_deg, sza_t, latitude_deg, west_longitude_deg
-        FROM {Flyby.ROWS} AS sample
+        FROM {FlybySelection.ROWS} AS sample
         QUALIFY row_number() OVER (PARTITION BY {_BIN} ORDER BY time) = 1
         ORDER BY minute"""
     rows = fetch(lake, query, **chosen.window(lake, minutes))
@@ -51,7 +51,7 @@ def state(lake: Queryable, flyby: str | None, minutes: float | None = None) -> F
     query = f"""
         SELECT min(minute) AS minute, coalesce(source, 'unknown') AS mode, mass_table, coadd_cnt,
             energy_scan_start IS NOT NULL AS scan
-        FROM {Flyby.ROWS} AS sample
+        FROM {FlybySelection.ROWS} AS sample
         GROUP BY {_BIN}, mode, mass_table, coadd_cnt, scan"""
     rows = fetch(lake, query, **window)
     tables = len(np.unique(rows["mass_table"]))
@@ -99,7 +99,7 @@ def _track(panel: Axes, x: np.ndarray, y: np.ndarray, breaks: np.ndarray) -> Non
     panel.plot(x, y, color=style.BLUE, linewidth=1.4, marker=".", markersize=1)
 
 
-def _ram_limits(lake: Queryable, panel: Axes, flyby: Flyby) -> None:
+def _ram_limits(lake: Queryable, panel: Axes, flyby: FlybySelection) -> None:
     query = """
         SELECT key, arg_max(value, flyby IS NOT NULL) AS value FROM calibration
         WHERE key IN ('good_ram_angle_deg', 'max_ram_angle_deg')
@@ -132,7 +132,7 @@ def _ground_track(panel: Axes, rows: Rows) -> None:
 
 def _good_share(lake: Queryable, panel: Axes, window: dict[str, Any]) -> None:
     query = f"""
-        SELECT avg(minute) AS middle, 100 * avg(good::INTEGER) AS share FROM {Flyby.ROWS}
+        SELECT avg(minute) AS middle, 100 * avg(good::INTEGER) AS share FROM {FlybySelection.ROWS}
         WHERE source = 'osi' AND energy_scan_start IS NULL GROUP BY round(minute * 3)"""
     rows = fetch(lake, query, **window)
     if not len(rows):

@@ -28,7 +28,7 @@ class Definitions(Mapping[str, Definition]):
         self._unparsed: dict[str, tuple[Path, str]] = {}
 
     def add(self, definition: Definition, instrument: str = "") -> None:
-        """Takes the place of any earlier one of that name."""
+        """Adds a view or macro, in place of any earlier one of that name."""
         self._unparsed.pop(definition.name, None)
         self._ready[definition.name] = replace(definition, instrument=instrument)
 

@@ -13,7 +13,7 @@ _NUMBERS = re.compile(r"TINYINT|SMALLINT|INTEGER|BIGINT|DECIMAL\(20,0\)|FLOAT|DO
 
 
 def with_own_view_names(tables: Sequence[Table]) -> dict[str, Table]:
-    """By its name, each table as its own view is called.
+    """Each table by its name, renamed to the name of its own view.
 
     That is `_NAME` if NAME is also the former name of another table, and so must show both.
     """

@@ -89,6 +89,8 @@ def write_csv(session: Session, query: str, out: IO[bytes]) -> bool:
 
 
 def write_json(session: Session, query: str, out: IO[bytes]) -> bool:
+    """Writes the result as an array of objects, and says whether it had rows."""
+
     def value(at: str, kind: str) -> str:
         if kind not in _FLOATS:
             return at
@@ -109,6 +111,8 @@ def write_json(session: Session, query: str, out: IO[bytes]) -> bool:
 
 
 def write_parquet(session: Session, query: str, out: IO[bytes]) -> bool:
+    """Writes the result as one Parquet file, and says whether it had rows."""
+
     def exact_sums(relation: Relation) -> Relation:
         # Parquet has no 128-bit integer, and DuckDB would round one to a double.
         casts = (

@@ -109,9 +109,11 @@ class Session:
         return table_view(self._shown[table.name], files, lambda: bool(lacking()))
 
     def _named_in(self, text: str, params: Any) -> Iterable[str]:
+        """The names that the query may use: its words, or all if it lists views."""
         return self.definitions if _BROWSING.search(text.lower()) else words(f"{text} {params}")
 
     def _instruments_views(self) -> Definitions:
+        """Every instrument's views and macros, none of them created yet."""
         found = Definitions()
         owners = self.snapshot.catalog.layout_owners()
         for view in joint_views(list(self.tables.values())):  # first, so that any other name wins
@@ -127,6 +129,7 @@ class Session:
         return found
 
     def _create(self, names: Iterable[str]) -> None:
+        """`create`, for a caller that has chosen which files the tables show."""
         waiting = in_dependency_order(names, self.definitions)
         while waiting:
             # A column that shares a view's name can put that view too early; it goes round again.
@@ -137,6 +140,7 @@ class Session:
             waiting = [definition for definition, _ in failed]
 
     def _try_create(self, definition: Definition) -> duckdb.Error | None:
+        """Creates it once. Returns the error if something that it uses is not there yet."""
         if definition.name not in self.created:
             try:
                 self.connection.execute(definition.sql())
@@ -181,6 +185,7 @@ class Session:
 
 
 def _connect() -> duckdb.DuckDBPyConnection:
+    """A connection in memory and in UTC, which never downloads an extension."""
     connection = duckdb.connect(
         config={
             "autoinstall_known_extensions": False,

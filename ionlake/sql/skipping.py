@@ -83,6 +83,7 @@ def _parsed(connection: duckdb.DuckDBPyConnection, text: str) -> Need:
 
 
 def _need(expression: dict[str, Any]) -> Need:
+    """The need of a filter's syntax tree; of all rows where it is not understood."""
     kind = expression["type"]
     if kind in ("CONJUNCTION_AND", "CONJUNCTION_OR"):
         parts = [_need(child) for child in expression["children"]]
@@ -112,6 +113,7 @@ def _text_of(expression: dict[str, Any]) -> str | None:
 
 
 def _all_of(needs: Sequence[Need]) -> Need:
+    """The need of a scan whose rows must pass all these filters."""
     spans = [ALL_TIME, *(need.span for need in needs)]
     texts = {column: text for need in needs for column, text in need.texts.items()}
     return Need((max(start for start, _ in spans), min(stop for _, stop in spans)), texts)

@@ -15,7 +15,7 @@ _FEW_FILES = 32  # opening this many costs no more than finding out which are ne
 
 
 class TableFiles:
-    """Keeps each table's paths in a DuckDB variable: never a part of them outside a block."""
+    """Keeps each table's paths in a DuckDB variable. Only `binding` and `only` leave any out."""
 
     def __init__(self, connection: duckdb.DuckDBPyConnection, lake: Snapshot, root: str) -> None:
         self._connection, self._lake, self._root = connection, lake, root
@@ -83,6 +83,7 @@ class TableFiles:
             self._set_all()
 
     def _set(self, table: str) -> None:
+        """Sets the table's variable: one path while binding, else the needed ones, else all."""
         if self._binding or table not in self._needed:
             paths = self._lake.paths(table, most=1 if self._binding else -1)
         else:

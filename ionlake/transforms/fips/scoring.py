@@ -7,7 +7,7 @@ from ionlake.calibration.fips import STEPS, FipsConstants
 from ionlake.transforms.fips.day import Day
 from ionlake.transforms.fips.expected import SOURCES, Band, bands_of
 from ionlake.transforms.fips.model import NoiseModel
-from ionlake.transforms.fips.series import Layout, layout_of, separate_band
+from ionlake.transforms.fips.series import SeriesIndex, index_series, separate_band
 from ionlake.transforms.noise.arrays import Flags, Floats, Ints
 
 
@@ -22,16 +22,16 @@ def score(
     p_noise = np.where(is_noise, 1.0, np.nan)
 
     images = model.background.images[:, day.events["pixel"].to_numpy()]
-    layout = layout_of(day.scans, exposure)
+    index = index_series(day.scans, exposure)
     reported = (exposure > 0) & np.repeat(day.scans["file"].to_numpy() == file, STEPS)
     series = []
     for number, band in enumerate(bands_of(day, model, constants)):
-        p, removed = separate_band(band.measured, band.sources.sum(0), layout, constants, number)
+        p, removed = separate_band(band.measured, band.sources.sum(0), index, constants, number)
         cells = cell[band.events]
         at_pixel = (band.sources[:2, cells] * images[:, band.events]).sum(axis=0)
         p_noise[band.events], is_noise[band.events] = p[cells], noisiest(cells, at_pixel, removed)
         if band.species is not None:
-            series.append(_series_counts(band, removed, reported, layout, day, model, constants))
+            series.append(_series_counts(band, removed, reported, index, day, model, constants))
     events = day.events.select("file", "event", p_noise=p_noise, is_noise=is_noise)
     events = events.filter(pl.col("p_noise").is_not_nan(), file=file).drop("file")
     return events, pl.concat(series)
@@ -50,7 +50,7 @@ def _series_counts(
     band: Band,
     removed: Ints,
     reported: Flags,
-    layout: Layout,
+    index: SeriesIndex,
     day: Day,
     model: NoiseModel,
     constants: FipsConstants,
@@ -58,14 +58,14 @@ def _series_counts(
     """The rows of `fips_series` for one species, summed over the `reported` cells."""
 
     def total(values: Floats | Ints | Flags) -> pl.Series:
-        return pl.Series(np.bincount(layout.series, values * reported, len(layout.keys)))
+        return pl.Series(np.bincount(index.series, values * reported, len(index.keys)))
 
-    weight, energy = day.sampling.weight.ravel(), np.zeros(len(layout.keys))
-    energy[layout.series[reported]] = model.axes.energy[model.incident.rows.ravel()[reported]]
+    weight, energy = day.sampling.weight.ravel(), np.zeros(len(index.keys))
+    energy[index.series[reported]] = model.axes.energy[model.incident.rows.ravel()[reported]]
     when_active = (
         constants.he_active_threshold if band.species == "He+" else constants.active_threshold
     )
-    return layout.keys.with_columns(
+    return index.keys.with_columns(
         *(total(v).alias(f"{name}_noise") for name, v in zip(SOURCES, band.sources, strict=True)),
         species=pl.lit(band.species),
         energy_per_charge_kev=energy,

@@ -12,7 +12,7 @@ from ionlake.transforms.noise.removal import matched_to_total, remove_likeliest,
 
 
 @dataclass(frozen=True)
-class Layout:
+class SeriesIndex:
     """How a day's cells make up series."""
 
     keys: pl.DataFrame  # date, scan_type, active and step_num of each series
@@ -20,7 +20,7 @@ class Layout:
     orders: tuple[Ints, Ints]  # quiet and active cells: series after series, each in time order
 
 
-def layout_of(scans: pl.DataFrame, exposure: Floats) -> Layout:
+def index_series(scans: pl.DataFrame, exposure: Floats) -> SeriesIndex:
     """Makes a series of each date, scan type, activity and step, from the cells with exposure."""
     names = ["date", "scan_type", "active"]
     scans = scans.rename({"fips_scantype": "scan_type"}).select(names)
@@ -31,31 +31,31 @@ def layout_of(scans: pl.DataFrame, exposure: Floats) -> Layout:
     order = np.argsort(series, kind="stable")
     order = order[exposure[order] > 0]
     active = scans["active"].to_numpy()[order // STEPS]
-    return Layout(
+    return SeriesIndex(
         keys.sort("group", "step_num").drop("group"), series, (order[~active], order[active])
     )
 
 
 def separate_band(
-    measured: Ints, noise: Floats, layout: Layout, constants: FipsConstants, stream: int
+    measured: Ints, noise: Floats, index: SeriesIndex, constants: FipsConstants, stream: int
 ) -> tuple[Floats, Ints]:
     """The noise probability and the events removed in each cell. Arrays are flat."""
     p_noise, removed = np.zeros(len(measured)), np.zeros_like(measured)
-    for order in layout.orders:
+    for order in index.orders:
         if not measured[order].any():
             continue
         if constants.noise_method == "posterior":
             # End to end, so that faint series learn their real rate from the steps beside them.
             p_noise[order] = posterior.noise_probability(measured[order], noise[order])
-            p, series = p_noise[order], layout.series[order]
+            p, series = p_noise[order], index.series[order]
             removed[order] = _remove(
                 measured[order], noise[order], p, series, constants.clear_sigmas
             )
             continue
-        for cells in np.split(order, np.flatnonzero(np.diff(layout.series[order])) + 1):
+        for cells in np.split(order, np.flatnonzero(np.diff(index.series[order])) + 1):
             if not measured[cells].any():
                 continue
-            seed = constants.noise_seed << 48 | stream << 32 | int(layout.series[cells[0]])
+            seed = constants.noise_seed << 48 | stream << 32 | int(index.series[cells[0]])
             result = separate(measured[cells], noise[cells], constants.noise_method, seed)
             p_noise[cells], removed[cells] = result.p_noise, result.removed
     return p_noise, removed
