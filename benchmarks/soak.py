@@ -5,21 +5,40 @@ python benchmarks/soak.py --kills 1000
 
 import argparse
 import logging
+import multiprocessing
+import os
 import random
 import shutil
 import signal
-import subprocess
 import sys
 import tempfile
 import time
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 import polars as pl
 from small_archives import CHANGED_CALIBRATION, WRITERS, write_archive
 
 import ionlake
+from ionlake.instruments import INSTRUMENTS
+
+# Commands are forked from a process that has done their imports, which is most of a small run.
+PROCESSES = multiprocessing.get_context("forkserver")
+PROCESSES.set_forkserver_preload(
+    ["__main__", "ionlake.cli", "ionlake.pipeline.ingest", "ionlake.pipeline.evidence"]
+    + [f"ionlake.{part}.{name}" for part in ("ingest", "transforms") for name in INSTRUMENTS]
+)
+
+
+def run_command(arguments: list[str]) -> None:
+    from ionlake.cli import app
+
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # or it may have inherited "ignore"
+    for stream in (sys.stdout, sys.stderr):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+    app(arguments)
 
 
 def state(root: Path) -> tuple[dict, dict]:
@@ -46,7 +65,8 @@ class Operation:
         self.root = scratch / "lake"
         process = self.start()
         began = time.monotonic()
-        assert process.wait() == 0, (scratch.name, name)
+        process.join()
+        assert process.exitcode == 0, (scratch.name, name)
         self.seconds = time.monotonic() - began
         self.old = state(before) if before else ({}, {})
         self.new = state(self.root)
@@ -55,14 +75,15 @@ class Operation:
     def holds_the_lake(self) -> bool:
         return (self.root / ".ionlake/writer.txt").exists()
 
-    def start(self) -> subprocess.Popen:
+    def start(self) -> multiprocessing.Process:
         """Returns once the command holds the lake, so that no kill is spent on start-up."""
         shutil.rmtree(self.root, ignore_errors=True)
         if self.before:
             shutil.copytree(self.before, self.root)
-        command = [sys.executable, "-m", "ionlake", *self.command, "--lake", self.root]
-        process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-        while process.poll() is None and not self.holds_the_lake():
+        arguments = [*map(str, self.command), "--lake", str(self.root)]
+        process = PROCESSES.Process(target=run_command, args=[arguments])
+        process.start()
+        while process.is_alive() and not self.holds_the_lake():
             time.sleep(0.001)
         return process
 
@@ -71,8 +92,11 @@ class Operation:
         process = self.start()
         time.sleep(after_s)
         holding = self.holds_the_lake()
-        process.send_signal(how)
-        if process.wait() == 0 or not holding:
+        with suppress(ProcessLookupError):
+            if holding:
+                os.kill(process.pid, how)
+        process.join()
+        if process.exitcode == 0 or not holding:
             return None
         # Until an ingest ends, a product may be derived without a neighbour that is yet to come.
         compared = 0 if self.command[0] == "ingest" else 1
@@ -126,7 +150,6 @@ def main() -> None:
     parser.add_argument("--folder", type=Path, help="for scratch files")
     options = parser.parse_args()
     logging.getLogger("ionlake").setLevel(logging.ERROR)
-    signal.signal(signal.SIGINT, signal.default_int_handler)  # or children may inherit "ignore"
     draw, outcomes = random.Random(options.seed), Counter()
     with tempfile.TemporaryDirectory(dir=options.folder) as scratch:
         names = options.instruments or WRITERS
