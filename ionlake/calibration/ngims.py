@@ -27,6 +27,15 @@ class NgimsConstants:
         "A reading this far below half the team's background is `collapsed`.",
         above=0,
     )
+    integration_period_s: float = constant(
+        0.027,
+        "s",
+        "counts over `cps_raw` in real L1B rows; a few have 0.297 s",
+        "Turns the team's `precision`, which is that of one second, into a row's counting error.",
+        above=0,
+        scoped=False,
+        views_only=True,
+    )
 
 
 def known_orbit(typed: str) -> str | None:

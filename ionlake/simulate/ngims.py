@@ -100,7 +100,7 @@ def _measured(
     return track.with_columns(
         pl.Series(name, counts / _PERIOD_S),
         abundance=counts / _PERIOD_S / sensitivity,
-        precision=np.maximum(counts, 1) ** -0.5,
+        precision=(np.maximum(counts, 1) / _PERIOD_S) ** -0.5,
         sensitivity=sensitivity,
     )
 

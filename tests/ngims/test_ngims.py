@@ -137,9 +137,17 @@ def test_every_orbit_weighs_the_same_in_a_profile(lake, tmp_path):
     assert fetch(lake, query.format("'Ar', last_orbit := 391, bin_km := 20")) == [(170, 10, 1, 3)]
     assert fetch(lake, query.format("'Ar', flags := ['IU']")) == [(162.5, 999, 1, 1)]
     error = fetch(lake, "select density_err_cm3 from ngims_profile('Ar')")[0][0]
-    assert error == pytest.approx(math.sqrt(1 / 3 + 9) / 2)
+    assert error == pytest.approx(math.sqrt((1 / 3 + 9) / 0.027) / 2)
     with pytest.raises(ionlake.QueryError, match="side must be"):
         fetch(lake, query.format("'Ar', side := 'in'"))
+
+
+def test_a_real_row_of_one_count_has_an_error_of_its_own_size(lake, real):
+    lake.ingest(next(real.glob("ngims/*ion-abund*")))
+    query = """select density_err_cm3 / density_cm3 from ngims_densities
+        join ngims_ions using (time) where cps_dt < 80 order by cps_dt"""
+    shares = [share for (share,) in fetch(lake, query)]  # 37.04 and 74.08 counts/s: 1 and 2 counts
+    assert shares == pytest.approx([1, 2**-0.5], rel=1e-3)
 
 
 def test_the_demo_gives_back_its_atmosphere(lake, tmp_path):

@@ -32,7 +32,7 @@ _LEVEL_2 = (
     _text("focusmode", _MODE),
     _real("alt", "km", "Altitude."),
     _real("abundance", "cm^-3", "The team's density; null where the archive has -999."),
-    _real("precision", "", "The team's counting error, 1 sigma, as a share of `abundance`."),
+    _real("precision", "", "One over the root of the count rate: the share of error in 1 s."),
 )
 
 COUNTS = Table(

@@ -7,7 +7,8 @@
 -- @latitude_deg [deg]: Latitude.
 -- @east_longitude_deg [deg]: East longitude.
 -- @density_cm3 [cm^-3]: The team's density.
--- @density_err_cm3 [cm^-3]: The team's counting error, 1 sigma.
+-- @density_err_cm3 [cm^-3]: Counting error, 1 sigma: the team's `precision` for one period of
+-- `integration_period_s`.
 -- @quality: The team's flag.
 -- @good: There is a density, and the team's flag is IV, OV or SCP.
 CREATE VIEW ngims_densities AS
@@ -20,7 +21,9 @@ SELECT orbit, time, species, focusmode,
     alt AS altitude_km, sza AS sza_deg, lst AS local_time_h,
     lat AS latitude_deg, long AS east_longitude_deg,
     abundance AS density_cm3,
-    abs(abundance * "precision") AS density_err_cm3,
+    abs(abundance * "precision") / sqrt((
+        SELECT value FROM calibration WHERE instrument = 'ngims' AND key = 'integration_period_s'
+    )) AS density_err_cm3,
     quality,
     coalesce(abundance IS NOT NULL AND quality IN ('IV', 'OV', 'SCP'), false) AS good,
     product, year
@@ -64,7 +67,7 @@ FROM (
         floor(altitude_km / if(bin_km <= 0, error('bin_km must be above 0'), bin_km)) AS bin,
         avg(altitude_km) AS altitude,
         avg(density_cm3) AS density,
-        sum(density_err_cm3 ** 2) / count(*) ** 2 AS variance,
+        avg(density_err_cm3 ** 2) / count(*) AS variance,
         count(*) AS samples
     FROM ngims_densities
     WHERE lower(species) IN (
