@@ -23,7 +23,7 @@ Try next:
   ionlake describe --lake {lake}
   ionlake sql "from flyby_summary" --lake {lake}
   ionlake plot profile --flyby T5 -o t5.png --lake {lake}
-For the real T5, run `ionlake fetch T5`. docs/tutorial.md leads on from there."""
+For the real T5, run `ionlake fetch T5 --lake titan`. docs/tutorial.md leads on from there."""
 
 
 def demo(

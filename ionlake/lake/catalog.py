@@ -114,6 +114,13 @@ class Catalog:
         """The instruments that have a product in the lake."""
         return self._column("SELECT DISTINCT instrument FROM products ORDER BY 1")
 
+    def mixes_simulated_and_real(self) -> bool:
+        """Whether some products come from the simulator and others do not."""
+        return (
+            len(self._column("SELECT DISTINCT json_extract(record, '$.simulated') FROM products"))
+            > 1
+        )
+
     def resolve(self, typed: str) -> str:
         """The one product with this name, or else with a source file of this name."""
         for where, value in (

@@ -81,6 +81,8 @@ def finish_ingest(run: Run, taken: dict[str, Path]) -> None:
                 warn_of_product(run.report, taken[name], warning)
     if stale := stale_products(run.catalog, run.calibrations):
         warn(run.report, stale_notice(stale))
+    if run.report.added and run.catalog.mixes_simulated_and_real():
+        warn(run.report, "this lake mixes simulated and real data; see `products.simulated`")
 
 
 def _take(run: Run, plan: Plan, taken: dict[str, Path]) -> None:

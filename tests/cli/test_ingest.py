@@ -1,8 +1,11 @@
 import os
 import pty
 import shutil
+from datetime import UTC
 
 from support import T5, T32, cli, column, fetch, spawn, write_hour, write_l1a
+
+from ionlake.simulate.inms import write_cruise_hour
 
 LABEL = (
     """PDS_VERSION_ID = PDS3\r\nRECORD_TYPE = FIXED_LENGTH\r\nRECORD_BYTES = 4\r\n{}\r\nEND\r\n"""
@@ -119,3 +122,9 @@ def test_a_warning_that_many_products_share_is_printed_a_few_times(lake, tmp_pat
     assert (printed.count("background at flyby none"), "more products warn" in printed) == (5, True)
     query = "from products where warnings::text like '%background at flyby none%'"
     assert len(lake.sql(query).fetchall()) == 8
+
+
+def test_mixing_simulated_and_real_data_gets_a_warning(lake, tmp_path):
+    simulated = write_cruise_hour(tmp_path / "demo", T32.replace(month=1, tzinfo=UTC), coadd=255)
+    runs = lake.ingest(simulated.files), lake.ingest(write_hour(tmp_path))
+    assert ["mixes simulated" in str(report.warnings) for report in runs] == [False, True]
