@@ -33,6 +33,8 @@ _CONTROL_BYTES = bytes(set(range(32)) - set(b"\t\n\v\f\r\x1a"))
 
 def decoded(data: bytes) -> str:
     """Text from bytes: UTF-8, and Windows-1252 for whatever bytes are not."""
+    if data.isascii():
+        return data.decode()
     return _STRAY_BYTES.sub(
         lambda run: from_code_page(run[0].encode(errors="surrogateescape")),
         data.decode(errors="surrogateescape"),

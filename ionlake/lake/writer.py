@@ -63,7 +63,9 @@ def time_span(rows: pl.DataFrame) -> Span | None:
     times = rows.get_column(TIME.name, default=None)
     if times is None or times.dtype != pl.Datetime or times.null_count() == len(times):
         return None
-    microseconds = times.dt.cast_time_unit("us").to_physical()
+    if times.dtype != pl.Datetime("us", "UTC"):
+        times = times.dt.cast_time_unit("us")
+    microseconds = times.to_physical()
     start, stop = microseconds.min(), microseconds.max()
     assert isinstance(start, int) and isinstance(stop, int)
     return start, stop

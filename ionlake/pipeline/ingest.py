@@ -108,15 +108,16 @@ def _round(
     from ionlake.pipeline.tasks import IngestJob, ingest_task
 
     workspace, report = run.workspace(instrument), run.report
+    sizes = [_bytes_of(each.paths[1]) for each in queue]
     jobs = (
         IngestJob(workspace, *each.paths, name=each.restage.name)
         if each.restage
-        else IngestJob(workspace, *each.paths, known=_known_contents(run, each.paths[1]))
-        for each in queue
+        else IngestJob(workspace, *each.paths, known=_known_contents(run, size))
+        for each, size in zip(queue, sizes, strict=True)
     )
     jobs = (replace(job, address=run.address_of(job.path)) for job in jobs)
     again, replaced_before = [], len(report.replaced)
-    for (job, receipt), waiting in zip(run.round(ingest_task, jobs), queue, strict=True):
+    for (job, receipt), waiting in zip(run.round(ingest_task, jobs, sizes), queue, strict=True):
         if isinstance(receipt, IonlakeError):
             named = isinstance(receipt, InputError)
             error = receipt if named else InputError(job.path, str(receipt))
@@ -162,12 +163,15 @@ def _note_new_place(run: Run, product: str, path: Path) -> None:
         run.catalog.set_origin(product, path, "[]")
 
 
-def _known_contents(run: Run, data: Sequence[Path]) -> frozenset[str]:
-    """Fingerprints by which a worker can tell that the lake has these files already."""
+def _bytes_of(data: Sequence[Path]) -> int:
     try:
-        size = sum(path.stat().st_size for path in data)
+        return sum(path.stat().st_size for path in data)
     except OSError:
-        return frozenset()  # the task reports it
+        return 0  # the task reports it
+
+
+def _known_contents(run: Run, size: int) -> frozenset[str]:
+    """Fingerprints by which a worker can tell that the lake has a source of this size already."""
     products = run.catalog.products_of_size(size, _MOST_OF_ONE_SIZE)
     return frozenset(product.fingerprint for product in products)
 

@@ -33,8 +33,8 @@ def rebuild_products(run: Run, names: Iterable[str]) -> set[str]:
     run.total += len(products)
     products.sort(key=lambda product: (product.instrument, product.name))
     layouts = run.catalog.layouts()
-    for instrument, group in groupby(products, key=lambda product: product.instrument):
-        workspace = run.workspace(instrument)
+    for instrument, same_instrument in groupby(products, key=lambda product: product.instrument):
+        workspace, group = run.workspace(instrument), list(same_instrument)
         jobs = (
             RebuildJob(workspace, product, files, own)
             for product in group
@@ -43,7 +43,7 @@ def rebuild_products(run: Run, names: Iterable[str]) -> set[str]:
                 {file.table: layouts[file.table] for file in files if file.table in layouts}
             ]
         )
-        for job, staged in run.round(rebuild_task, jobs):
+        for job, staged in run.round(rebuild_task, jobs, [each.source_bytes for each in group]):
             name = job.product.name
             if isinstance(staged, IonlakeError):
                 fail(run.report, f"not rebuilt: {staged}")

@@ -1,7 +1,7 @@
 """A writing run: it hands out tasks, and is the one place that commits."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -68,10 +68,10 @@ class Run:
         return Workspace(root, staging, instrument, calibration, lists, self.alias, aliases)
 
     def round(
-        self, task: Callable[[Job], Result], jobs: Iterable[Job]
+        self, task: Callable[[Job], Result], jobs: Iterable[Job], source_bytes: Sequence[int] = ()
     ) -> Iterator[tuple[Job, Result | IonlakeError]]:
         """Gives each job with its result, and commits what the caller then puts in the batch."""
-        for finished in self.workers.map(task, jobs):
+        for finished in self.workers.suited_to(source_bytes).map(task, jobs):
             yield finished
             self.committer.commit_if_due()
             self.done += 1

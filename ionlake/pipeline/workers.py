@@ -1,31 +1,42 @@
-"""Runs tasks on local threads or on a Dask cluster; nothing else knows the difference."""
+"""Runs tasks on threads, processes or a Dask cluster; nothing else knows the difference."""
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
 
 from ionlake.errors import IonlakeError
+from ionlake.pipeline.processes import WorkerProcesses
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 
-_MAX_DEFAULT_WORKERS = 4  # polars spreads each file over all cores; more workers only add memory
+_MOST_THREADS = 4  # polars spreads a large file over all cores; more workers only add memory
+_MOST_PROCESSES = 8  # one coordinator commits for about so many
+_MANY_FILES = 64  # fewer do not repay the start of a process
+_SMALL_BYTES = 8_000_000
 _QUEUED_PER_WORKER = 8
 _CONNECT_TIMEOUT_S = 10
 
 
 @dataclass(frozen=True)
 class Workers:
-    """Local threads or a Dask cluster, behind one interface."""
+    """Threads, processes or a Dask cluster, behind one interface."""
 
     submit: Callable[..., Any]
     slots: Callable[[], int]
     result: Callable[[Any], Any] = lambda future: future.result()
+    for_small_files: "Workers | None" = None
+
+    def suited_to(self, source_bytes: Sequence[int]) -> "Workers":
+        """The workers for sources of these sizes."""
+        many = len(source_bytes) >= _MANY_FILES
+        small = sum(source_bytes) <= _SMALL_BYTES * len(source_bytes)
+        return self.for_small_files if self.for_small_files and many and small else self
 
     def map(
         self, task: Callable[[Job], Result], jobs: Iterable[Job]
@@ -42,22 +53,24 @@ class Workers:
             yield first, self.result(future)
 
 
-def default_workers() -> int:
-    """The number of threads to use unless the user gives one."""
+def _default_workers(most: int) -> int:
+    """The number of workers to use unless the user gives one."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     # One more than the cores keeps them busy while a worker waits for the disk or for Python.
-    return min((cores or 1) + 1, _MAX_DEFAULT_WORKERS)
+    return min((cores or 1) + 1, most)
 
 
 @contextmanager
 def local_workers(count: int | None) -> Iterator[Workers]:
-    """Threads of this process. Jobs that have not begun are cancelled at the end."""
-    threads = count or default_workers()
-    pool = ThreadPoolExecutor(threads, thread_name_prefix="ionlake")
-    try:
-        yield Workers(pool.submit, lambda: threads)
-    finally:
-        pool.shutdown(cancel_futures=True)
+    """Threads, and processes for small files. Jobs that have not begun are cancelled at the end."""
+    threads, helpers = (count or _default_workers(n) for n in (_MOST_THREADS, _MOST_PROCESSES))
+    with ExitStack() as stack:
+        processes = stack.enter_context(closing(WorkerProcesses()))
+        here, waiting = (ThreadPoolExecutor(n, "ionlake") for n in (threads, helpers))
+        for pool in (here, waiting):
+            stack.callback(pool.shutdown, cancel_futures=True)
+        apart = Workers(partial(waiting.submit, processes.run), lambda: helpers)
+        yield Workers(here.submit, lambda: threads, for_small_files=apart if helpers > 1 else None)
 
 
 @contextmanager
