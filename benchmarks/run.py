@@ -3,7 +3,7 @@
 python benchmarks/run.py [--repeats N] [--folder DIR] [STUDY ...]
 
 Inputs take about 12 GB under .bench and are kept for the next run. Times are medians with the
-inputs in the page cache; memory is the largest resident size of any repeat.
+inputs in the page cache; memory is the largest resident size of any repeat, workers included.
 """
 
 import argparse
@@ -12,9 +12,13 @@ import shutil
 import statistics
 import subprocess
 import sys
+import threading
 import time
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
+
+import psutil
 
 HERE = Path(__file__).parent
 IONLAKE = Path(sys.executable).with_name("ionlake")
@@ -41,13 +45,26 @@ class Command:
             os.sync()  # or this run would pay for the last one's writes
         began = time.perf_counter()
         process = subprocess.Popen(self.arguments, stdout=subprocess.DEVNULL)
-        _, status, usage = os.wait4(process.pid, 0)
+        ended = threading.Event()
+        threading.Thread(target=self._watch_memory, args=(process.pid, ended)).start()
+        try:
+            _, status, usage = os.wait4(process.pid, 0)
+        finally:
+            ended.set()
         self.times.append(time.perf_counter() - began)
         if status:
             raise SystemExit(f"failed: {self.arguments}")
         self.megabytes = max(
             self.megabytes, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 976.5625)
         )
+
+    def _watch_memory(self, pid: int, ended: threading.Event) -> None:
+        """Sums a process and its workers, of which the system reports only the largest."""
+        while not ended.wait(1):
+            with suppress(psutil.Error):
+                parent = psutil.Process(pid)
+                resident = sum(each.memory_info().rss for each in (parent, *parent.children()))
+                self.megabytes = max(self.megabytes, resident / 1e6)
 
     def __str__(self) -> str:
         return f"{self.seconds:.2f} s"
@@ -72,6 +89,10 @@ class Bench:
     def archive(self, name: str) -> Path:
         # In a process of its own: a child's peak memory starts from its parent's.
         subprocess.run([sys.executable, HERE / "inputs.py", self.folder, name], check=True)
+        for path in (self.folder / name).rglob("*.*"):
+            with path.open("rb") as file:  # into the page cache, or the first to run would pay
+                while file.read(2**20):
+                    pass
         return self.folder / name
 
     def lake(self, name: str) -> Path:

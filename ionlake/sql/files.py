@@ -6,14 +6,13 @@ from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
-import duckdb
-
 from ionlake.lake.columns import Column
 from ionlake.sql.definitions import Definition, words
-from ionlake.sql.guard import without_ending
 
 VIEWS_FOLDER = Path(__file__).with_name("views")
 
+# Up to a semicolon outside comments and quotes. DuckDB's own parser would double a query's set-up.
+_STATEMENT = re.compile(r"""(?:[^;'"/-]+|--[^\n]*|'[^']*'|"[^"]*"|/\*.*?\*/|[^;])+""", re.DOTALL)
 _COMMENT = re.compile(r"(?:\s*--.*\n)*\s*")
 _HEAD = re.compile(r'CREATE\s+(?:OR\s+REPLACE\s+)?(VIEW|MACRO|FUNCTION)\s+"?(\w+)"?', re.IGNORECASE)
 _PARAMETERS = re.compile(r"\s*\((.*?)\)\s*AS(\s+TABLE\b)?", re.DOTALL | re.IGNORECASE)
@@ -55,8 +54,8 @@ class Definitions(Mapping[str, Definition]):
 @cache
 def file_definitions(path: Path) -> tuple[Definition, ...]:
     """What the file creates. Any other kind of statement is an error."""
-    statements = duckdb.extract_statements(path.read_text(encoding="utf-8"))
-    return tuple(_parsed(statement.query, path) for statement in statements)
+    statements = _STATEMENT.findall(path.read_text(encoding="utf-8"))
+    return tuple(_parsed(each, path) for each in statements if re.sub(r"--.*", "", each).strip())
 
 
 def _parsed(statement: str, path: Path) -> Definition:
@@ -65,7 +64,7 @@ def _parsed(statement: str, path: Path) -> Definition:
     head = comment and _HEAD.match(statement, comment.end())
     if not (comment and head):
         raise ValueError(f"{path}: only views and macros belong here, not: {statement.strip()}")
-    name, body = head[2].lower(), without_ending(statement[head.end() :])
+    name, body = head[2].lower(), statement[head.end() :]
     own_lines = comment[0].split("\n\n")[-1].splitlines()
     text = " ".join(line.strip()[2:].strip() for line in own_lines if line.strip())
     meaning, *notes = re.split(r" ?(?=@\w+(?: \[.*?\])?: )", text)
