@@ -1,19 +1,10 @@
-"""The process behind the `ionlake` command: settings that a library must not impose on its host."""
+"""The process behind the `ionlake` command."""
 
 import gc
 import io
-import os
 import sys
 
-
-def tune_process() -> None:
-    """Sets up a process that is ours alone. It must come before numpy and polars are imported."""
-    # Our matrices are small; BLAS threads would only spin beside the workers.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # polars hands freed memory back within a second, only to fault it in again for the next file.
-    os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:10000,muzzy_decay_ms:0")
-    # Searching freshly imported modules for garbage, now and at exit, is a fifth of a short run.
-    gc.set_threshold(50_000)
+from ionlake.tuning import tune_process
 
 
 def main() -> None:

@@ -22,6 +22,7 @@ MAY_IMPORT = {
     "errors": set(),
     "terminal": set(),
     "notebook": set(),
+    "tuning": set(),
     "reference": {"errors"},
     "calibration": BASE,
     "ingest": BASE | DEFINITIONS,
@@ -32,7 +33,7 @@ MAY_IMPORT = {
     | DEFINITIONS
     | {"fetch", "ingest", "transforms", "sql.views", "plots", "simulate"},
     "sql": BASE | {"instruments", "lake", "terminal"},
-    "pipeline": BASE | {"instruments", "fetch", "ingest", "transforms", "lake"},
+    "pipeline": BASE | {"instruments", "fetch", "ingest", "transforms", "lake", "tuning"},
     "lens_fit": BASE | {"sql", "transforms"},
     "plots": BASE | {"ingest", "instruments", "terminal"},
     "simulate": BASE | DEFINITIONS | {"instruments"},

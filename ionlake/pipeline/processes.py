@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from ionlake.errors import IonlakeError
+from ionlake.tuning import tune_process
 
 _READY = b"ionlake worker\n"
 
@@ -88,8 +89,6 @@ def _stop(process: Process) -> None:
 
 def _serve() -> None:
     """Answers each task with its result, or with the exception that it raised."""
-    from ionlake.__main__ import tune_process
-
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to act on
     tune_process()
     answers = os.dup(1)

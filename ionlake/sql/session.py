@@ -69,7 +69,7 @@ class Session:
             for statement in earlier:
                 self.connection.execute(statement)
         with self._files.binding() if only_binds else nullcontext():
-            self._create(names)
+            self._create(names, unbound=names is not self.definitions)
             relation = self.connection.sql(without_ending(last.query), params=params)
             return shape(relation) if shape and relation is not None else relation
 
@@ -90,7 +90,8 @@ class Session:
         with ExitStack() as stack:
             if not earlier and last.type == duckdb.StatementType.SELECT:
                 with self._files.binding():
-                    self._create(self._named_in(text, params))
+                    names = self._named_in(text, params)
+                    self._create(names, unbound=names is not self.definitions)
                     # A stand-in for a view that joins tables would hide the scans of the others.
                     own = (table for name, table in self._shown.items() if table.name == name)
                     tables = [table for table in own if self._files.has_many(table.name)]
@@ -128,22 +129,27 @@ class Session:
                 found.add_file(path, name)
         return found
 
-    def _create(self, names: Iterable[str]) -> None:
-        """`create`, for a caller that has chosen which files the tables show."""
+    def _create(self, names: Iterable[str], unbound: bool = False) -> None:
+        """`create`, for a caller that has chosen which files the tables show.
+
+        `unbound` leaves DuckDB to work out a view's columns when it is used. That is quicker for
+        one query, but far slower for one that lists the views.
+        """
         waiting = in_dependency_order(names, self.definitions)
         while waiting:
             # A column that shares a view's name can put that view too early; it goes round again.
-            errors = [(definition, self._try_create(definition)) for definition in waiting]
+            errors = [(definition, self._try_create(definition, unbound)) for definition in waiting]
             failed = [(definition, error) for definition, error in errors if error]
             if len(failed) == len(waiting):
                 raise failed[0][1]
             waiting = [definition for definition, _ in failed]
 
-    def _try_create(self, definition: Definition) -> duckdb.Error | None:
+    def _try_create(self, definition: Definition, unbound: bool) -> duckdb.Error | None:
         """Creates it once. Returns the error if something that it uses is not there yet."""
         if definition.name not in self.created:
+            sql = definition.sql()
             try:
-                self.connection.execute(definition.sql())
+                self.connection.execute(_unbound(sql) if unbound else sql)
             except duckdb.CatalogException as error:
                 return error
             self.created.append(definition.name)
@@ -182,6 +188,11 @@ class Session:
         with self._files.binding():
             self._create([definition.name])
             return [row[:2] for row in self.connection.execute(f"DESCRIBE FROM {call}").fetchall()]
+
+
+def _unbound(sql: str) -> str:
+    """The statement with DuckDB's `defer_binding` if it creates a view; macros have none."""
+    return re.sub(r'^(CREATE VIEW "?\w+"?) AS\b', r"\1 WITH (defer_binding) AS", sql)
 
 
 def _connect() -> duckdb.DuckDBPyConnection:

@@ -22,7 +22,10 @@ coalesce(coalesce(table_number, 0)::BIGINT * 1000 + place, epoch_ms(moment) % 10
 
 -- Whether `quality` is that of an ion row near ram: not NOT_ION_MODE, MISSING_INPUT, FAR_OFF_RAM
 -- or ENERGY_SCAN. Poor rows take part in pairing, or a poor stretch would move the breaks.
-CREATE MACRO _near_ram(bits) AS bits & (1 | 2 | 8 | 256) = 0;
+-- The bit test decides. The four commonest values that fail it (neutral rows, and ions far off ram)
+-- are also named, as DuckDB can apply such a test while reading and skip the other columns.
+CREATE MACRO _near_ram(bits) AS
+bits & (1 | 2 | 8 | 256) = 0 AND bits <> 1 AND bits <> 1036 AND bits <> 1052 AND bits <> 1084;
 
 -- A row per pass of ions near ram. Its lists have an entry per sample, NULL where that is poor.
 CREATE MACRO _ion_passes(lowest_km, highest_km, tables_chosen) AS TABLE
