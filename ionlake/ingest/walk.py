@@ -31,6 +31,13 @@ class Listing:
     def may_hold_tables(self) -> Iterator[Path]:
         return (f for f in self.files if f.suffix.lower() not in NO_TABLES or f in self.named)
 
+    def data_sizes(self) -> Iterator[int]:
+        """The bytes of each file that may hold tables and is not named like a label."""
+        for path in self.may_hold_tables():
+            if path.suffix.lower() not in (".lbl", *pds4.SUFFIXES):
+                with suppress(OSError):  # reported when the file is read
+                    yield path.stat().st_size
+
 
 def list_files(paths: Iterable[Path], avoiding: Path) -> Listing:
     """Every file at or under `paths`. A bundle's or collection's label stands for its folder."""

@@ -21,6 +21,8 @@ from ionlake.lake.types import polars_schema
 
 ROW_GROUP_ROWS = 262_144  # fixed, so that equal rows give equal bytes
 _PAGE_BYTES = 2**18  # a filtered query skips whole pages; smaller ones compress much worse
+# An ingest at level 3 takes a tenth longer for files a twelfth smaller. Packs are there to be small.
+_ZSTD_LEVEL, _PACK_ZSTD_LEVEL = 2, 3
 
 
 @dataclass(frozen=True)
@@ -65,10 +67,8 @@ def time_span(rows: pl.DataFrame) -> Span | None:
         return None
     if times.dtype != pl.Datetime("us", "UTC"):
         times = times.dt.cast_time_unit("us")
-    microseconds = times.to_physical()
-    start, stop = microseconds.min(), microseconds.max()
-    assert isinstance(start, int) and isinstance(stop, int)
-    return start, stop
+    microseconds = (times.drop_nulls() if times.has_nulls() else times).to_numpy().view("int64")
+    return int(microseconds.min()), int(microseconds.max())
 
 
 def stage_file(
@@ -104,7 +104,9 @@ def write_file(
 ) -> tuple[FileRecord, Path]:
     """`stage_file` with the footer's texts ready made. Only a new product's content is new."""
     metadata = {**footer.voparquet_keys(table), **texts, footer.SEAL_KEY: footer.BLANK_SEAL}
-    content = _parquet_bytes(table, rows, metadata)
+    content = _parquet_bytes(
+        table, rows, metadata, _ZSTD_LEVEL if file.product else _PACK_ZSTD_LEVEL
+    )
     if new_product:
         raw_only = None if file.calibration else content
         file = replace(file, content=footer.content_digest(new_product, raw_only))
@@ -122,7 +124,7 @@ def write_file(
 
 
 def _parquet_bytes(
-    table: Table, rows: pl.DataFrame | pl.LazyFrame, metadata: dict[str, str]
+    table: Table, rows: pl.DataFrame | pl.LazyFrame, metadata: dict[str, str], level: int
 ) -> memoryview:
     """The file's content. Lazy rows come from lake files, so they have the right types."""
     types, arrow_schema = _schemas(table)
@@ -134,6 +136,7 @@ def _parquet_bytes(
     rows.sink_parquet(
         buffer,
         compression="zstd",
+        compression_level=level,
         row_group_size=ROW_GROUP_ROWS,
         data_page_size=_PAGE_BYTES,
         metadata=metadata,

@@ -2,6 +2,8 @@
 
 import os
 from dataclasses import dataclass, field
+from importlib import import_module
+from itertools import islice
 from pathlib import Path
 
 from ionlake.ingest.walk import Listing
@@ -11,6 +13,8 @@ from ionlake.pipeline.report import fail, warn
 from ionlake.pipeline.run import Run
 
 SourcePaths = tuple[Path | None, tuple[Path, ...]]  # a label, if any, and the data files
+
+_SIZES_SAMPLED = 200
 
 
 @dataclass
@@ -31,6 +35,8 @@ def plan_ingest(run: Run, listing: Listing) -> Plan:
     if not any(listing.may_hold_tables()):  # spares loading the readers
         run.report.passed_over += len(listing.files)
         return Plan({}, untouched, archives)
+    # Worker processes take about a second to start, which passes while the labels are read.
+    run.workers.warm_up([*islice(listing.data_sizes(), _SIZES_SAMPLED)], _load_tasks)
     from ionlake.ingest.discover import discover
 
     readers = {name: each.reader().recognises for name, each in INSTRUMENTS.items()}
@@ -43,6 +49,10 @@ def plan_ingest(run: Run, listing: Listing) -> Plan:
     # Instruments that feed others go first, which spares deriving anything twice.
     order = sorted(found.sources, key=lambda name: bool(INSTRUMENTS[name].inputs))
     return Plan({name: found.sources[name] for name in order}, untouched, archives)
+
+
+def _load_tasks(_: None) -> None:
+    import_module("ionlake.pipeline.tasks")
 
 
 def _take_out_untouched(run: Run, listing: Listing) -> dict[str, Path]:

@@ -38,6 +38,12 @@ class Workers:
         small = sum(source_bytes) <= _SMALL_BYTES * len(source_bytes)
         return self.for_small_files if self.for_small_files and many and small else self
 
+    def warm_up(self, source_bytes: Sequence[int], task: Callable[[None], None]) -> None:
+        """Starts the processes that such sources would go to, if any, and has each run `task`."""
+        if (suited := self.suited_to(source_bytes)) is not self:
+            for _ in range(suited.slots()):
+                suited.submit(task, None)
+
     def map(
         self, task: Callable[[Job], Result], jobs: Iterable[Job]
     ) -> Iterator[tuple[Job, Result | IonlakeError]]:

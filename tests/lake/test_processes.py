@@ -60,6 +60,16 @@ def test_only_many_small_files_go_to_processes(count, sizes, apart):
     assert not apart or not psutil.pid_exists(number)
 
 
+@pytest.mark.parametrize(("sizes", "started"), [([2e6] * 100, 2), ([5e7] * 100, 0)])
+def test_warming_up_starts_only_processes_that_will_be_used_and_leaves_none(sizes, started):
+    before = set(psutil.Process().children())
+    with workers.local_workers(2) as local:
+        local.warm_up(sizes, process_number)
+        list(local.suited_to(sizes).map(process_number, [None]))
+        assert len(set(psutil.Process().children()) - before) == started
+    assert set(psutil.Process().children()) <= before
+
+
 def test_a_worker_that_dies_costs_one_task_and_an_error_reaches_the_caller():
     with closing(WorkerProcesses()) as processes:
         first = processes.run(process_number, None)

@@ -38,8 +38,8 @@ def cut_into_parts(pieces: Iterable[Piece]) -> Iterator[pl.DataFrame]:
 
 def finish_part(rows: pl.DataFrame, path: Path, findings: Findings) -> dict[str, pl.DataFrame]:
     """The `inms` rows, and those of each side table."""
-    time = rows["time"].to_physical()
-    if not (time.slice(1) > time.head(-1)).all():
+    time = rows["time"].to_numpy()
+    if not (time[1:] > time[:-1]).all():
         rows = _without_repeats(rows.sort("time", maintain_order=True), path, findings)
     side_tables = rows.columns[1 + len(ARCHIVE_TYPES) :]
     part = {"inms": rows.drop(side_tables) if side_tables else rows}
