@@ -1,5 +1,7 @@
 # Each target makes the virtual environment it needs.
 PYTHON ?= python3
+# pip would compile on one core, and compile the packages' own tests too.
+COMPILE = .venv/bin/python -m compileall -q -j 0 -x /tests/
 
 .PHONY: demo test lint bench docs gallery site tools clean
 
@@ -45,5 +47,6 @@ clean:
 	touch $@
 
 .venv/.%: pyproject.toml | .venv/bin/python
-	.venv/bin/pip install --quiet --editable '.[$*]'
+	.venv/bin/pip install --quiet --no-compile --editable '.[$*]'
+	-$(COMPILE) .venv/lib >/dev/null
 	touch $@

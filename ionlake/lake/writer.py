@@ -21,7 +21,7 @@ from ionlake.lake.types import polars_schema
 
 ROW_GROUP_ROWS = 262_144  # fixed, so that equal rows give equal bytes
 _PAGE_BYTES = 2**18  # a filtered query skips whole pages; smaller ones compress much worse
-# An ingest at level 3 takes a tenth longer for files a twelfth smaller. Packs are there to be small.
+# Level 3 makes an ingest a tenth slower and its files a twelfth smaller. Packs are to be small.
 _ZSTD_LEVEL, _PACK_ZSTD_LEVEL = 2, 3
 
 

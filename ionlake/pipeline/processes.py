@@ -98,6 +98,7 @@ def _serve() -> None:
         while True:
             out.flush()
             task, job = pickle.load(sys.stdin.buffer)
+            answer: tuple[Any, Exception | None]
             try:
                 answer = task(job), None
             except Exception as error:

@@ -75,7 +75,7 @@ def local_workers(count: int | None) -> Iterator[Workers]:
         here, waiting = (ThreadPoolExecutor(n, "ionlake") for n in (threads, helpers))
         for pool in (here, waiting):
             stack.callback(pool.shutdown, cancel_futures=True)
-        apart = Workers(partial(waiting.submit, processes.run), lambda: helpers)
+        apart = Workers(lambda task, job: waiting.submit(processes.run, task, job), lambda: helpers)
         yield Workers(here.submit, lambda: threads, for_small_files=apart if helpers > 1 else None)
 
 
