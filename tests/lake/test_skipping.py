@@ -37,6 +37,7 @@ def at(hour):
         (f"time < {at(0.5)} or time = {at(2)}", None, 7),
         ("flyby = 'none'", None, 15),
         ("time < '1999-01-01'", None, 0),
+        ("time::date = '2006-02-05'", None, 0),
     ],
 )
 def test_files_outside_the_filter_are_never_opened(hours, tmp_path, where, params, rows):
@@ -65,6 +66,7 @@ TESTS = st.one_of(
             "c1counts = 3",
             "time is null",
             "hour(time) = 2",
+            "time::date = '2006-02-01'",
             f"time + interval 2 hour > {at(3)}",
         ]
     ),
