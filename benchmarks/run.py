@@ -31,6 +31,7 @@ QUICK_REPEATS = 11  # for commands of under a second
 class Command:
     arguments: list
     clear: Path | None = None  # emptied before each run
+    inputs: Path | None = None  # read before each run, as some machines soon drop idle pages
     times: list[float] = field(default_factory=list)
     megabytes: float = 0.0
 
@@ -43,17 +44,23 @@ class Command:
             shutil.rmtree(self.clear, ignore_errors=True)
             self.clear.mkdir(parents=True)
             os.sync()  # or this run would pay for the last one's writes
-        began = time.perf_counter()
-        process = subprocess.Popen(self.arguments, stdout=subprocess.DEVNULL)
-        ended = threading.Event()
+        for path in self.inputs.rglob("*.*") if self.inputs else ():
+            with path.open("rb") as file:
+                while file.read(2**20):
+                    pass
+        ended, began = threading.Event(), time.perf_counter()
+        process = subprocess.Popen(
+            self.arguments, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
+        )
         threading.Thread(target=self._watch_memory, args=(process.pid, ended)).start()
         try:
+            messages = process.stderr.read()
             _, status, usage = os.wait4(process.pid, 0)
         finally:
             ended.set()
         self.times.append(time.perf_counter() - began)
         if status:
-            raise SystemExit(f"failed: {self.arguments}")
+            raise SystemExit(f"failed: {self.arguments}\n{messages}")
         self.megabytes = max(
             self.megabytes, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 976.5625)
         )
@@ -89,10 +96,6 @@ class Bench:
     def archive(self, name: str) -> Path:
         # In a process of its own: a child's peak memory starts from its parent's.
         subprocess.run([sys.executable, HERE / "inputs.py", self.folder, name], check=True)
-        for path in (self.folder / name).rglob("*.*"):
-            with path.open("rb") as file:  # into the page cache, or the first to run would pay
-                while file.read(2**20):
-                    pass
         return self.folder / name
 
     def lake(self, name: str) -> Path:
@@ -102,13 +105,12 @@ class Bench:
         return Command([IONLAKE, *arguments, "--lake", self.lake(lake)])
 
     def ingest(self, name: str) -> Command:
-        return Command(self.ours(name, "ingest", self.archive(name)).arguments, self.lake(name))
+        archive = self.archive(name)
+        return Command(self.ours(name, "ingest", archive).arguments, self.lake(name), archive)
 
     def peer(self, tool: str, name: str) -> Command:
-        output = self.lake("peer")
-        return Command(
-            [sys.executable, HERE / "peers.py", tool, self.archive(name), output], output
-        )
+        archive, output = self.archive(name), self.lake("peer")
+        return Command([sys.executable, HERE / "peers.py", tool, archive, output], output, archive)
 
     def report(self, work: str, measured: str, ratio: float, sign: str, target: float) -> None:
         met = {">=": ratio >= target, "<=": ratio <= target, "<": ratio < target}[sign]
@@ -166,7 +168,7 @@ class Bench:
         with serving(served) as server:
             command = self.ours("fetch/lake", "fetch", *words, "--mirror", server.url)
             ours, disk = race(
-                self.repeats, Command(command.arguments, scratch), self.ingest("full-30")
+                self.repeats, Command(command.arguments, scratch, hours), self.ingest("full-30")
             )
         self.against("Fetch 30 full hours on loopback", ours, "ingest from disk", disk, "<=", 1.3)
 

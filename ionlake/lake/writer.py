@@ -20,9 +20,8 @@ from ionlake.lake.records import FileRecord, ProductRecord, Span
 from ionlake.lake.types import polars_schema
 
 ROW_GROUP_ROWS = 262_144  # fixed, so that equal rows give equal bytes
-_PAGE_BYTES = 2**18  # a filtered query skips whole pages; smaller ones compress much worse
-# Level 3 makes an ingest a tenth slower and its files a twelfth smaller. Packs are to be small.
-_ZSTD_LEVEL, _PACK_ZSTD_LEVEL = 2, 3
+_PAGE_BYTES = 2**19  # a filtered query skips whole pages; smaller ones compress worse
+_ZSTD_LEVEL = 2  # level 3 takes a third longer, for files 2% smaller
 
 
 @dataclass(frozen=True)
@@ -104,9 +103,7 @@ def write_file(
 ) -> tuple[FileRecord, Path]:
     """`stage_file` with the footer's texts ready made. Only a new product's content is new."""
     metadata = {**footer.voparquet_keys(table), **texts, footer.SEAL_KEY: footer.BLANK_SEAL}
-    content = _parquet_bytes(
-        table, rows, metadata, _ZSTD_LEVEL if file.product else _PACK_ZSTD_LEVEL
-    )
+    content = _parquet_bytes(table, rows, metadata)
     if new_product:
         raw_only = None if file.calibration else content
         file = replace(file, content=footer.content_digest(new_product, raw_only))
@@ -124,7 +121,7 @@ def write_file(
 
 
 def _parquet_bytes(
-    table: Table, rows: pl.DataFrame | pl.LazyFrame, metadata: dict[str, str], level: int
+    table: Table, rows: pl.DataFrame | pl.LazyFrame, metadata: dict[str, str]
 ) -> memoryview:
     """The file's content. Lazy rows come from lake files, so they have the right types."""
     types, arrow_schema = _schemas(table)
@@ -136,7 +133,7 @@ def _parquet_bytes(
     rows.sink_parquet(
         buffer,
         compression="zstd",
-        compression_level=level,
+        compression_level=_ZSTD_LEVEL,
         row_group_size=ROW_GROUP_ROWS,
         data_page_size=_PAGE_BYTES,
         metadata=metadata,
