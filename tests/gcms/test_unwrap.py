@@ -66,6 +66,12 @@ def test_masses_that_wrap_together_on_a_peak_do_not_make_one_another_certain(nam
     assert scored(SCENARIOS[name](rng(4001), 300), "raw")["masses"]["silent"] == 0
 
 
+@pytest.mark.parametrize("seed", [3004, 3033])
+def test_masses_that_a_valve_cuts_alike_do_not_lift_one_another(seed):
+    """The roots of masses 15 and 16 fall so far that a rise by one overflow fits both."""
+    assert scored(valves(rng(seed)), "codes")["masses"]["wrong"] == 0
+
+
 def test_overflows_that_stage_2_left_in_sparse_sweeps_are_mended_or_flagged():
     assert scored(SCENARIOS["fractional"](rng(4000)), "partly")["masses"]["silent"] == 0
 

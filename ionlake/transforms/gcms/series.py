@@ -50,42 +50,48 @@ def _correct(channels: list[Channel], results: Floats) -> None:
     constants, masses = channels[0].constants, np.array([each.mass for each in channels])
     every, is_mass = np.arange(max(each.sweep[-1] for each in channels) + 1), np.isfinite(masses)
     roots = np.array([np.interp(every, each.sweep, each.root) for each in channels])
-    trust = np.ones_like(roots)
+    trust, raised = np.ones_like(roots), np.zeros(roots.shape, dtype=bool)
     solved_with: dict[int, Floats] = {}
 
-    def solve(number: int, trackers: Floats, sure: Floats, may_overflow: bool = True) -> None:
+    def solve(
+        number: int, trackers: Floats, sure: Floats, lifted: Flags, may_overflow: bool = True
+    ) -> None:
         channel = channels[number]
         trackers, doubted = trackers[:, channel.sweep], sure < constants.certain_above
         used = (trackers > constants.signal_root).any(axis=1)
         trackers = trackers[used].T
-        dips = _doubtful_dips(channel, trackers, doubted[used][:, channel.sweep].T)
-        given = np.where(dips, -trackers - 1, trackers)  # equal only if both are
+        unsure = _doubtful_dips(channel, trackers, doubted[used][:, channel.sweep].T)
+        unsure |= (doubted & lifted)[used][:, channel.sweep].T
+        given = np.where(unsure, -trackers - 1, trackers)  # equal only if both are
         if number in solved_with and np.array_equal(given, solved_with[number]):
             return
         solved_with[number] = given
         hint = nitrogen_root(channel.mass, masses, roots, constants)[channel.sweep]
         found = (
-            unwrap(channel, trackers, dips, hint) if may_overflow else Unwrapped.as_read(channel)
+            unwrap(channel, trackers, unsure, hint) if may_overflow else Unwrapped.as_read(channel)
         )
         gain, saturated = dead_time_gain(channel, found, trackers)
         results[:, channel.row] = found.added, found.confidence, gain, saturated
         best = (channel.root + WRAP * found.added) * np.sqrt(np.nan_to_num(gain, nan=np.e))
         roots[number] = np.interp(every, channel.sweep, best)
         trust[number, channel.sweep] = np.maximum(found.confidence, found.quiet)
+        raised[number, channel.sweep] = found.added > 0
 
     suspects = np.array([_may_overflow(each) for each in channels])
     for number in range(len(channels)):
-        solve(number, roots[:0], trust[:0], suspects[number] & is_mass[number])
+        solve(number, roots[:0], trust[:0], raised[:0], suspects[number] & is_mass[number])
         if not is_mass[number]:
             del solved_with[number]
-    for _ in range(2):
+    # At first, overflows added in doubt are no evidence, or two wrong guesses confirm each other.
+    for first in (True, False):
         for number in sorted(
             np.flatnonzero(suspects & is_mass).tolist(), key=lambda n: roots[n].max()
         ):
             rows = relatives(masses, number, constants)
-            solve(number, roots[rows], trust[rows])
+            solve(number, roots[rows], trust[rows], raised[rows] & first)
     for number in np.flatnonzero(suspects & ~is_mass).tolist():
-        solve(number, np.linalg.norm(roots[is_mass], axis=0)[None], np.ones_like(trust[:1]))
+        summed = np.linalg.norm(roots[is_mass], axis=0)[None]
+        solve(number, summed, np.ones_like(summed), np.zeros_like(raised[:1]))
         # A total shares the doubt of the masses that it follows.
         total = channels[number].only(channels[number].may_wrap & ~channels[number].corrected)
         shared = trust[is_mass].min(axis=0, initial=1)[total.sweep]

@@ -39,10 +39,10 @@ class Unwrapped:
         return cls(np.zeros_like(channel.root), np.ones_like(channel.root))
 
 
-def unwrap(channel: Channel, trackers: Floats, dips: Flags, hint: Floats) -> Unwrapped:
+def unwrap(channel: Channel, trackers: Floats, unsure: Flags, hint: Floats) -> Unwrapped:
     """The likeliest overflows. `trackers` has other masses' roots, by sample and tracker.
 
-    `dips` marks those that may be low only because they have wrapped.
+    `unsure` marks those that may be a wrap too low, or were given an overflow in doubt.
     `hint` is a rough root by sample, or NaN. It picks among doubtful levels, but adds no trust.
     """
     constants, pieces = channel.constants, cut_into_pieces(channel, trackers)
@@ -64,9 +64,9 @@ def unwrap(channel: Channel, trackers: Floats, dips: Flags, hint: Floats) -> Unw
     follows = evidence.tracker_weights(
         channel, pieces, added, plain, bent.reshape(load.shape), load
     )
-    # Masses that wrap together dip together, so a doubtful dip must not vouch for another.
-    unsure = np.repeat(pieces.mean(dips) > 0, len(trials), axis=1)
-    follows[unsure[1:] | unsure[:-1]] = 1
+    # Masses of like size are misjudged alike, so a doubtful one must not vouch for another.
+    mute = np.repeat(pieces.mean(unsure) > 0, len(trials), axis=1)
+    follows[mute[1:] | mute[:-1]] = 1
     # The last tracker is none at all.
     follows = np.pad(follows, ((0, 0), (0, 1), (0, 0), (0, 0)), constant_values=1)
     prior = np.where(top_load > 0, 1 / len(trials) / (1 + top_load), 1)
