@@ -216,6 +216,13 @@ class GcmsConstants:
         "Masses this near may track one another, as may half and double.",
         at_least=0,
     )
+    like_size_ratio: float = constant(
+        1.6,
+        "",
+        OUR_CHOICE,
+        "Masses whose roots are within this factor cannot make one another certain.",
+        at_least=1,
+    )
     tracker_slip: float = constant(
         0.08, "", OUR_CHOICE, "Share of a change by which a tracker may miss it.", above=0
     )

@@ -58,7 +58,8 @@ def test_hard_cases_are_nearly_all_right_and_never_silently_wrong(name):
         assert (masses["silent"], masses["spoilt"], totals["silent"]) == (0, 0, 0)
         assert masses["wrong"] <= 0.001 * masses["samples"]
         flagged = as_matrix(derived, "overflow_uncertain")[:, :142][counted]
-        assert flagged.mean() < (0.1 if name == "unrelated_masses" else 0.03)
+        # Nothing truly tracks the twenty unrelated masses, which are a seventh of all.
+        assert flagged.mean() < (0.12 if name == "unrelated_masses" else 0.03)
 
 
 @pytest.mark.parametrize("name", ["chromatogram", "saturated_peaks"])
@@ -70,6 +71,15 @@ def test_masses_that_wrap_together_on_a_peak_do_not_make_one_another_certain(nam
 def test_masses_that_a_valve_cuts_alike_do_not_lift_one_another(seed):
     """The roots of masses 15 and 16 fall so far that a rise by one overflow fits both."""
     assert scored(valves(rng(seed)), "codes")["masses"]["wrong"] == 0
+
+
+def test_masses_of_like_size_that_all_begin_in_overflow_are_mended_or_flagged():
+    """Read without their overflow, masses 26, 27 and 30 still keep in step with one another."""
+    roots = np.linspace(225, 190, 300)
+    pattern = {24: 0.017, 25: 0.11, 26: 0.8, 27: 1.0, 30: 0.86}
+    sweeps = measure(sweep_seconds(300), [(pattern, roots**2)], rng())
+    masses = scored(sweeps, "codes")["masses"]
+    assert masses["overflowed"] == 900 and masses["silent"] == 0
 
 
 def test_overflows_that_stage_2_left_in_sparse_sweeps_are_mended_or_flagged():

@@ -50,18 +50,18 @@ def _correct(channels: list[Channel], results: Floats) -> None:
     constants, masses = channels[0].constants, np.array([each.mass for each in channels])
     every, is_mass = np.arange(max(each.sweep[-1] for each in channels) + 1), np.isfinite(masses)
     roots = np.array([np.interp(every, each.sweep, each.root) for each in channels])
-    trust, raised = np.ones_like(roots), np.zeros(roots.shape, dtype=bool)
+    trust = np.ones_like(roots)
     solved_with: dict[int, Floats] = {}
 
     def solve(
-        number: int, trackers: Floats, sure: Floats, lifted: Flags, may_overflow: bool = True
+        number: int, trackers: Floats, sure: Floats, may_overflow: bool = True, wary: bool = False
     ) -> None:
         channel = channels[number]
         trackers, doubted = trackers[:, channel.sweep], sure < constants.certain_above
         used = (trackers > constants.signal_root).any(axis=1)
         trackers = trackers[used].T
-        unsure = _doubtful_dips(channel, trackers, doubted[used][:, channel.sweep].T)
-        unsure |= (doubted & lifted)[used][:, channel.sweep].T
+        doubted = doubted[used][:, channel.sweep].T
+        unsure = doubted if wary else _doubtful_dips(channel, trackers, doubted)
         given = np.where(unsure, -trackers - 1, trackers)  # equal only if both are
         if number in solved_with and np.array_equal(given, solved_with[number]):
             return
@@ -75,27 +75,45 @@ def _correct(channels: list[Channel], results: Floats) -> None:
         best = (channel.root + WRAP * found.added) * np.sqrt(np.nan_to_num(gain, nan=np.e))
         roots[number] = np.interp(every, channel.sweep, best)
         trust[number, channel.sweep] = np.maximum(found.confidence, found.quiet)
-        raised[number, channel.sweep] = found.added > 0
 
     suspects = np.array([_may_overflow(each) for each in channels])
     for number in range(len(channels)):
-        solve(number, roots[:0], trust[:0], raised[:0], suspects[number] & is_mass[number])
+        solve(number, roots[:0], trust[:0], suspects[number] & is_mass[number])
         if not is_mass[number]:
             del solved_with[number]
-    # At first, overflows added in doubt are no evidence, or two wrong guesses confirm each other.
-    for first in (True, False):
+    # At first a doubtful mass is no evidence, or two wrong guesses would confirm each other.
+    for wary in (True, False):
         for number in sorted(
             np.flatnonzero(suspects & is_mass).tolist(), key=lambda n: roots[n].max()
         ):
             rows = relatives(masses, number, constants)
-            solve(number, roots[rows], trust[rows], raised[rows] & first)
+            solve(number, roots[rows], trust[rows], wary=wary)
+    for number in np.flatnonzero(suspects & is_mass).tolist():
+        channel, rows = channels[number], relatives(masses, number, constants)
+        added, confidence = results[:2, channel.row]
+        if other := _without_peers(channel, roots[number], roots[rows]):
+            agreement = np.where(other.added == added, other.confidence, 1 - other.confidence)
+            results[1, channel.row] = np.minimum(confidence, agreement)
+            shown = np.maximum(agreement, other.quiet)
+            trust[number, channel.sweep] = np.minimum(trust[number, channel.sweep], shown)
     for number in np.flatnonzero(suspects & ~is_mass).tolist():
-        summed = np.linalg.norm(roots[is_mass], axis=0)[None]
-        solve(number, summed, np.ones_like(summed), np.zeros_like(raised[:1]))
+        solve(number, np.linalg.norm(roots[is_mass], axis=0)[None], np.ones_like(trust[:1]))
         # A total shares the doubt of the masses that it follows.
         total = channels[number].only(channels[number].may_wrap & ~channels[number].corrected)
         shared = trust[is_mass].min(axis=0, initial=1)[total.sweep]
         results[1, total.row] = np.minimum(results[1, total.row], shared)
+
+
+def _without_peers(channel: Channel, own: Floats, trackers: Floats) -> Unwrapped | None:
+    """The overflows as judged without the trackers of like size; None if there are none such.
+
+    Those would agree with the channel just as well if all were out by one overflow.
+    """
+    constants, own, trackers = channel.constants, own[channel.sweep], trackers[:, channel.sweep]
+    trackers = trackers[(trackers > constants.signal_root).any(axis=1)].T
+    apart = np.abs(np.log((trackers + 1) / (own[:, None] + 1)))
+    peers = (apart < np.log(constants.like_size_ratio)) & (trackers >= LOWEST_ROOT)
+    return unwrap(channel, trackers, peers, np.full(len(own), np.nan)) if peers.any() else None
 
 
 def _doubtful_dips(channel: Channel, trackers: Floats, doubted: Flags) -> Flags:

@@ -14,6 +14,8 @@ the tracker that the channel follows, so one that explained a peak's foot is tru
 4. Each piece gets its likeliest k. It takes far more evidence to change a mass that shows no sign
    of overflow, or one that Stage 2 has corrected. The confidence ranks doubt; it is not
    calibrated.
+5. Masses of like size can all be out by one overflow and still agree. So each is judged once more
+   without those, and keeps the lower confidence.
 """
 
 from dataclasses import dataclass
@@ -42,7 +44,7 @@ class Unwrapped:
 def unwrap(channel: Channel, trackers: Floats, unsure: Flags, hint: Floats) -> Unwrapped:
     """The likeliest overflows. `trackers` has other masses' roots, by sample and tracker.
 
-    `unsure` marks those that may be a wrap too low, or were given an overflow in doubt.
+    `unsure` marks those that must not count as evidence.
     `hint` is a rough root by sample, or NaN. It picks among doubtful levels, but adds no trust.
     """
     constants, pieces = channel.constants, cut_into_pieces(channel, trackers)
@@ -64,7 +66,6 @@ def unwrap(channel: Channel, trackers: Floats, unsure: Flags, hint: Floats) -> U
     follows = evidence.tracker_weights(
         channel, pieces, added, plain, bent.reshape(load.shape), load
     )
-    # Masses of like size are misjudged alike, so a doubtful one must not vouch for another.
     mute = np.repeat(pieces.mean(unsure) > 0, len(trials), axis=1)
     follows[mute[1:] | mute[:-1]] = 1
     # The last tracker is none at all.
