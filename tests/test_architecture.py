@@ -33,7 +33,8 @@ MAY_IMPORT = {
     | DEFINITIONS
     | {"fetch", "ingest", "transforms", "sql.views", "plots", "simulate"},
     "sql": BASE | {"instruments", "lake", "terminal"},
-    "pipeline": BASE | {"instruments", "fetch", "ingest", "transforms", "lake", "tuning"},
+    "pipeline": BASE
+    | {"instruments", "fetch", "ingest", "transforms", "lake", "tuning", "__version__"},
     "lens_fit": BASE | {"sql", "transforms"},
     "plots": BASE | {"ingest", "instruments", "terminal"},
     "simulate": BASE | DEFINITIONS | {"instruments"},

@@ -21,7 +21,8 @@ LakeOption = Annotated[
     Path | None, Option("--lake", metavar="DIR", help="The lake; else $IONLAKE, else ./lake.")
 ]
 Workers = Annotated[
-    int | None, Option(min=1, metavar="N", help="Files in hand at once; else cores + 1, up to 4.")
+    int | None,
+    Option(min=1, metavar="N", help="Files in hand at once; the default suits the cores."),
 ]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
 

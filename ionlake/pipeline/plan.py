@@ -2,7 +2,6 @@
 
 import os
 from dataclasses import dataclass, field
-from importlib import import_module
 from itertools import islice
 from pathlib import Path
 
@@ -36,7 +35,7 @@ def plan_ingest(run: Run, listing: Listing) -> Plan:
         run.report.passed_over += len(listing.files)
         return Plan({}, untouched, archives)
     # Worker processes take about a second to start, which passes while the labels are read.
-    run.workers.warm_up([*islice(listing.data_sizes(), _SIZES_SAMPLED)], _load_tasks)
+    run.workers.warm_up([*islice(listing.data_sizes(), _SIZES_SAMPLED)])
     from ionlake.ingest.discover import discover
 
     readers = {name: each.reader().recognises for name, each in INSTRUMENTS.items()}
@@ -49,10 +48,6 @@ def plan_ingest(run: Run, listing: Listing) -> Plan:
     # Instruments that feed others go first, which spares deriving anything twice.
     order = sorted(found.sources, key=lambda name: bool(INSTRUMENTS[name].inputs))
     return Plan({name: found.sources[name] for name in order}, untouched, archives)
-
-
-def _load_tasks(_: None) -> None:
-    import_module("ionlake.pipeline.tasks")
 
 
 def _take_out_untouched(run: Run, listing: Listing) -> dict[str, Path]:

@@ -12,13 +12,14 @@ import subprocess
 import sys
 from collections.abc import Callable
 from contextlib import suppress
+from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+from ionlake import __version__
 from ionlake.errors import IonlakeError
 from ionlake.tuning import tune_process
-
-_READY = b"ionlake worker\n"
 
 Process = subprocess.Popen[bytes]
 
@@ -63,21 +64,32 @@ class WorkerProcesses:
 
 
 def _started() -> Process | None:
-    """A worker that imports what this process does; None if it does not come up."""
-    paths = os.pathsep.join(os.fsdecode(path) or os.curdir for path in sys.path)
+    """A worker that runs the code that this process does; None if no such one comes up."""
+    # A relative entry may by now lead to another folder than it did when we were imported.
+    paths = [path for path in map(os.fsdecode, sys.path) if Path(path).is_absolute()]
+    paths.append(str(Path(__file__).parents[2]))
     try:
         process = subprocess.Popen(
             [sys.executable, "-P", "-m", __name__],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=os.environ | {"PYTHONPATH": paths, "POLARS_MAX_THREADS": "1"},
+            stderr=None if sys.__stderr__ else subprocess.DEVNULL,
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(paths), "POLARS_MAX_THREADS": "1"},
+            start_new_session=True,  # Ctrl-C is for the parent to act on
         )
     except OSError:
         return None
-    if process.stdout and process.stdout.readline() == _READY:
+    if process.stdout and process.stdout.readline() == _greeting():
         return process
     _stop(process)
     return None
+
+
+def _greeting() -> bytes:
+    """A line that is the same in two processes only if they compute with the same packages."""
+    specs = map(find_spec, ("ionlake", "numpy", "polars", "pyarrow"))
+    places = [spec and spec.origin and os.path.realpath(spec.origin) for spec in specs]
+    return f"{__version__} {places!a}\n".encode()
 
 
 def _stop(process: Process) -> None:
@@ -89,12 +101,13 @@ def _stop(process: Process) -> None:
 
 def _serve() -> None:
     """Answers each task with its result, or with the exception that it raised."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to act on
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Windows has no sessions to keep Ctrl-C away
     tune_process()
     answers = os.dup(1)
     os.dup2(2, 1)  # or a library's message would pass for an answer
+    import_module("ionlake.pipeline.tasks")  # a worker that cannot load them must not greet
     with suppress(EOFError, OSError, pickle.UnpicklingError), os.fdopen(answers, "wb") as out:
-        out.write(_READY)
+        out.write(_greeting())
         while True:
             out.flush()
             task, job = pickle.load(sys.stdin.buffer)

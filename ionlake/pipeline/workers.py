@@ -38,11 +38,11 @@ class Workers:
         small = sum(source_bytes) <= _SMALL_BYTES * len(source_bytes)
         return self.for_small_files if self.for_small_files and many and small else self
 
-    def warm_up(self, source_bytes: Sequence[int], task: Callable[[None], None]) -> None:
-        """Starts the processes that such sources would go to, if any, and has each run `task`."""
+    def warm_up(self, source_bytes: Sequence[int]) -> None:
+        """Starts the processes that such sources would go to, if any, without waiting."""
         if (suited := self.suited_to(source_bytes)) is not self:
             for _ in range(suited.slots()):
-                suited.submit(task, None)
+                suited.submit(bool, None)  # any task will do
 
     def map(
         self, task: Callable[[Job], Result], jobs: Iterable[Job]

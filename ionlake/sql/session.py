@@ -68,6 +68,7 @@ class Session:
             self.create(names)
             for statement in earlier:
                 self.connection.execute(statement)
+            self.connection.execute("SELECT 1").fetchall()  # closes a result that nobody will read
         with self._files.binding() if only_binds else nullcontext():
             self._create(names, unbound=names is not self.definitions)
             relation = self.connection.sql(without_ending(last.query), params=params)

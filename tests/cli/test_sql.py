@@ -201,3 +201,8 @@ def test_ctrl_c_stops_a_query(lake):
     finally:
         query.kill()
         query.communicate()
+
+
+def test_of_several_selects_the_last_is_the_result(tmp_path):
+    result = cli("sql", "from range(99999); select 2 as n", "--lake", tmp_path, "--format", "csv")
+    assert result.stdout == "n\n2\n"

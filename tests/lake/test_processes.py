@@ -1,11 +1,14 @@
 """Many small files are read in worker processes. They must give the lake that threads give."""
 
 import os
+import shutil
 import signal
+import subprocess
 import sys
 import time
 from contextlib import closing
 from datetime import timedelta
+from pathlib import Path
 
 import psutil
 import pytest
@@ -64,7 +67,7 @@ def test_only_many_small_files_go_to_processes(count, sizes, apart):
 def test_warming_up_starts_only_processes_that_will_be_used_and_leaves_none(sizes, started):
     before = set(psutil.Process().children())
     with workers.local_workers(2) as local:
-        local.warm_up(sizes, process_number)
+        local.warm_up(sizes)
         list(local.suited_to(sizes).map(process_number, [None]))
         assert len(set(psutil.Process().children()) - before) == started
     assert set(psutil.Process().children()) <= before
@@ -86,6 +89,28 @@ def test_without_a_python_to_start_the_work_is_done_here(program, monkeypatch):
     monkeypatch.setattr(sys, "executable", program)
     with closing(WorkerProcesses()) as processes:
         assert processes.run(process_number, None) == os.getpid()
+
+
+def test_a_worker_that_finds_another_copy_of_ionlake_is_not_used(tmp_path, monkeypatch):
+    shutil.copytree(Path(ionlake.__file__).parent, tmp_path / "ionlake")
+    monkeypatch.syspath_prepend(tmp_path)
+    with closing(WorkerProcesses()) as processes:
+        assert processes.run(process_number, None) == os.getpid()
+
+
+def test_a_worker_imports_nothing_from_the_working_folder(tmp_path, monkeypatch):
+    (tmp_path / "numpy.py").write_text("raise SystemExit")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend("")
+    with closing(WorkerProcesses()) as processes:
+        assert processes.run(process_number, None) != os.getpid()
+
+
+def test_an_ingest_with_standard_error_closed_outlasts_a_librarys_messages(lake, tmp_path):
+    write_hours(tmp_path / "in", 64)
+    command = [sys.executable, "-m", "ionlake", "ingest", tmp_path / "in", "--lake", lake.path]
+    subprocess.run(["sh", "-c", 'POLARS_VERBOSE=1 "$@" 2>&-', "sh", *command], check=True)
+    assert fetch(lake, "select count(*) from products") == [(64,)]
 
 
 @pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
