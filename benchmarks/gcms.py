@@ -18,7 +18,7 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
-from gcms.scoring import FORMS, correct, raw_tables, score, scored, scored_totals_alone
+from transforms.gcms.scoring import FORMS, correct, raw_tables, score, scored, scored_totals_alone
 
 import ionlake
 from ionlake.simulate.gcms.archive import write_sweeps

@@ -18,10 +18,10 @@ import polars as pl
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
-from science.studies import MAIN_IONS, beside_truth, bias, fly, lens, steps_off, true_sector_means
+from sql.inms.studies import MAIN_IONS, beside_truth, bias, fly, lens, steps_off, true_sector_means
 
 import ionlake
-from ionlake.reference.mandt2012 import published_flybys
+from ionlake.definitions.inms.mandt2012 import published_flybys
 from ionlake.simulate.inms import Scenario, t32_potential_v, titan_flybys, write_flyby, write_plasma
 
 OTHER_LENSES = [

@@ -21,8 +21,8 @@ from ionlake.simulate import fips as simulate
 from ionlake.transforms.noise import separate
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
-from fips import truth
-from noise import grid
+from transforms.fips import truth
+from transforms.noise import grid
 
 METHODS = ("kde", "posterior")
 VARIED_DAYS = range(100, 112)  # seeds that played no part in choosing the method's constants

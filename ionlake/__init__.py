@@ -19,13 +19,13 @@ from ionlake.errors import (
 )
 
 if TYPE_CHECKING:
+    from ionlake.analyses.lens_fit import LensFit
     from ionlake.api import Lake, fetch_examples, open, plot_kinds
+    from ionlake.definitions.inms.quality import Quality
     from ionlake.ingest.pds3 import read_pds3
     from ionlake.ingest.pds4 import read_pds4
     from ionlake.lake.verify import Finding
-    from ionlake.lens_fit import LensFit
     from ionlake.pipeline.report import Report, RunError
-    from ionlake.reference.inms_quality import Quality
 
 __version__ = "0.1.0"
 
@@ -56,8 +56,8 @@ __all__ = [
 _HOMES = {
     "Finding": "lake.verify",
     "Lake": "api",
-    "LensFit": "lens_fit",
-    "Quality": "reference.inms_quality",
+    "LensFit": "analyses.lens_fit",
+    "Quality": "definitions.inms.quality",
     "Report": "pipeline.report",
     "RunError": "pipeline.report",
     "fetch_examples": "api",

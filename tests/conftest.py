@@ -53,3 +53,15 @@ def lake(tmp_path):
     import ionlake
 
     return ionlake.open(tmp_path / "lake")
+
+
+@pytest.fixture(scope="session")
+def flown(tmp_path_factory):
+    """A flyby through each sector, co-added at both ends. Tests must not change this lake."""
+    from sql.inms.studies import beside_truth, fly
+
+    from ionlake.simulate.inms import Scenario
+
+    scenarios = [Scenario(name, coadd_beyond_s=270) for name in ("T5", "T18", "T40", "T51")]
+    lake, truth = fly(tmp_path_factory.mktemp("flown"), scenarios, (-1500, 1500))
+    return lake, beside_truth(lake, truth)

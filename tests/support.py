@@ -9,7 +9,7 @@ from pathlib import Path
 from typer.testing import CliRunner
 
 from ionlake.cli import app
-from ionlake.lake.tables.inms import ARCHIVE_COLUMNS
+from ionlake.definitions.inms.tables import ARCHIVE_COLUMNS
 
 NAMES = [column.name for column in ARCHIVE_COLUMNS]
 T5 = datetime(2005, 4, 16, 19, 11, 46)

@@ -85,9 +85,9 @@ def test_the_commands_use_only_the_public_library():
 def test_each_sql_file_belongs_to_one_instrument():
     views = PACKAGE / "sql/views"
     claimed = [
-        p for each in INSTRUMENTS.values() if each.sql_files for p in views.glob(each.sql_files)
+        p for each in INSTRUMENTS.values() if each.sql_folder for p in each.sql_folder.glob("*.sql")
     ]
-    assert sorted(claimed) == sorted(views.glob("*.sql"))
+    assert sorted(claimed) == sorted(views.rglob("*.sql"))
 
 
 @pytest.mark.parametrize("plot", ionlake.plot_kinds().values(), ids=lambda plot: plot.kind)

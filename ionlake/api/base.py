@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ionlake.calibration.values import Calibration
+from ionlake.definitions.values import Calibration
 from ionlake.errors import UsageError
 from ionlake.lake.catalog import Catalog
 from ionlake.lake.folder import DEFAULT_WAIT_S, LakeFolder

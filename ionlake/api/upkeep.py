@@ -10,8 +10,8 @@ from ionlake.pipeline.report import Progress, Report, RunError
 from ionlake.pipeline.stale import lacking_columns, read_calibrations, stale_notice, stale_products
 
 if TYPE_CHECKING:
+    from ionlake.analyses.lens_fit import LensFit
     from ionlake.lake.verify import Finding
-    from ionlake.lens_fit import LensFit
 
 
 class Upkeep(LakeBase):
@@ -157,7 +157,7 @@ class Upkeep(LakeBase):
             >>> len(fit.values)
             4
         """
-        from ionlake.lens_fit import calibrate
+        from ionlake.analyses.lens_fit import calibrate
 
         self._folder.require()
         with self._session() as session:
@@ -168,7 +168,7 @@ class Upkeep(LakeBase):
 
     def _save_settings(self, table: str, values: Mapping[str, float]) -> None:
         """Writes values into that table of calibration.toml, if the result is valid."""
-        from ionlake.calibration.file import calibration_text, with_settings
+        from ionlake.definitions.settings_file import calibration_text, with_settings
         from ionlake.lake.durable import write_atomically
 
         path = self._folder.calibration

@@ -39,7 +39,7 @@ def _overrides(known: list[str]) -> dict[str, str]:
     path = path.expanduser()
     if not given and not path.exists():
         return {}
-    from ionlake.ingest.text import decoded, narrowed
+    from ionlake.ingest.text.decoding import decoded, narrowed
 
     try:
         rows = tomllib.loads(decoded(narrowed(path.read_bytes())).removeprefix("\ufeff"))

@@ -14,7 +14,7 @@ from ionlake.fetch.remote import Remote
 from ionlake.fetch.search import Found
 from ionlake.fetch.threads import InOrder
 from ionlake.fetch.web import Missing, Unreachable
-from ionlake.ingest.walk import NO_TABLES
+from ionlake.ingest.files.walk import NO_TABLES
 
 _DEEPEST = 16
 _FILE_NAME = re.compile(r".*\.[a-z]\w{0,4}", re.IGNORECASE)  # a volume's name ends as in V2.0

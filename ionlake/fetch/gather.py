@@ -15,7 +15,7 @@ from ionlake.fetch.pointers import (
 )
 from ionlake.fetch.remote import Remote
 from ionlake.fetch.web import Missing, Refused, Unreachable
-from ionlake.ingest.pairing import starts_with_label
+from ionlake.ingest.files.pairing import starts_with_label
 
 _MOST_FORMAT_FILES = 100
 

@@ -15,7 +15,7 @@ from ionlake.fetch.addresses import name_of
 from ionlake.fetch.cache import Cache
 from ionlake.fetch.meter import Meter
 from ionlake.fetch.web import Missing, Setback, Web
-from ionlake.ingest.file_kind import is_web_page
+from ionlake.ingest.text.file_kind import is_web_page
 
 _CONTENT_RANGE = re.compile(r"bytes (\d+)-(\d+)/(\d+)")
 _PAGE_START_BYTES = 4096

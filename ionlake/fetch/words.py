@@ -64,7 +64,7 @@ def period_of(word: str) -> Period | None:
         return None
     import polars as pl
 
-    from ionlake.ingest.times import parse_times
+    from ionlake.ingest.text.times import parse_times
 
     read = parse_times(pl.Series([ends[0], ends[-1]]))
     if read["time"].null_count():

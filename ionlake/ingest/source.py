@@ -13,12 +13,12 @@ from typing import Any, Protocol
 
 import polars as pl
 
+from ionlake.definitions import SIMULATED_MARK
+from ionlake.definitions.columns import Table
 from ionlake.ingest.labels import read_label
 from ionlake.ingest.pds3 import Label
 from ionlake.ingest.pds4 import Pds4Label
-from ionlake.ingest.text import read_head
-from ionlake.lake.columns import Table
-from ionlake.reference import SIMULATED_MARK
+from ionlake.ingest.text.decoding import read_head
 
 
 @dataclass(frozen=True)

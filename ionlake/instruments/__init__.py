@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ionlake.definitions.columns import Table
 from ionlake.fetch.archive import Archive
 from ionlake.instruments.description import Instrument, Plot
 from ionlake.instruments.fips import FIPS as FIPS
@@ -12,7 +13,6 @@ from ionlake.instruments.inms import INMS as INMS
 from ionlake.instruments.inms_calibration import INMS_CALIBRATION as INMS_CALIBRATION
 from ionlake.instruments.ngims import NGIMS as NGIMS
 from ionlake.instruments.plasma import PLASMA as PLASMA
-from ionlake.lake.columns import Table
 
 # The first reader that recognises a source gets it.
 INSTRUMENTS: dict[str, Instrument[Any]] = {

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Generic, TypeVar
 
-from ionlake.calibration.constant import Scope
+from ionlake.definitions.columns import RowTable, Table
+from ionlake.definitions.constant import Scope
 from ionlake.fetch.archive import Archive
-from ionlake.lake.columns import RowTable, Table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 Constants = TypeVar("Constants")
 Drawing = Callable[..., "Figure"]
+
+VIEWS = Path(__file__).parents[1] / "sql/views"
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,7 @@ class Instrument(Generic[Constants]):
     revision: int = 0  # raise it when the transform's results change: products then turn stale
     inputs: tuple[str, ...] = ()  # tables in which the transform reads other products
 
-    sql_files: str = ""  # a pattern for its files in sql/views
+    sql_folder: Path | None = None  # its .sql files of views and macros
     reference_tables: tuple[RowTable, ...] = ()
     main_views: tuple[str, ...] = ()  # `describe` lists these first
     internal_views: tuple[str, ...] = ()  # and these only with --all

@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ionlake.calibration.fips import FipsConstants
-from ionlake.instruments.description import Drawing, Instrument, Plot, PlotOption
-from ionlake.lake.tables.fips import TABLES
+from ionlake.definitions.fips.settings import FipsConstants
+from ionlake.definitions.fips.tables import TABLES
+from ionlake.instruments.description import VIEWS, Drawing, Instrument, Plot, PlotOption
 
 if TYPE_CHECKING:
     from ionlake.ingest.source import Reader
@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 def _reader() -> "Reader":
-    from ionlake.ingest import fips
+    from ionlake.ingest.readers import fips
 
     return fips
 
@@ -52,7 +52,7 @@ FIPS = Instrument(
     transform=_transform,
     revision=2,
     inputs=("fips_scans", "fips_events", "fips_voltages", "fips_energies"),
-    sql_files="fips*.sql",
+    sql_folder=VIEWS / "fips",
     main_views=("fips_summary", "fips_events"),
     internal_views=("fips_noise_map", "fips_noise_model", "fips_noise_tail", "fips_noise_tof"),
     plots=(Plot("fips", "Energy spectra of each species.", _fips_plot, _PLOT_OPTIONS),),

@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ionlake.calibration.gcms import GcmsConstants
+from ionlake.definitions.gcms.settings import GcmsConstants
+from ionlake.definitions.gcms.tables import TABLES
 from ionlake.fetch.archive import Archive, Finder
-from ionlake.instruments.description import MASS, Drawing, Instrument, Plot, PlotOption
-from ionlake.lake.tables.gcms import TABLES
+from ionlake.instruments.description import MASS, VIEWS, Drawing, Instrument, Plot, PlotOption
 
 if TYPE_CHECKING:
     from ionlake.ingest.source import Reader
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 def _reader() -> "Reader":
-    from ionlake.ingest import gcms
+    from ionlake.ingest.readers import gcms
 
     return gcms
 
@@ -63,7 +63,7 @@ GCMS = Instrument(
     constants=GcmsConstants,
     transform=_transform,
     revision=3,
-    sql_files="gcms*.sql",
+    sql_folder=VIEWS / "gcms",
     main_views=("gcms", "gcms_spectra"),
     internal_views=("gcms_total_samples", "gcms_mole_fraction_rows"),
     plots=(Plot("gcms", "Count rates through the descent.", _gcms_plot, _PLOT_OPTIONS),),

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
 
 
 def _reader() -> "Reader":
-    from ionlake.ingest import generic
+    from ionlake.ingest.readers import generic
 
     return generic
 

@@ -3,17 +3,17 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ionlake.calibration.ibs import IbsConstants
+from ionlake.definitions.ibs.settings import IbsConstants
+from ionlake.definitions.ibs.tables import TABLES
 from ionlake.fetch.archive import Archive, Finder
-from ionlake.instruments.description import Instrument
-from ionlake.lake.tables.ibs import TABLES
+from ionlake.instruments.description import VIEWS, Instrument
 
 if TYPE_CHECKING:
     from ionlake.ingest.source import Reader
 
 
 def _reader() -> "Reader":
-    from ionlake.ingest import ibs
+    from ionlake.ingest.readers import ibs
 
     return ibs
 
@@ -44,7 +44,7 @@ IBS = Instrument(
     _reader,
     tables=TABLES,
     constants=IbsConstants,
-    sql_files="ibs*.sql",
+    sql_folder=VIEWS / "ibs",
     main_views=("ibs_densities",),
     write_demo=_write_demo,
     archive=_ARCHIVE,

@@ -2,15 +2,15 @@
 
 from typing import TYPE_CHECKING
 
+from ionlake.definitions.inms_calibration import TABLES
 from ionlake.instruments.description import Instrument
-from ionlake.lake.tables.inms_calibration import TABLES
 
 if TYPE_CHECKING:
     from ionlake.ingest.source import Reader
 
 
 def _reader() -> "Reader":
-    from ionlake.ingest import inms_calibration
+    from ionlake.ingest.readers import inms_calibration
 
     return inms_calibration
 

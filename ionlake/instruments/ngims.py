@@ -3,11 +3,11 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ionlake.calibration.constant import Scope
-from ionlake.calibration.ngims import NgimsConstants, known_orbit
+from ionlake.definitions.constant import Scope
+from ionlake.definitions.ngims.settings import NgimsConstants, known_orbit
+from ionlake.definitions.ngims.tables import TABLES
 from ionlake.fetch.archive import Archive, Finder
-from ionlake.instruments.description import Drawing, Instrument, Plot, PlotOption
-from ionlake.lake.tables.ngims import TABLES
+from ionlake.instruments.description import VIEWS, Drawing, Instrument, Plot, PlotOption
 
 if TYPE_CHECKING:
     from ionlake.ingest.source import Reader
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 def _reader() -> "Reader":
-    from ionlake.ingest import ngims
+    from ionlake.ingest.readers import ngims
 
     return ngims
 
@@ -64,7 +64,7 @@ NGIMS = Instrument(
     scope=Scope("orbit", "391", known_orbit, overview="ngims_orbits"),
     transform=_transform,
     revision=1,
-    sql_files="ngims.sql",
+    sql_folder=VIEWS / "ngims",
     main_views=("ngims_orbits", "ngims_densities", "ngims_profile"),
     plots=(Plot("ngims", "Mars density profiles across orbits.", _ngims_plot, _PLOT_OPTIONS),),
     write_demo=_write_demo,

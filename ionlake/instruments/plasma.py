@@ -2,16 +2,16 @@
 
 from typing import TYPE_CHECKING
 
+from ionlake.definitions.plasma import TABLES
 from ionlake.fetch.archive import Archive, Finder
 from ionlake.instruments.description import Instrument
-from ionlake.lake.tables.plasma import TABLES
 
 if TYPE_CHECKING:
     from ionlake.ingest.source import Reader
 
 
 def _reader() -> "Reader":
-    from ionlake.ingest import plasma
+    from ionlake.ingest.readers import plasma
 
     return plasma
 

@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path, PurePath
 from typing import Any, TypeVar
 
+from ionlake.definitions.columns import Table
 from ionlake.errors import LakeError
 from ionlake.lake.catalog_schema import SCHEMA, TO_FORMAT_2, reader_views
-from ionlake.lake.columns import Table
 from ionlake.lake.records import FileRecord, ProductRecord, Repacked, Span, inputs_digest
 
 Record = TypeVar("Record")

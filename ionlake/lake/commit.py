@@ -20,9 +20,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from ionlake.definitions.columns import Table
 from ionlake.errors import LakeError
 from ionlake.lake.catalog import Catalog
-from ionlake.lake.columns import Table
 from ionlake.lake.durable import patiently, sync_folder, unique_name, write_atomically
 from ionlake.lake.folder import LakeFolder
 from ionlake.lake.footer import checksum_on_disk

@@ -15,8 +15,8 @@ from html import escape
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ionlake.definitions.columns import Column, Table
 from ionlake.errors import IonlakeError
-from ionlake.lake.columns import Column, Table
 from ionlake.lake.format import check_format
 from ionlake.lake.records import ProductRecord
 

@@ -14,7 +14,7 @@ from typing import IO
 
 import polars as pl
 
-from ionlake.lake.columns import PRODUCT, Table
+from ionlake.definitions.columns import PRODUCT, Table
 from ionlake.lake.footer import (
     MEMBERS_KEY,
     RECORD_KEY,

@@ -7,10 +7,10 @@ from typing import IO
 
 import polars as pl
 
-from ionlake.lake.columns import Table
+from ionlake.definitions.columns import Table
+from ionlake.definitions.types import polars_schema
 from ionlake.lake.footer import checksum_on_disk, read_intact
 from ionlake.lake.records import FileRecord
-from ionlake.lake.types import polars_schema
 
 
 def read_rows(root: Path, file: FileRecord, table: Table, names: Sequence[str]) -> pl.DataFrame:

@@ -6,8 +6,8 @@ from collections import defaultdict
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from ionlake.definitions.columns import Table
 from ionlake.lake.catalog import Catalog
-from ionlake.lake.columns import Table
 from ionlake.lake.folder import LakeFolder, file_path
 from ionlake.lake.footer import content_digest, members_in, read_footer
 from ionlake.lake.records import FileRecord, ProductRecord, Repacked

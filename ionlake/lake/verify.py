@@ -5,7 +5,7 @@ import shlex
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
-from ionlake.lake.columns import Table
+from ionlake.definitions.columns import Table
 from ionlake.lake.footer import intact_checksum, read_footer
 from ionlake.lake.records import FileRecord
 from ionlake.lake.snapshot import Snapshot
@@ -76,7 +76,7 @@ def _file_problem(lake: Snapshot, file: FileRecord, table: Table | None) -> str 
     """What is wrong with a file's checksum, row count or schema; None if nothing is."""
     import polars as pl
 
-    from ionlake.lake.types import polars_schema
+    from ionlake.definitions.types import polars_schema
 
     try:
         content = (lake.folder.root / lake.locate(file.path)).read_bytes()

@@ -11,13 +11,13 @@ from typing import Any
 import polars as pl
 import pyarrow as pa
 
+from ionlake.definitions.columns import TIME, Table
+from ionlake.definitions.types import polars_schema
 from ionlake.errors import LakeError
 from ionlake.lake import footer
-from ionlake.lake.columns import TIME, Table
 from ionlake.lake.durable import unique_name, write_synced
 from ionlake.lake.format import FORMAT_VERSION
 from ionlake.lake.records import FileRecord, ProductRecord, Span
-from ionlake.lake.types import polars_schema
 
 ROW_GROUP_ROWS = 262_144  # fixed, so that equal rows give equal bytes
 _PAGE_BYTES = 2**19  # a filtered query skips whole pages; smaller ones compress worse

@@ -17,7 +17,7 @@ def unpacked(run: Run, archive: Path) -> Iterator[Path | None]:
 
     Meanwhile the run names those files by the archive. Afterwards they are gone.
     """
-    from ionlake.ingest.unpack import unpack
+    from ionlake.ingest.files.unpack import unpack
 
     scratch, folder = run.committer.staging.resolve() / "unpacked", None
     try:

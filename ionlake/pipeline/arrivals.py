@@ -9,7 +9,7 @@ from ionlake.fetch.gather import Gathered
 from ionlake.fetch.items import Item
 from ionlake.fetch.job import arrivals
 from ionlake.fetch.remote import Remote
-from ionlake.ingest.walk import ARCHIVE_NAME, Listing
+from ionlake.ingest.files.walk import ARCHIVE_NAME, Listing
 from ionlake.pipeline.ingest import ingest_listing
 from ionlake.pipeline.report import fail, warn
 from ionlake.pipeline.run import Run

@@ -7,10 +7,10 @@ from contextlib import suppress
 from functools import partial
 from typing import TYPE_CHECKING
 
+from ionlake.definitions.columns import Table
 from ionlake.errors import IonlakeError
 from ionlake.instruments import INSTRUMENTS, fixed_tables
 from ionlake.lake.catalog import Catalog
-from ionlake.lake.columns import Table
 from ionlake.lake.records import FileRecord, Repacked
 from ionlake.pipeline.report import fail, warn
 from ionlake.pipeline.run import Run

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import polars as pl
 
+from ionlake.definitions.columns import Table
 from ionlake.instruments import fixed_tables
-from ionlake.lake.columns import Table
 from ionlake.lake.commit import Staged
 from ionlake.lake.reader import read_columns
 from ionlake.lake.records import FileRecord, ProductRecord, main_rows

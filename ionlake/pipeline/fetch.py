@@ -11,7 +11,7 @@ from ionlake.fetch.remote import Remote
 from ionlake.fetch.search import Found
 from ionlake.fetch.sizes import sizes
 from ionlake.fetch.words import split_words, wanted
-from ionlake.ingest.walk import list_files
+from ionlake.ingest.files.walk import list_files
 from ionlake.instruments import archives
 from ionlake.pipeline.arrivals import Arrivals
 from ionlake.pipeline.ingest import finish_ingest, ingest_listing

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ionlake.errors import InputError, IonlakeError
-from ionlake.ingest.walk import Listing, list_files
+from ionlake.ingest.files.walk import Listing, list_files
 from ionlake.instruments import INSTRUMENTS
 from ionlake.lake.locks import open_connections
 from ionlake.lake.records import main_rows

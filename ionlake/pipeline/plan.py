@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
 
-from ionlake.ingest.walk import Listing
+from ionlake.ingest.files.walk import Listing
 from ionlake.instruments import INSTRUMENTS
 from ionlake.pipeline.origins import untouched_files
 from ionlake.pipeline.report import fail, warn
@@ -36,7 +36,7 @@ def plan_ingest(run: Run, listing: Listing) -> Plan:
         return Plan({}, untouched, archives)
     # Worker processes take about a second to start, which passes while the labels are read.
     run.workers.warm_up([*islice(listing.data_sizes(), _SIZES_SAMPLED)])
-    from ionlake.ingest.discover import discover
+    from ionlake.ingest.files.discover import discover
 
     readers = {name: each.reader().recognises for name, each in INSTRUMENTS.items()}
     found = discover(listing, readers)

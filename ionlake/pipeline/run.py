@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
-from ionlake.calibration.values import Calibration
+from ionlake.definitions.values import Calibration
 from ionlake.errors import IonlakeError
 from ionlake.instruments import INSTRUMENTS
 from ionlake.lake.catalog import Catalog

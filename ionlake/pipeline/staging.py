@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from ionlake.calibration.values import Calibration, digest_of
+from ionlake.definitions.columns import PRODUCT
+from ionlake.definitions.values import Calibration, digest_of
 from ionlake.errors import IonlakeError
 from ionlake.ingest.source import RawProduct
 from ionlake.instruments import INSTRUMENTS, fixed_tables
-from ionlake.lake.columns import PRODUCT
 from ionlake.lake.commit import Staged
 from ionlake.lake.folder import file_path
 from ionlake.lake.format import FORMAT_VERSION

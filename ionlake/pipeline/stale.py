@@ -4,11 +4,11 @@ from collections.abc import Iterable, Mapping
 from functools import cache
 from pathlib import Path
 
-from ionlake.calibration.file import calibration_text, parse_calibration
-from ionlake.calibration.values import Calibration, digest_of
+from ionlake.definitions.columns import Table
+from ionlake.definitions.settings_file import calibration_text, parse_calibration
+from ionlake.definitions.values import Calibration, digest_of
 from ionlake.instruments import INSTRUMENTS, fixed_tables
 from ionlake.lake.catalog import Catalog
-from ionlake.lake.columns import Table
 
 
 def unknown_instruments(catalog: Catalog) -> list[str]:

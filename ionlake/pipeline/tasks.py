@@ -13,10 +13,10 @@ from pathlib import Path
 
 import polars as pl
 
+from ionlake.definitions.columns import Table
 from ionlake.errors import InputError, IonlakeError, LakeError, as_input_error
 from ionlake.ingest.source import RawProduct, Source
 from ionlake.instruments import INSTRUMENTS, fixed_tables
-from ionlake.lake.columns import Table
 from ionlake.lake.commit import Staged
 from ionlake.lake.folder import safe_name
 from ionlake.lake.footer import members_in, read_intact

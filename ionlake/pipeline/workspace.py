@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
 
-from ionlake.calibration.values import Calibration
+from ionlake.definitions.values import Calibration
 from ionlake.lake.records import FileRecord
 
 

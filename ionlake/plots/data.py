@@ -6,9 +6,9 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from ionlake.definitions.cassini_flybys import canonical_flyby
 from ionlake.errors import QueryError
 from ionlake.errors import UsageError as UsageError
-from ionlake.reference.flybys import canonical_flyby
 
 Masses = float | Sequence[float] | None
 

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ionlake.calibration.ibs import IbsConstants
-from ionlake.reference import SIMULATED_MARK
+from ionlake.definitions import SIMULATED_MARK
+from ionlake.definitions.ibs.settings import IbsConstants
 from ionlake.simulate.inms import Scenario, geometry, ionosphere
 
 Floats = NDArray[np.float64]

@@ -7,10 +7,10 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from ionlake.calibration.ngims import NgimsConstants
-from ionlake.lake.columns import Table
-from ionlake.lake.tables.ngims import COUNTS, IONS, NEUTRALS
-from ionlake.reference import SIMULATED_MARK
+from ionlake.definitions import SIMULATED_MARK
+from ionlake.definitions.columns import Table
+from ionlake.definitions.ngims.settings import NgimsConstants
+from ionlake.definitions.ngims.tables import COUNTS, IONS, NEUTRALS
 
 Floats = NDArray[np.float64]
 

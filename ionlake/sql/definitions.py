@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 
-from ionlake.lake.columns import Column, RowTable, Table
+from ionlake.definitions.columns import Column, RowTable, Table
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,8 @@ from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
-from ionlake.lake.columns import Column
+from ionlake.definitions.columns import Column
 from ionlake.sql.definitions import Definition, words
-
-VIEWS_FOLDER = Path(__file__).with_name("views")
 
 # Up to a semicolon outside comments and quotes. DuckDB's own parser would double a query's set-up.
 _STATEMENT = re.compile(r"""(?:[^;'"/-]+|--[^\n]*|'[^']*'|"[^"]*"|/\*.*?\*/|[^;])+""", re.DOTALL)

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
-from ionlake.lake.columns import Column, Table
-from ionlake.lake.tables.generic import former_name, is_added_time, readable_name
+from ionlake.definitions.columns import Column, Table
+from ionlake.definitions.generic import former_name, is_added_time, readable_name
 from ionlake.sql.definitions import Definition, identifier
 
 _NUMBERS = re.compile(r"TINYINT|SMALLINT|INTEGER|BIGINT|DECIMAL\(20,0\)|FLOAT|DOUBLE")

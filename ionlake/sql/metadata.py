@@ -5,9 +5,9 @@ import json
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from ionlake.calibration.values import Calibration
+from ionlake.definitions.columns import Column, RowTable, Table
+from ionlake.definitions.values import Calibration
 from ionlake.lake.catalog import Catalog
-from ionlake.lake.columns import Column, RowTable, Table
 from ionlake.lake.format import FORMAT_1_SCOPE
 from ionlake.lake.records import FileRecord, as_datetime, main_rows, span_of
 

@@ -4,9 +4,9 @@ import re
 import textwrap
 from collections.abc import Iterable, Mapping
 
+from ionlake.definitions.generic import former_name, readable_name
 from ionlake.errors import QueryError
 from ionlake.instruments import INSTRUMENTS
-from ionlake.lake.tables.generic import former_name, readable_name
 from ionlake.sql.definitions import Definition
 from ionlake.sql.output import table_text
 from ionlake.sql.session import Session

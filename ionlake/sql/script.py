@@ -3,8 +3,8 @@
 import re
 from functools import partial
 
+from ionlake.definitions.columns import Table
 from ionlake.errors import QueryError
-from ionlake.lake.columns import Table
 from ionlake.sql.definitions import literal
 from ionlake.sql.session import Session
 

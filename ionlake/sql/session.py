@@ -13,9 +13,9 @@ from typing import Any
 
 import duckdb
 
+from ionlake.definitions.columns import Column, RowTable, Table
 from ionlake.errors import QueryError
 from ionlake.instruments import INSTRUMENTS, fixed_tables
-from ionlake.lake.columns import Column, RowTable, Table
 from ionlake.lake.snapshot import Snapshot
 from ionlake.sql.definitions import (
     Definition,
@@ -26,7 +26,7 @@ from ionlake.sql.definitions import (
     table_view,
     words,
 )
-from ionlake.sql.files import VIEWS_FOLDER, Definitions
+from ionlake.sql.files import Definitions
 from ionlake.sql.guard import checked_statements, without_ending
 from ionlake.sql.joint_views import joint_views, with_own_view_names
 from ionlake.sql.metadata import COLUMNS
@@ -126,7 +126,7 @@ class Session:
             views = (self.table_view(t, partial(self._files.expression, t.name)) for t in tables)
             for view in (*views, *group_views(tables), *map(row_view, each.reference_tables)):
                 found.add(view, name)
-            for path in sorted(VIEWS_FOLDER.glob(each.sql_files)) if each.sql_files else ():
+            for path in sorted(each.sql_folder.glob("*.sql")) if each.sql_folder else ():
                 found.add_file(path, name)
         return found
 

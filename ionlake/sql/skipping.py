@@ -14,7 +14,7 @@ from typing import Any
 
 import duckdb
 
-from ionlake.lake.columns import TIME, Table
+from ionlake.definitions.columns import TIME, Table
 from ionlake.lake.records import ALL_TIME, Span, as_microseconds
 from ionlake.sql.definitions import identifier
 

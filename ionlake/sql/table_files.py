@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 import duckdb
 
-from ionlake.lake.columns import Table
+from ionlake.definitions.columns import Table
 from ionlake.lake.folder import safe_name
 from ionlake.lake.snapshot import Snapshot
 from ionlake.sql.definitions import identifier, literal

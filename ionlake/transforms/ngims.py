@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from ionlake.calibration.ngims import NgimsConstants
+from ionlake.definitions.ngims.settings import NgimsConstants
 from ionlake.transforms.context import Context, Tables
 from ionlake.transforms.dead_time import Floats, true_rate_hz
 

@@ -10,9 +10,9 @@ import duckdb
 import numpy as np
 import polars as pl
 import pytest
-from fips.plain import MET, scan_file
 from polars.testing import assert_frame_equal
 from support import T32, contents, fetch, write_hour
+from transforms.fips.plain import MET, scan_file
 
 import ionlake
 from ionlake.pipeline import ingest

@@ -4,13 +4,13 @@ from datetime import timedelta
 
 import numpy as np
 import pytest
+from ingest.readers.l1a_text import START, l1a_text, make_rows
 from plots.test_plots import drawn
-from readers.l1a_text import START, l1a_text, make_rows
 
 import ionlake
 from ionlake.errors import QueryError, UsageError
 from ionlake.plots.data import Rows
-from ionlake.plots.track import stretches
+from ionlake.plots.inms.track import stretches
 
 PERIOD_S = 0.031104
 COUNTS = {"csn": 1, "osi": 2, "osnb": 3}  # times 10 inbound and 100 outbound

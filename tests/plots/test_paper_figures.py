@@ -6,7 +6,7 @@ from plots.test_plots import drawn
 
 import ionlake
 from ionlake.errors import InputError, QueryError
-from ionlake.plots.models import read_models
+from ionlake.plots.inms.models import read_models
 from ionlake.simulate import inms
 from ionlake.simulate.inms.scenario import Scenario
 

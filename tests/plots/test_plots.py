@@ -1,7 +1,7 @@
 import numpy as np
 import polars as pl
 import pytest
-from readers.l1a_text import l1a_text, make_rows
+from ingest.readers.l1a_text import l1a_text, make_rows
 from typer.testing import CliRunner
 
 import ionlake

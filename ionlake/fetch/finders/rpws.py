@@ -1,7 +1,7 @@
 """The Langmuir-probe tables of Cassini RPWS: one folder, with a file for each Titan flyby."""
 
+from ionlake.definitions.cassini_flybys import canonical_flyby, flybys
 from ionlake.fetch.search import Search
-from ionlake.reference.flybys import canonical_flyby, flybys
 
 # The date is that of the first sample, which may be the day before; so the flyby's name decides.
 _TABLE = r"RPWS_LP_T_\d{7}_(?P<key>T\w+?)_V(?P<version>\d+)\.TAB(\.gz)?"

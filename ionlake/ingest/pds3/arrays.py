@@ -9,9 +9,9 @@ import pyarrow.compute as pc
 from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
 
-from ionlake.ingest.findings import Conflict
 from ionlake.ingest.pds3.columns import LabelColumn
-from ionlake.ingest.text import from_code_page
+from ionlake.ingest.text.decoding import from_code_page
+from ionlake.ingest.text.findings import Conflict
 
 Bytes = NDArray[np.uint8]
 Mask = NDArray[np.bool_]

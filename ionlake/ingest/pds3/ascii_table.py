@@ -6,7 +6,6 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pyarrow as pa
 
-from ionlake.ingest.findings import Conflict, Findings, counted, excerpt
 from ionlake.ingest.pds3 import limits
 from ionlake.ingest.pds3.arrays import Bytes, cells_of, matrix_of, nested, raw_strings, texts_of
 from ionlake.ingest.pds3.ascii_values import ascii_values
@@ -22,6 +21,7 @@ from ionlake.ingest.pds3.spreadsheet import (
     first_misfit,
     split_fields,
 )
+from ionlake.ingest.text.findings import Conflict, Findings, counted, excerpt
 
 MOST_STRIPPED_BLANKS = 4096
 ROWS_WORTH_THREADS = 20_000

@@ -8,8 +8,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from ionlake.ingest.findings import Findings, counted, excerpt
-from ionlake.ingest.numbers import parse_numbers
 from ionlake.ingest.pds3.arrays import (
     Mask,
     among,
@@ -21,7 +19,9 @@ from ionlake.ingest.pds3.arrays import (
 )
 from ionlake.ingest.pds3.columns import LabelColumn
 from ionlake.ingest.pds3.special_constants import fill_mask, physical_values
-from ionlake.ingest.times import TIME_PATTERN, parse_plain_times
+from ionlake.ingest.text.findings import Findings, counted, excerpt
+from ionlake.ingest.text.numbers import parse_numbers
+from ionlake.ingest.text.times import TIME_PATTERN, parse_plain_times
 
 ABSENT_PATTERN = r"(?i:UNK|N/A|NULL|[*]+|)"
 _MOST_PLACEHOLDERS = 3

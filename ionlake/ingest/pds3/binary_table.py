@@ -7,12 +7,12 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from ionlake.ingest.findings import Conflict, Findings
 from ionlake.ingest.pds3 import binary_values
 from ionlake.ingest.pds3.arrays import Bytes, blobs, cells_of, from_numpy, nested, texts_of
 from ionlake.ingest.pds3.ascii_values import ascii_values
 from ionlake.ingest.pds3.columns import LabelColumn, report_overlaps
 from ionlake.ingest.pds3.special_constants import fill_mask, physical_values
+from ionlake.ingest.text.findings import Conflict, Findings
 
 _EBCDIC = np.frombuffer(bytes(range(256)).decode("cp037").encode("latin-1"), np.uint8)
 _NUMERALS = b"0123456789 +-.Ee"

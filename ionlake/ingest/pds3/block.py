@@ -4,9 +4,9 @@ import math
 import re
 from dataclasses import dataclass, field
 
-from ionlake.ingest.findings import Conflict, excerpt
-from ionlake.ingest.numbers import DECIMAL_PATTERN
-from ionlake.ingest.text import decoded
+from ionlake.ingest.text.decoding import decoded
+from ionlake.ingest.text.findings import Conflict, excerpt
+from ionlake.ingest.text.numbers import DECIMAL_PATTERN
 
 INCLUDE = "^STRUCTURE"  # the kind of the child that stands where a structure file goes
 NOT_GIVEN = ("", "N/A", "UNK", "NULL", "NA", "UNKNOWN", "NONE", "TBD")

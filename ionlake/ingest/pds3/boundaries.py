@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ionlake.ingest.findings import Conflict, Findings
 from ionlake.ingest.pds3.arrays import Bytes, Mask, Positions, extremes
 from ionlake.ingest.pds3.columns import LabelColumn, report_overlaps
+from ionlake.ingest.text.findings import Conflict, Findings
 
 _NUMERAL = np.zeros(256, bool)
 _NUMERAL[list(b"0123456789+-.EeDd*")] = True

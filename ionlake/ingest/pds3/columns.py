@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-from ionlake.ingest.findings import Findings
 from ionlake.ingest.pds3.block import NOT_GIVEN, Block, members
 from ionlake.ingest.pds3.data_types import DataType, data_type
+from ionlake.ingest.text.findings import Findings
 
 _FILL_KEYWORD = re.compile(
     r"(MISSING|INVALID|NULL|UNKNOWN|NOT_APPLICABLE|INFINITY|FILL|MISSING_DATA)(_CONSTANT|_VALUE)?"

@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from ionlake.ingest.findings import Conflict, Findings
 from ionlake.ingest.pds3.block import Block
 from ionlake.ingest.pds3.columns import LabelColumn, Repeat
+from ionlake.ingest.text.findings import Conflict, Findings
 
 
 def item_layout(

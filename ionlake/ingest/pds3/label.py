@@ -10,7 +10,7 @@ from typing import BinaryIO
 from ionlake.errors import InputError
 from ionlake.ingest.pds3 import limits, odl
 from ionlake.ingest.pds3.block import Block
-from ionlake.ingest.text import decoded, narrowed
+from ionlake.ingest.text.decoding import decoded, narrowed
 
 FIRST_READ = 2**15
 _SFDU = r"(?:(?:CCSD|NJPL)[0-9A-Z$]{16})++"

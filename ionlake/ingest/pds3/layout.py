@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass, replace
 
-from ionlake.ingest.findings import Conflict, Findings
-from ionlake.ingest.names import unique_names
 from ionlake.ingest.pds3 import limits
 from ionlake.ingest.pds3.block import Block
 from ionlake.ingest.pds3.columns import LabelColumn, Repeat, described_column, fills_of
 from ionlake.ingest.pds3.items import item_layout
 from ionlake.ingest.pds3.objects import PARTS
+from ionlake.ingest.text.findings import Conflict, Findings
+from ionlake.ingest.text.names import unique_names
 
 
 @dataclass(frozen=True)

@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ionlake.ingest.findings import Findings, counted, excerpt
 from ionlake.ingest.pds3.arrays import Bytes, Positions
 from ionlake.ingest.pds3.layout import TableLayout
 from ionlake.ingest.pds3.prose import CellReader, Prose
 from ionlake.ingest.pds3.records import BLOCK, CR, LF, line_ends
+from ionlake.ingest.text.findings import Findings, counted, excerpt
 
 MOST_HEADER_LINES = 50
 

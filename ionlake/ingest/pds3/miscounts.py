@@ -3,13 +3,13 @@
 import re
 from dataclasses import replace
 
-from ionlake.ingest.findings import Findings
 from ionlake.ingest.pds3.arrays import Bytes
 from ionlake.ingest.pds3.layout import TableLayout
 from ionlake.ingest.pds3.lines import split_lines
 from ionlake.ingest.pds3.objects import TABLE_NAMES
 from ionlake.ingest.pds3.pointers import Pointer
 from ionlake.ingest.pds3.prose import is_mostly_words
+from ionlake.ingest.text.findings import Findings
 
 _HEAD_BYTES = 2**16
 

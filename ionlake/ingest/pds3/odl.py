@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ionlake.errors import InputError
-from ionlake.ingest.findings import excerpt
 from ionlake.ingest.pds3 import limits
 from ionlake.ingest.pds3.block import Block
+from ionlake.ingest.text.findings import excerpt
 
 # A comment that is not closed before the next one opens ends with its line.
 _COMMENT = r"/\*(?:(?:[^*/]++|\*(?!/)|/(?!\*))*+\*/|[^\r\n]*+)"

@@ -6,11 +6,11 @@ from functools import cached_property
 from pathlib import Path
 
 from ionlake.errors import InputError
-from ionlake.ingest.findings import Conflict, Findings, excerpt
 from ionlake.ingest.pds3 import limits
 from ionlake.ingest.pds3.block import NOT_GIVEN, Block, as_number, members
 from ionlake.ingest.pds3.label import Label
 from ionlake.ingest.pds3.volume import find_data_file
+from ionlake.ingest.text.findings import Conflict, Findings, excerpt
 
 # These lead to prose or to more label, not to data.
 _NOT_DATA = re.compile(r"(STRUCTURE|CATALOG|DESCRIPTION|DESC|MAP_PROJECTION)$")

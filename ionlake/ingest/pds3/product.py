@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ionlake.errors import InputError, Pds3Warning
-from ionlake.ingest.findings import Conflict, Findings
 from ionlake.ingest.pds3.block import unquoted
 from ionlake.ingest.pds3.label import Label, has_label, read_label
 from ionlake.ingest.pds3.layout import table_layout
@@ -17,6 +16,7 @@ from ionlake.ingest.pds3.objects import TableObject, has_tables, table_objects
 from ionlake.ingest.pds3.pointers import Pointer, data_file, data_files, data_pointers
 from ionlake.ingest.pds3.structure import Structures
 from ionlake.ingest.pds3.volume import entry
+from ionlake.ingest.text.findings import Conflict, Findings
 
 if TYPE_CHECKING:
     import pyarrow as pa

@@ -4,11 +4,11 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ionlake.ingest.numbers import NUMBER_PATTERN
 from ionlake.ingest.pds3.ascii_values import ABSENT_PATTERN
 from ionlake.ingest.pds3.columns import LabelColumn
 from ionlake.ingest.pds3.layout import TableLayout
-from ionlake.ingest.times import TIME_PATTERN
+from ionlake.ingest.text.numbers import NUMBER_PATTERN
+from ionlake.ingest.text.times import TIME_PATTERN
 
 _VALUE = re.compile(f"{NUMBER_PATTERN}|{TIME_PATTERN}".encode())
 _CLOCK_TIME = re.compile(rb"\d{4}-[\d-]{3,5}(T.*)?")

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ionlake.ingest.file_kind import kind_of_bytes
-from ionlake.ingest.findings import Conflict, Findings
 from ionlake.ingest.pds3 import limits
 from ionlake.ingest.pds3.arrays import Bytes, Positions
 from ionlake.ingest.pds3.pointers import Pointer
-from ionlake.ingest.text import HEAD_BYTES, narrowed, refuse_if_larger, unzipped
+from ionlake.ingest.text.decoding import HEAD_BYTES, narrowed, refuse_if_larger, unzipped
+from ionlake.ingest.text.file_kind import kind_of_bytes
+from ionlake.ingest.text.findings import Conflict, Findings
 
 LF, CR = 10, 13
 BLOCK = 2**20

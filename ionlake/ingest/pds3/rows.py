@@ -2,11 +2,11 @@
 
 from numpy.lib.stride_tricks import as_strided
 
-from ionlake.ingest.findings import Conflict, Findings, counted
 from ionlake.ingest.pds3 import limits
 from ionlake.ingest.pds3.arrays import Bytes
 from ionlake.ingest.pds3.layout import TableLayout
 from ionlake.ingest.pds3.pointers import Pointer
+from ionlake.ingest.text.findings import Conflict, Findings, counted
 
 
 def fixed_rows(

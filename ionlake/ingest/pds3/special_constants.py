@@ -6,10 +6,10 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from ionlake.ingest.findings import Findings
 from ionlake.ingest.pds3.arrays import Mask, from_numpy
 from ionlake.ingest.pds3.block import as_number, is_based
 from ionlake.ingest.pds3.columns import LabelColumn
+from ionlake.ingest.text.findings import Findings
 
 # Labels print the limits of a type with few digits (-3.40282E38), and no measurement is so near.
 HUGE_FILL, HUGE_FILL_TOLERANCE = 1e30, 1e-5

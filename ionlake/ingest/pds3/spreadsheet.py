@@ -9,8 +9,6 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ionlake.ingest.findings import Conflict, Findings, counted, excerpt
-from ionlake.ingest.numbers import parse_numbers
 from ionlake.ingest.pds3.arrays import (
     PADDING,
     Positions,
@@ -29,6 +27,8 @@ from ionlake.ingest.pds3.layout import TableLayout
 from ionlake.ingest.pds3.lines import Lines, data_lines
 from ionlake.ingest.pds3.records import LF
 from ionlake.ingest.pds3.rows import check_row_count
+from ionlake.ingest.text.findings import Conflict, Findings, counted, excerpt
+from ionlake.ingest.text.numbers import parse_numbers
 
 DELIMITERS = {"COMMA": ",", "SEMICOLON": ";", "TAB": "\t", "VERTICAL_BAR": "|", "SPACE": " "}
 LINES_PER_STRAY = 100  # our choice: more lines with a cell too many mean a wrong label

@@ -3,12 +3,12 @@
 from dataclasses import replace
 from pathlib import Path
 
-from ionlake.ingest.findings import Conflict, Findings
 from ionlake.ingest.pds3 import limits
 from ionlake.ingest.pds3.block import INCLUDE, Block, members
 from ionlake.ingest.pds3.label import Label, read_label
 from ionlake.ingest.pds3.objects import PARTS
 from ionlake.ingest.pds3.volume import find_structure_file
+from ionlake.ingest.text.findings import Conflict, Findings
 
 
 class Structures:

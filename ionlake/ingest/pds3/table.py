@@ -5,7 +5,6 @@ from contextlib import suppress
 import numpy as np
 import pyarrow as pa
 
-from ionlake.ingest.findings import Conflict, Findings, counted
 from ionlake.ingest.pds3.arrays import Bytes
 from ionlake.ingest.pds3.ascii_table import ascii_columns, sliced_columns
 from ionlake.ingest.pds3.binary_table import binary_columns
@@ -17,7 +16,8 @@ from ionlake.ingest.pds3.pointers import Pointer
 from ionlake.ingest.pds3.records import CR, LF, binary_start, text_start
 from ionlake.ingest.pds3.rows import fixed_rows
 from ionlake.ingest.pds3.spreadsheet import Decoded, spreadsheet_columns
-from ionlake.ingest.text import narrowed
+from ionlake.ingest.text.decoding import narrowed
+from ionlake.ingest.text.findings import Conflict, Findings, counted
 
 SAMPLE_BYTES = 2**16
 _PRINTABLE = bytes(range(32, 127)) + b"\t\r\n"

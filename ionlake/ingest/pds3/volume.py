@@ -5,7 +5,7 @@ import re
 from functools import lru_cache
 from pathlib import Path
 
-from ionlake.ingest.findings import Conflict, excerpt
+from ionlake.ingest.text.findings import Conflict, excerpt
 
 LARGE_FOLDER_BYTES = 2**14  # a folder's own size; the listing of a larger one is kept
 

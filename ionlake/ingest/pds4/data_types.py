@@ -2,7 +2,7 @@
 
 import re
 
-from ionlake.ingest.findings import Conflict
+from ionlake.ingest.text.findings import Conflict
 
 # PDS4 name: PDS3 name and size in bytes.
 _BINARY = {

@@ -6,9 +6,9 @@ from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
 from ionlake.errors import InputError
-from ionlake.ingest.file_kind import kind_of_bytes
 from ionlake.ingest.pds3 import limits
-from ionlake.ingest.text import decoded, narrowed
+from ionlake.ingest.text.decoding import decoded, narrowed
+from ionlake.ingest.text.file_kind import kind_of_bytes
 
 SUFFIXES = (".xml", ".lblx")
 HEAD_BYTES = 2**15

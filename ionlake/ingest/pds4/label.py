@@ -8,14 +8,14 @@ from pathlib import Path
 from xml.etree.ElementTree import Element
 
 from ionlake.errors import InputError
-from ionlake.ingest.findings import Conflict
-from ionlake.ingest.names import unique_names
 from ionlake.ingest.pds3 import Label, limits
 from ionlake.ingest.pds3.block import Block, as_number
 from ionlake.ingest.pds4.blocks import block_of
 from ionlake.ingest.pds4.document import read_document, text_of
 from ionlake.ingest.pds4.keywords import product_keywords
 from ionlake.ingest.pds4.tables import is_table, table_block, whole_number
+from ionlake.ingest.text.findings import Conflict
+from ionlake.ingest.text.names import unique_names
 
 # In these formats more may follow a table than the label describes, and none of it is rows.
 _WRAPPERS = re.compile(r"FITS|CDF|VICAR|ISIS", re.IGNORECASE)

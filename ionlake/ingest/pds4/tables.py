@@ -4,11 +4,11 @@ import re
 from dataclasses import dataclass, field
 from xml.etree.ElementTree import Element
 
-from ionlake.ingest.findings import Conflict, excerpt
 from ionlake.ingest.pds3.block import Block, as_number
 from ionlake.ingest.pds4.blocks import block_of, quoted
 from ionlake.ingest.pds4.data_types import pds3_type
 from ionlake.ingest.pds4.document import text_of
+from ionlake.ingest.text.findings import Conflict, excerpt
 
 _RECORDS = ("Record_Character", "Record_Binary", "Record_Delimited")
 _RANGE = ("valid_minimum", "valid_maximum")  # special constants that stand for real values

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from ionlake.reference import SIMULATED_MARK
+from ionlake.definitions import SIMULATED_MARK
 from ionlake.simulate.fips.events import SimulatedDay
 
 _EVENT_FIELDS = (

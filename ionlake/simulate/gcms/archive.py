@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ionlake.reference import SIMULATED_MARK
+from ionlake.definitions import SIMULATED_MARK
 from ionlake.simulate.gcms import layouts
 from ionlake.simulate.gcms.layouts import Field
 from ionlake.simulate.gcms.sweeps import SAMPLES, Flags, Floats, Sweeps

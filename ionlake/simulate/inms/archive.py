@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from ionlake.reference import SIMULATED_MARK
+from ionlake.definitions import SIMULATED_MARK
 from ionlake.simulate.inms.geometry import flyby_geometry
 from ionlake.simulate.inms.ionosphere import ion_density_cm3
 from ionlake.simulate.inms.l1a import write_product

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ionlake.calibration.inms_neutrals import NeutralConstants
+from ionlake.definitions.inms.neutral_settings import NeutralConstants
 from ionlake.simulate.inms.ionosphere import neutral_rate_hz
 from ionlake.simulate.inms.scenario import Floats
 

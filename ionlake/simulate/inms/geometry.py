@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from ionlake.reference.mandt2012 import PublishedFlyby
+from ionlake.definitions.inms.mandt2012 import PublishedFlyby
 from ionlake.simulate.inms.scenario import Floats, Scenario, sample
 
 TITAN_RADIUS_KM = 2575.0

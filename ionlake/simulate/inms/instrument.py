@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ionlake.calibration.inms import InmsConstants
+from ionlake.definitions.inms.settings import InmsConstants
 from ionlake.simulate.inms.scenario import Floats
 from ionlake.simulate.inms.tables import Integers
 

@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from ionlake.reference.mandt2012 import ALTITUDES_KM, SECTORS, published_densities
+from ionlake.definitions.inms.mandt2012 import ALTITUDES_KM, SECTORS, published_densities
 from ionlake.simulate.inms.scenario import Floats
 
 _DAY_ENDS_DEG, _NIGHT_BEGINS_DEG = 70.0, 105.0  # section 3.2

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import polars as pl
 
-from ionlake.calibration.inms import InmsConstants
-from ionlake.lake.columns import Column
-from ionlake.lake.tables.inms import ARCHIVE_COLUMNS
-from ionlake.reference import SIMULATED_MARK
+from ionlake.definitions import SIMULATED_MARK
+from ionlake.definitions.columns import Column
+from ionlake.definitions.inms.settings import InmsConstants
+from ionlake.definitions.inms.tables import ARCHIVE_COLUMNS
 
 _HEADER_UNITS = {"Da": "Da/z", "h": "hours", "counts": ""}
 # Decimals of a real column as the archive prints it; the first pattern that matches decides.

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import polars as pl
 
-from ionlake.reference import SIMULATED_MARK
+from ionlake.definitions import SIMULATED_MARK
 
 _INVALID = -1.0e32
 _ROW_BYTES, _TIME_BYTES, _REAL_BYTES = 90, 24, 15

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from ionlake.calibration.inms import InmsConstants
+from ionlake.definitions.inms.settings import InmsConstants
 from ionlake.simulate.inms import atmosphere, geometry, instrument, ionosphere
 from ionlake.simulate.inms.scenario import Floats, Scenario, sample
 from ionlake.simulate.inms.schedule import SCAN_S, Schedule, cruise_schedule, flyby_schedule

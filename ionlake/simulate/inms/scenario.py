@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from ionlake.calibration.inms import InmsConstants
+from ionlake.definitions.cassini_flybys import Flyby, flybys
+from ionlake.definitions.inms.mandt2012 import PublishedFlyby, published_flybys
+from ionlake.definitions.inms.settings import InmsConstants
 from ionlake.errors import IonlakeError
-from ionlake.reference.flybys import Flyby, flybys
-from ionlake.reference.mandt2012 import PublishedFlyby, published_flybys
 from ionlake.simulate.inms.tables import ION_HIGH, ION_LOW, NEUTRAL_HIGH, NEUTRAL_LOW, ScanStyle
 
 Floats = NDArray[np.float64]

@@ -5,7 +5,7 @@ from datetime import date, datetime, time, timedelta
 
 import polars as pl
 
-from ionlake.calibration.fips import STEPS, FipsConstants
+from ionlake.definitions.fips.settings import STEPS, FipsConstants
 from ionlake.transforms.context import Context
 from ionlake.transforms.fips import advice
 from ionlake.transforms.fips.day import SCAN_COLUMNS, Day, assemble_day, merged, with_activity

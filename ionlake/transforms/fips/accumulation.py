@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ionlake.calibration.fips import STEPS, FipsConstants
+from ionlake.definitions.fips.settings import STEPS, FipsConstants
 from ionlake.transforms.fips.day import Day
 from ionlake.transforms.fips.smoothing import exceeds, running_sum
 from ionlake.transforms.fips.spectrogram import Spectrogram, in_track

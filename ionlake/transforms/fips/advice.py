@@ -5,7 +5,7 @@ from datetime import date
 
 import polars as pl
 
-from ionlake.calibration.fips import FipsConstants
+from ionlake.definitions.fips.settings import FipsConstants
 from ionlake.transforms.fips.events import is_calibrated
 from ionlake.transforms.fips.sampling import Sampling
 from ionlake.transforms.fips.tuning import Tuning

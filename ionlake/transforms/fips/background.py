@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ionlake.calibration.fips import STEPS, FipsConstants
+from ionlake.definitions.fips.settings import STEPS, FipsConstants
 from ionlake.transforms.fips.accumulation import Accumulation, Incident, energy_rank
 from ionlake.transforms.fips.events import NOWHERE, SIDE
 from ionlake.transforms.fips.smoothing import (

@@ -7,7 +7,7 @@ from datetime import timedelta
 import numpy as np
 import polars as pl
 
-from ionlake.calibration.fips import SCAN_TYPES, STEPS, FipsConstants
+from ionlake.definitions.fips.settings import SCAN_TYPES, STEPS, FipsConstants
 from ionlake.transforms.fips.events import CHANNELS, NO_SCAN_TYPE, NOWHERE, species
 from ionlake.transforms.fips.sampling import Sampling, sampling_of
 from ionlake.transforms.noise.arrays import Floats, Ints

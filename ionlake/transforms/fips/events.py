@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from ionlake.calibration.fips import SCAN_TYPES, STEPS, FipsConstants
+from ionlake.definitions.fips.settings import SCAN_TYPES, STEPS, FipsConstants
 from ionlake.transforms.fips.tuning import Tuning
 
 # The raw columns that the noise model reads.

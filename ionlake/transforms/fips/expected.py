@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ionlake.calibration.fips import STEPS, FipsConstants
+from ionlake.definitions.fips.settings import STEPS, FipsConstants
 from ionlake.transforms.fips.day import Day
 from ionlake.transforms.fips.model import NoiseModel
 from ionlake.transforms.fips.smoothing import TINY, group_sum

@@ -19,7 +19,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ionlake.calibration.fips import STEPS, FipsConstants
+from ionlake.definitions.fips.settings import STEPS, FipsConstants
 from ionlake.transforms.fips.accumulation import Accumulation, Incident, accumulate, incident_of
 from ionlake.transforms.fips.background import Background, fit_background
 from ionlake.transforms.fips.day import Day

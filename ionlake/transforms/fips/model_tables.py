@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from ionlake.calibration.fips import STEPS, FipsConstants
+from ionlake.definitions.fips.settings import STEPS, FipsConstants
 from ionlake.transforms.fips.accumulation import energy_rank
 from ionlake.transforms.fips.day import Day
 from ionlake.transforms.fips.events import SIDE

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ionlake.calibration.fips import STEPS, FipsConstants
+from ionlake.definitions.fips.settings import STEPS, FipsConstants
 from ionlake.transforms.fips.smoothing import TINY, group_sum
 from ionlake.transforms.noise.arrays import Flags, Floats, Ints
 

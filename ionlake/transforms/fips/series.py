@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from ionlake.calibration.fips import STEPS, FipsConstants
+from ionlake.definitions.fips.settings import STEPS, FipsConstants
 from ionlake.transforms.noise import posterior, separate
 from ionlake.transforms.noise.arrays import Floats, Ints
 from ionlake.transforms.noise.removal import matched_to_total, remove_likeliest, total_to_remove

@@ -7,7 +7,7 @@ depend on its number of threads, and stored bytes must not. `einsum` does its ow
 import numpy as np
 from scipy.ndimage import correlate1d
 
-from ionlake.calibration.fips import FipsConstants
+from ionlake.definitions.fips.settings import FipsConstants
 from ionlake.transforms.noise.arrays import Flags, Floats, Ints
 
 TINY = 1e-300  # keeps a divisor from zero

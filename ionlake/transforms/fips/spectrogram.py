@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 import polars as pl
 
-from ionlake.calibration.fips import STEPS, FipsConstants
+from ionlake.definitions.fips.settings import STEPS, FipsConstants
 from ionlake.transforms.fips.day import Day
 from ionlake.transforms.fips.events import CHANNELS
 from ionlake.transforms.noise.arrays import Flags, Floats, Ints

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ionlake.calibration.fips import FipsConstants
+from ionlake.definitions.fips.settings import FipsConstants
 from ionlake.transforms.fips.smoothing import TINY, exceeds, running_sum
 from ionlake.transforms.fips.spectrogram import Spectrogram, in_track
 from ionlake.transforms.noise.arrays import Flags, Floats

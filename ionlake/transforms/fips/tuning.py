@@ -6,7 +6,7 @@ from datetime import timedelta
 import numpy as np
 import polars as pl
 
-from ionlake.calibration.fips import SCAN_TYPES, STEPS, FipsConstants
+from ionlake.definitions.fips.settings import SCAN_TYPES, STEPS, FipsConstants
 
 VOLTAGE_COLUMNS = ("time", "pa_hv_mon")
 ENERGY_COLUMNS = ("valid_from", "scan_type", "step_num", "energy_per_charge_kev")

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from ionlake.calibration.gcms import GcmsConstants
+from ionlake.definitions.gcms.settings import GcmsConstants
 from ionlake.transforms.context import Context
 from ionlake.transforms.gcms import counter
 from ionlake.transforms.gcms.counter import LOWEST_ROOT, WRAP

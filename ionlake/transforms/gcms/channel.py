@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ionlake.calibration.gcms import GcmsConstants
+from ionlake.definitions.gcms.settings import GcmsConstants
 from ionlake.transforms.gcms.counter import LOWEST_ROOT, WRAP, Flags, Floats, Integers
 
 

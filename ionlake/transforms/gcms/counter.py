@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ionlake.calibration.gcms import GcmsConstants
+from ionlake.definitions.gcms.settings import GcmsConstants
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.intp]

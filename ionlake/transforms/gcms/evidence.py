@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ionlake.calibration.gcms import GcmsConstants
+from ionlake.definitions.gcms.settings import GcmsConstants
 from ionlake.transforms.gcms.channel import Channel
 from ionlake.transforms.gcms.counter import LOWEST_ROOT, WRAP, Floats
 from ionlake.transforms.gcms.pieces import Pieces

@@ -6,7 +6,7 @@ Loads of 0.406 and 2 read the same, and only a tracker tells which it is.
 
 import numpy as np
 
-from ionlake.calibration.gcms import GcmsConstants
+from ionlake.definitions.gcms.settings import GcmsConstants
 from ionlake.transforms.dead_time import true_rate_hz
 from ionlake.transforms.gcms.channel import Channel
 from ionlake.transforms.gcms.counter import WRAP, Flags, Floats

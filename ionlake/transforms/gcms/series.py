@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from ionlake.calibration.gcms import GcmsConstants
+from ionlake.definitions.gcms.settings import GcmsConstants
 from ionlake.transforms.gcms.channel import Channel, relatives
 from ionlake.transforms.gcms.corrupt import corrupt_samples
 from ionlake.transforms.gcms.counter import LOWEST_ROOT, WRAP, Flags, Floats, Readings

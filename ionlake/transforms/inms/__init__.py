@@ -4,8 +4,8 @@ from datetime import datetime, timedelta
 
 import polars as pl
 
-from ionlake.calibration.inms import InmsConstants
-from ionlake.reference.flybys import flybys
+from ionlake.definitions.cassini_flybys import flybys
+from ionlake.definitions.inms.settings import InmsConstants
 from ionlake.transforms.context import Context, Windows
 from ionlake.transforms.inms import neighbours
 from ionlake.transforms.inms.arrays import repeated

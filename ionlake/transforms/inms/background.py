@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ionlake.calibration.inms import InmsConstants
+from ionlake.definitions.inms.settings import InmsConstants
 from ionlake.transforms.dead_time import Floats
 from ionlake.transforms.inms.floors import NEARLY_NONE, surprise, window_floors
 from ionlake.transforms.inms.runs import Index, Mask, Times

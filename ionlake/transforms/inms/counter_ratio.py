@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ionlake.calibration.inms import InmsConstants
+from ionlake.definitions.inms.settings import InmsConstants
 from ionlake.transforms.dead_time import Floats
 from ionlake.transforms.inms.runs import Index, Mask
 

@@ -14,7 +14,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from ionlake.calibration.inms import InmsConstants
+from ionlake.definitions.inms.settings import InmsConstants
 from ionlake.transforms.dead_time import Floats, true_rate_hz
 from ionlake.transforms.inms.counter_ratio import Counter2, fit_ratios
 from ionlake.transforms.inms.runs import Index, Mask

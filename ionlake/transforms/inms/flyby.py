@@ -9,7 +9,7 @@ from operator import attrgetter
 import numpy as np
 import polars as pl
 
-from ionlake.reference.flybys import Flyby, flybys
+from ionlake.definitions.cassini_flybys import Flyby, flybys
 from ionlake.transforms.inms.arrays import microseconds, repeated
 from ionlake.transforms.inms.runs import changes, run_numbers
 

@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 import polars as pl
 
-from ionlake.calibration.inms import InmsConstants
-from ionlake.reference.flybys import Flyby
+from ionlake.definitions.cassini_flybys import Flyby
+from ionlake.definitions.inms.settings import InmsConstants
 from ionlake.transforms.inms.arrays import microseconds
 from ionlake.transforms.inms.floors import POOLED_WINDOWS
 from ionlake.transforms.inms.flyby import flybys_near

@@ -7,8 +7,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from ionlake.calibration.inms import InmsConstants
-from ionlake.reference.inms_quality import Quality
+from ionlake.definitions.inms.quality import Quality
+from ionlake.definitions.inms.settings import InmsConstants
 from ionlake.transforms.dead_time import Floats
 from ionlake.transforms.inms.arrays import microseconds
 from ionlake.transforms.inms.runs import Index, Mask, Times, changes

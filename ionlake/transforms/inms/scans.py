@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ionlake.calibration.inms import InmsConstants
+from ionlake.definitions.inms.settings import InmsConstants
 from ionlake.transforms.dead_time import Floats
 from ionlake.transforms.inms.runs import Index, Mask, Times, changes, run_numbers
 from ionlake.transforms.inms.stepping import Visits, scan_steps

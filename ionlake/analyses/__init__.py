@@ -1,0 +1,1 @@
+"""Python that answers at query time, from the views of a lake."""

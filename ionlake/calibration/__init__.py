@@ -1,1 +1,0 @@
-"""Instrument constants and their overrides. These modules import nothing heavy."""

@@ -1,0 +1,1 @@
+"""The commands of `ionlake`. They use only the public library."""

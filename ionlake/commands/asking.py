@@ -1,0 +1,99 @@
+"""The commands that only read the lake."""
+
+import os
+import sys
+from contextlib import suppress
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from ionlake import InputError, IonlakeError
+from ionlake import open as open_lake
+from ionlake.commands.shared import LakeOption, opened_lake, terminal_width
+from ionlake.terminal import say, write_text
+
+
+class Format(StrEnum):
+    table = "table"
+    csv = "csv"
+    json = "json"
+    parquet = "parquet"
+
+
+def sql(
+    query: Annotated[str | None, Argument(help="SQL, or - to read standard input.")] = None,
+    file: Annotated[
+        Path | None, Option("--file", "-f", metavar="QUERY_FILE", help="Read the SQL from here.")
+    ] = None,
+    format: Annotated[
+        Format | None, Option(help="Else by the output file's suffix, else a table.")
+    ] = None,
+    output: Annotated[Path | None, Option("--output", "-o", metavar="FILE")] = None,
+    max_rows: Annotated[int, Option(min=1, help="Rows shown in a printed table.")] = 500,
+    lake: LakeOption = None,
+) -> None:
+    """Run a query. `ionlake describe` lists the views."""
+    if (query is None) == (file is None):
+        raise typer.BadParameter("give either a query or -f QUERY_FILE")
+    if format is Format.parquet and not output and sys.stdout.isatty():
+        raise typer.BadParameter("Parquet cannot go to a terminal; add -o FILE")
+    with opened_lake(lake) as opened:
+        text = _query_text(query, file)
+        if not opened.path.exists():
+            say(f"warning: there is no lake at {opened.path} yet, so every view is empty")
+        if output:
+            note = opened.export(text, output, format, max_rows=max_rows)
+        else:
+            out, format = sys.stdout.buffer, format or Format.table
+            note = opened.export(text, out, format, max_rows=max_rows, width=terminal_width())
+        if note:
+            say(note)
+
+
+def _query_text(query: str | None, file: Path | None) -> str:
+    if query not in (None, "-"):
+        saved = os.fsencode(query or "")
+    else:
+        saved = file.read_bytes() if file and str(file) != "-" else sys.stdin.buffer.read()
+    try:
+        return saved.decode("utf-16" if saved[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    except UnicodeError:
+        raise InputError(file or "the query", "it is not UTF-8 or UTF-16 text") from None
+
+
+def status(lake: LakeOption = None) -> None:
+    """Show what the lake holds and what is stale."""
+    with opened_lake(lake) as opened:
+        print(opened.status(width=terminal_width()))
+
+
+def _view_names() -> list[str]:
+    """For the shell's completion."""
+    with suppress(IonlakeError):
+        names = open_lake().describe().splitlines()
+        return [line.split()[0].removesuffix("()") for line in names if line.startswith(" ")]
+    return []
+
+
+def describe(
+    view: Annotated[str | None, Argument(autocompletion=_view_names)] = None,
+    everything: Annotated[bool, Option("--all", help="The internal views too.")] = False,
+    lake: LakeOption = None,
+) -> None:
+    """List the views and macros, or the columns of one."""
+    with opened_lake(lake) as opened:
+        print(opened.describe(view, all=everything, width=terminal_width()))
+
+
+def views(
+    root: Annotated[
+        str | None, Option(metavar="PATH", help="Where that session will find the lake.")
+    ] = None,
+    lake: LakeOption = None,
+) -> None:
+    """Print the views as a SQL script for plain DuckDB."""
+    with opened_lake(lake) as opened:
+        write_text(opened.views(root))

@@ -1,0 +1,43 @@
+"""The `demo` command."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from ionlake.commands.asking import sql
+from ionlake.commands.shared import opened_lake, run_or_exit
+from ionlake.terminal import inert
+
+DEMO_QUERY = """
+  select flyby, round(avg(sza_t)) as zenith_deg, count(*) as samples,
+         round(avg(ion_density_cm3), 1) as hcnh_cm3
+  from inms
+  where good and mass_per_charge = 28 and alt_t between 1075 and 1125
+  group by flyby order by zenith_deg"""
+
+
+DEMO_NEXT = """
+Try next:
+  ionlake describe --lake {lake}
+  ionlake sql "from flyby_summary" --lake {lake}
+  ionlake plot profile --flyby T5 -o t5.png --lake {lake}
+For the real T5, run `ionlake fetch T5 --lake titan`. docs/tutorial.md leads on from there."""
+
+
+def demo(
+    lake: Annotated[Path, Option(metavar="DIR", help="Where the demo lake goes.")] = Path(
+        "demo-lake"
+    ),
+    archive: Annotated[
+        Path | None, Option(metavar="DIR", help="Keep the simulated archive files here.")
+    ] = None,
+) -> None:
+    """Make a lake of simulated data to try things on."""
+    with opened_lake(lake) as opened:
+        print("All data in this demo are simulated. Do not use them for science.\n")
+        run_or_exit("Ingesting", opened.demo, archive)
+        print(f'\n$ ionlake sql --lake {inert(shlex.quote(str(lake)))} "{DEMO_QUERY}"\n')
+    sql(DEMO_QUERY, lake=lake)
+    print(DEMO_NEXT.format(lake=inert(shlex.quote(str(lake)))))

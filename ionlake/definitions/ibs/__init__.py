@@ -1,0 +1,1 @@
+"""The table and settings of Cassini CAPS-IBS."""

@@ -1,0 +1,43 @@
+"""Constants of MAVEN NGIMS."""
+
+import re
+from dataclasses import dataclass
+
+from ionlake.definitions.constant import OUR_CHOICE, constant
+
+SPECIFICATION = "NGIMS archive specification, at second hand; it gives the team's `cps_dt`"
+
+
+@dataclass(frozen=True)
+class NgimsConstants:
+    dead_time_slope_s: float = constant(
+        1.5738e-8,
+        "s",
+        SPECIFICATION,
+        "A in the dead time, max(A ln(`cps_raw`) - B, 0).",
+        at_least=0,
+    )
+    dead_time_offset_s: float = constant(
+        2.3125e-7, "s", SPECIFICATION, "B in the dead time, max(A ln(`cps_raw`) - B, 0)."
+    )
+    collapse_deficit_hz: float = constant(
+        1e4,
+        "Hz",
+        f"{OUR_CHOICE}: 270 counts in one period, far beyond counting noise",
+        "A reading this far below half the team's background is `collapsed`.",
+        above=0,
+    )
+    integration_period_s: float = constant(
+        0.027,
+        "s",
+        "counts over `cps_raw` in real L1B rows; a few have 0.297 s",
+        "Turns the team's `precision`, which is that of one second, into a row's counting error.",
+        above=0,
+        scoped=False,
+        views_only=True,
+    )
+
+
+def known_orbit(typed: str) -> str | None:
+    """An orbit number without leading zeros; None for any other text."""
+    return str(int(typed)) if re.fullmatch(r"[0-9]{1,9}", typed.strip()) else None

@@ -1,0 +1,1 @@
+"""Delimited text files, as archives write them and as people save them."""

@@ -1,0 +1,1 @@
+"""One reader for each instrument, and one for any other table."""

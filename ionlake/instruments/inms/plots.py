@@ -1,0 +1,167 @@
+"""The figures of INMS data, and their options."""
+
+from pathlib import Path
+
+from ionlake.instruments.description import MASS, Drawing, Plot, PlotOption
+
+FLYBY = PlotOption("flyby", str, "Such as T5; else the lake's only one.")
+LOWEST = PlotOption("min_altitude_km", float, "The lowest altitude to draw.")
+HIGHEST = PlotOption("max_altitude_km", float, "The highest altitude to draw.")
+ALTITUDE = PlotOption("altitude_km", float, "1100 unless given.")
+SOURCE = PlotOption("source", str, "INMS mode: osi, csn, osnb or osnt.")
+COUNTS = PlotOption("counts", bool, "Counts, not densities.")
+MINUTES = PlotOption("minutes", float, "Only this near to closest approach.")
+START = PlotOption("start_time", str, "UTC, as 2005-04-16T19:05 or 2005-106T19:05.")
+STOP = PlotOption("stop_time", str, "The end of the time range.")
+LEG = PlotOption("leg", str, "inbound or outbound; both unless given.")
+MASS_TABLE = PlotOption("mass_table", int, "Only this mass table; repeat for more.", repeats=True)
+UNCORRECTED = PlotOption("uncorrected", bool, "Without the transmission correction.")
+MODEL = PlotOption("model", Path, "A CSV of altitude, mass and density; repeat for more.", True)
+AGAINST = PlotOption("against", str, "time, altitude, or for browse latitude, longitude and more.")
+BIN = PlotOption("bin_km", float, "The height of an altitude bin; 50 unless given.")
+
+
+def _spectrum_plot() -> Drawing:
+    from ionlake.plots.inms.spectra import spectrum
+
+    return spectrum
+
+
+def _profile_plot() -> Drawing:
+    from ionlake.plots.inms.profile import profile
+
+    return profile
+
+
+def _timeseries_plot() -> Drawing:
+    from ionlake.plots.inms.signal import timeseries
+
+    return timeseries
+
+
+def _spectrogram_plot() -> Drawing:
+    from ionlake.plots.inms.signal import spectrogram
+
+    return spectrogram
+
+
+def _geometry_plot() -> Drawing:
+    from ionlake.plots.inms.trajectory import geometry
+
+    return geometry
+
+
+def _state_plot() -> Drawing:
+    from ionlake.plots.inms.trajectory import state
+
+    return state
+
+
+def _energy_scan_plot() -> Drawing:
+    from ionlake.plots.inms.energy_scan import energy_scan
+
+    return energy_scan
+
+
+def _sectors_plot() -> Drawing:
+    from ionlake.plots.inms.sectors import sectors
+
+    return sectors
+
+
+def _browse_plot() -> Drawing:
+    from ionlake.plots.inms.browse import browse
+
+    return browse
+
+
+def _scans_plot() -> Drawing:
+    from ionlake.plots.inms.scan_overlay import scans
+
+    return scans
+
+
+def _totals_plot() -> Drawing:
+    from ionlake.plots.inms.totals import totals
+
+    return totals
+
+
+def _potentials_plot() -> Drawing:
+    from ionlake.plots.inms.plasma import potentials
+
+    return potentials
+
+
+def _electron_ratio_plot() -> Drawing:
+    from ionlake.plots.inms.plasma import electron_ratio
+
+    return electron_ratio
+
+
+def _sector_profiles_plot() -> Drawing:
+    from ionlake.plots.inms.sectors import sector_profiles
+
+    return sector_profiles
+
+
+def _peaks_plot() -> Drawing:
+    from ionlake.plots.inms.sectors import peaks
+
+    return peaks
+
+
+PLOTS = (
+    Plot(
+        "spectrum",
+        "The mean spectrum of a flyby or a time range.",
+        _spectrum_plot,
+        (FLYBY, LOWEST, HIGHEST, SOURCE, COUNTS, START, STOP, LEG, MASS_TABLE, UNCORRECTED, MODEL),
+    ),
+    Plot(
+        "profile",
+        "Ion densities by altitude.",
+        _profile_plot,
+        (FLYBY, MASS, LOWEST, HIGHEST, MODEL),
+    ),
+    Plot("timeseries", "Each sample by time.", _timeseries_plot, (FLYBY, MASS, SOURCE, MINUTES)),
+    Plot(
+        "spectrogram", "Count rate by time and mass.", _spectrogram_plot, (FLYBY, SOURCE, MINUTES)
+    ),
+    Plot("geometry", "Altitude, pointing and ground track.", _geometry_plot, (FLYBY, MINUTES)),
+    Plot("state", "Modes, mass tables and co-adding.", _state_plot, (FLYBY, MINUTES)),
+    Plot("energy-scan", "Energy scans and their fits.", _energy_scan_plot, (FLYBY, MASS)),
+    Plot("sectors", "Titan spectra by solar sector.", _sectors_plot, (ALTITUDE,)),
+    Plot(
+        "browse",
+        "Count rates of every mode, over any time range.",
+        _browse_plot,
+        (FLYBY, START, STOP, LEG, MASS, SOURCE, AGAINST, MINUTES),
+    ),
+    Plot("scans", "The energy scans of one mass, overlaid.", _scans_plot, (FLYBY, MASS)),
+    Plot(
+        "totals",
+        "Potential, counts, and the densities of INMS, RPWS and IBS.",
+        _totals_plot,
+        (FLYBY, LEG, LOWEST, HIGHEST, AGAINST),
+    ),
+    Plot(
+        "potentials",
+        "The spacecraft potential of RPWS against that of IBS.",
+        _potentials_plot,
+        (FLYBY,),
+    ),
+    Plot(
+        "electron-ratio",
+        "Total ion density over electron density.",
+        _electron_ratio_plot,
+        (FLYBY, LOWEST, HIGHEST),
+    ),
+    Plot(
+        "sector-profiles",
+        "Titan's total ion density by altitude and sector.",
+        _sector_profiles_plot,
+        (LOWEST, HIGHEST, BIN),
+    ),
+    Plot("peaks", "Titan's peak densities by zenith angle.", _peaks_plot),
+)

@@ -1,1 +1,0 @@
-"""One definition per table and column. These modules import nothing heavy."""

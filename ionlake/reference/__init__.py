@@ -1,4 +1,0 @@
-"""Published facts that ship with the package. These modules import nothing heavy."""
-
-# The simulator puts this in each label and header it writes; `products.simulated` reports it.
-SIMULATED_MARK = "SIMULATED BY IONLAKE"

@@ -1,1 +1,0 @@
-"""Each instrument's views and macros: .sql files, and small tables whose rows come from Python."""
