@@ -20,7 +20,7 @@ from ionlake.errors import (
 
 if TYPE_CHECKING:
     from ionlake.analyses.lens_fit import LensFit
-    from ionlake.api import Lake, fetch_examples, open, plot_kinds
+    from ionlake.api import Lake, analysis_kinds, fetch_examples, open, plot_kinds
     from ionlake.definitions.inms.quality import Quality
     from ionlake.ingest.pds3 import read_pds3
     from ionlake.ingest.pds4 import read_pds4
@@ -44,6 +44,7 @@ __all__ = [
     "Report",
     "RunError",
     "UsageError",
+    "analysis_kinds",
     "fetch_examples",
     "open",
     "plot_kinds",
@@ -60,6 +61,7 @@ _HOMES = {
     "Quality": "definitions.inms.quality",
     "Report": "pipeline.report",
     "RunError": "pipeline.report",
+    "analysis_kinds": "api",
     "fetch_examples": "api",
     "open": "api",
     "plot_kinds": "api",

@@ -6,7 +6,7 @@ import typer
 from typer import Option
 
 from ionlake import __version__
-from ionlake.commands import asking, demo, download, plot, upkeep
+from ionlake.commands import analyses, asking, demo, download, plot, upkeep
 
 app = typer.Typer(
     help="Planetary mass-spectrometer archives as calibrated Parquet, with SQL across flybys.",
@@ -40,7 +40,7 @@ app.command()(asking.describe)
 app.command()(asking.sql)
 plot.add_plot_command(app)
 app.command()(asking.views)
-app.command()(upkeep.calibrate)
+analyses.add_analysis_commands(app)
 app.command()(upkeep.rebuild)
 app.command()(upkeep.compact)
 app.command()(upkeep.verify)

@@ -72,7 +72,8 @@ def say(message: str) -> None:
 
 class Messages(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        say(f"{record.levelname.lower()}: {inert(record.getMessage())}")
+        level = f"{record.levelname.lower()}: " if record.levelno > logging.INFO else ""
+        say(level + inert(record.getMessage()))
 
 
 @contextmanager

@@ -1,16 +1,15 @@
-"""`calibrate`: the INMS lens coefficients from a lake's energy scans and electron densities."""
+"""The INMS lens coefficients from a lake's energy scans and electron densities."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import polars as pl
 
 from ionlake.definitions.inms.quality import STILL_GOOD, Quality
 from ionlake.definitions.inms.settings import InmsConstants
+from ionlake.definitions.open_lake import OpenLake
 from ionlake.definitions.values import Calibration
 from ionlake.errors import QueryError
-from ionlake.sql.session import Session
 from ionlake.transforms.dead_time import Floats
 from ionlake.transforms.inms import lens_lines, lens_search
 from ionlake.transforms.inms.formulas import ion_density_cm3
@@ -104,14 +103,15 @@ class LensFit:
         return "\n".join([*lines, "", *self.notes])
 
 
-def calibrate(session: Session, calibration: Calibration) -> LensFit:
+def fit_lens(lake: OpenLake) -> LensFit:
     """Fits the four coefficients to the lake's usable scans, then to its electron densities."""
-    scans, notes = _good_scans(session)
+    calibration = lake.calibration("inms")
+    scans, notes = _good_scans(lake)
     fit = lens_lines.least_squares(scans)
     notes += _notes_on(fit)
     scans = scans.where(~np.isin(scans.flyby, fit.stray_flybys))
     values, errors = fit.values, np.sqrt(np.diag(fit.covariance))
-    spectra = _spectra(session, calibration, fit.values)
+    spectra = _spectra(lake, calibration, fit.values)
     sets = np.empty((0, 4)) if spectra is None else lens_search.sets_fitting_scans(scans, fit)
     share, heights = f"{lens_search.SHARE_OF_SCANS:.0%}", "{:.0f}-{:.0f} km".format(*ALTITUDES_KM)
     if spectra is None:
@@ -138,16 +138,16 @@ def calibrate(session: Session, calibration: Calibration) -> LensFit:
     lake_wide = _of(calibration.constants)
     if own := [name for name, its in calibration.by_scope.items() if _of(its) != lake_wide]:
         notes.append(f"These flybys keep their own lens settings: {', '.join(own)}.")
-    if _rows(session, "FROM products WHERE simulated AND instrument = 'inms' LIMIT 1").height:
+    if lake.sql("FROM products WHERE simulated AND instrument = 'inms' LIMIT 1").fetchall():
         notes.append("The lake holds simulated INMS data.")
     return LensFit(
         _keyed(values), _keyed(errors), _keyed(fit.values), lake_wide, bool(len(sets)), notes
     )
 
 
-def _good_scans(session: Session) -> tuple[Scans, list[str]]:
+def _good_scans(lake: OpenLake) -> tuple[Scans, list[str]]:
     """The scans to fit, and notes on what they are and what was left out."""
-    found = _rows(session, _SCANS)
+    found = lake.sql(_SCANS).pl()
     good = found.filter(pl.col("left_out").is_null())
     columns = "ion_energy_ev", "centre_v", "centre_err_v", "width_v", "width_err_v", "flyby"
     scans = Scans(*(good[name].to_numpy() for name in columns))
@@ -185,10 +185,10 @@ def _notes_on(fit: LeastSquares) -> list[str]:
     ]
 
 
-def _spectra(session: Session, calibration: Calibration, trial: Floats) -> Spectra | None:
+def _spectra(lake: OpenLake, calibration: Calibration, trial: Floats) -> Spectra | None:
     """Up to a dozen spectra a flyby, of those in which most ions pass with the `trial` set."""
     limits = dict(zip(("lowest", "highest"), ALTITUDES_KM, strict=True))
-    rows = _rows(session, _SAMPLES, {**limits, "unusable": int(_UNUSABLE)})
+    rows = lake.sql(_SAMPLES, {**limits, "unusable": int(_UNUSABLE)}).pl()
     kept = []
     for (flyby,), samples in rows.group_by("flyby", maintain_order=True):
         constants = calibration.constants_for(flyby)
@@ -223,13 +223,6 @@ def _as_spectra(samples: pl.DataFrame) -> Spectra:
         samples["electrons_cm3"].to_numpy()[first],
         samples["flyby"].rle_id().to_numpy()[first],
     )
-
-
-def _rows(session: Session, query: str, params: Any = None) -> pl.DataFrame:
-    relation = session.query(query, params)
-    assert relation is not None
-    rows: pl.DataFrame = relation.pl()
-    return rows
 
 
 def _of(constants: InmsConstants) -> dict[str, float]:

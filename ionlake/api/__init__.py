@@ -4,17 +4,20 @@ import os
 from pathlib import Path
 
 from ionlake import instruments
+from ionlake.api.analysing import Analysing
 from ionlake.api.asking import Asking
 from ionlake.api.base import PathLike
 from ionlake.api.loading import Loading
+from ionlake.api.plotting import Plotting
 from ionlake.api.upkeep import Upkeep
 from ionlake.errors import LakeError
-from ionlake.instruments.description import Plot
+from ionlake.instruments.description import Analysis, Plot
 from ionlake.notebook import html_table
 from ionlake.pipeline.report import Progress, Report
 
 
-class Lake(Upkeep, Asking, Loading):  # the API reference lists their methods from right to left
+# The API reference lists the methods of these classes from right to left.
+class Lake(Upkeep, Analysing, Plotting, Asking, Loading):
     """A folder of Parquet tables, as `ionlake.open` returns it.
 
     It holds nothing open, and each call sees the lake as it then is.
@@ -58,7 +61,8 @@ class Lake(Upkeep, Asking, Loading):  # the API reference lists their methods fr
 
         if self.sql("FROM products WHERE NOT simulated LIMIT 1").fetchall():
             raise LakeError(f"{self.path} holds real data; the demo needs a lake of its own")
-        with simulated_archive(Path(archive) if archive else None) as folder:
+        writers = {name: each.write_demo for name, each in instruments.INSTRUMENTS.items()}
+        with simulated_archive(writers, Path(archive) if archive else None) as folder:
             return self.ingest(folder, check=check, progress=progress)
 
 
@@ -93,6 +97,19 @@ def plot_kinds() -> dict[str, Plot]:
         True
     """
     return instruments.plots()
+
+
+def analysis_kinds() -> dict[str, Analysis]:
+    """Lists the analyses, each of which is a method of `Lake` and a command.
+
+    Returns:
+        Each analysis by name, with its `options` and the `columns` of its result.
+
+    Examples:
+        >>> "calibrate" in ionlake.analysis_kinds()
+        True
+    """
+    return instruments.analyses()
 
 
 def fetch_examples() -> dict[str, str]:

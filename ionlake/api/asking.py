@@ -4,21 +4,19 @@ import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from types import SimpleNamespace
 from typing import IO, TYPE_CHECKING, Any
 
 from ionlake.api.base import LakeBase, PathLike
-from ionlake.errors import LakeError, UsageError
+from ionlake.errors import UsageError
 from ionlake.lake.locks import announced_connection
 from ionlake.pipeline.stale import stale_products
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection, DuckDBPyRelation
-    from matplotlib.figure import Figure
 
 
 class Asking(LakeBase):
-    """Queries, figures and descriptions."""
+    """Queries and descriptions."""
 
     def sql(self, query: str, params: Any = None) -> "DuckDBPyRelation":
         """Runs a query. The whole result is computed at once, so no later write can disturb it.
@@ -86,36 +84,6 @@ class Asking(LakeBase):
             if rows > max_rows:
                 return f"Only the first {max_rows:,} rows; see --max-rows, or --format csv for all."
             return f"No rows. {hint}" if not rows and (hint := no_rows_hint(session)) else ""
-
-    def plot(self, kind: str, *, flyby: str | None = None, **options: Any) -> "Figure":
-        """Draws a figure from the lake.
-
-        Args:
-            kind: One of `plot_kinds()`.
-            flyby: The flyby to draw, for the kinds that take one.
-            **options: The kind's own options, and `output`, a .png, .pdf or .svg file to save.
-
-        Returns:
-            A matplotlib figure, yours to change.
-
-        Raises:
-            QueryError: The selection is empty. The message says what the lake has.
-            UsageError: The kind, an option or the file's suffix is wrong.
-
-        Examples:
-            >>> figure = lake.plot("profile", flyby="T5", mass=[17, 28], output="t5.pdf")
-        """
-        from ionlake import plots
-
-        if output := options.pop("output", None):
-            plots.file_format(output)
-            self._refuse_inside(Path(output))
-        self._folder.require()
-        with self._session() as session:  # one snapshot for all of the figure's queries
-            figure = plots.plot(SimpleNamespace(sql=session.result), kind, flyby=flyby, **options)
-        if output:
-            plots.save(figure, output)
-        return figure
 
     def describe(
         self, view: str | None = None, *, all: bool = False, width: int | None = None
@@ -206,7 +174,3 @@ class Asking(LakeBase):
 
         with self._session() as session:
             return views_script(session, os.fspath(root or self.path.as_posix()))
-
-    def _refuse_inside(self, output: Path) -> None:
-        if output.resolve().is_relative_to(self.path):
-            raise LakeError(f"{output} is inside the lake; save it somewhere else")

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ionlake.definitions.values import Calibration
-from ionlake.errors import UsageError
+from ionlake.errors import LakeError, UsageError
 from ionlake.lake.catalog import Catalog
 from ionlake.lake.folder import DEFAULT_WAIT_S, LakeFolder
 from ionlake.lake.snapshot import Snapshot, snapshot
@@ -77,6 +77,10 @@ class LakeBase:
 
     def _calibrations(self, lake: Snapshot) -> dict[str, Calibration]:
         return read_calibrations(self._folder.calibration, lake.catalog)
+
+    def _refuse_inside(self, output: Path) -> None:
+        if output.resolve().is_relative_to(self.path):
+            raise LakeError(f"{output} is inside the lake; save it somewhere else")
 
     def _warn_of_unknown(self, catalog: Catalog) -> None:
         if names := sorted(set(unknown_instruments(catalog)) - self._named_unknown):

@@ -1,21 +1,19 @@
 """The methods of `Lake` that check or change what it already holds."""
 
-from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ionlake import instruments
 from ionlake.api.base import LakeBase, checked, log
 from ionlake.pipeline.report import Progress, Report, RunError
-from ionlake.pipeline.stale import lacking_columns, read_calibrations, stale_notice, stale_products
+from ionlake.pipeline.stale import lacking_columns, stale_notice, stale_products
 
 if TYPE_CHECKING:
-    from ionlake.analyses.lens_fit import LensFit
     from ionlake.lake.verify import Finding
 
 
 class Upkeep(LakeBase):
-    """Rebuilding, packing, removing, checking and recalibrating."""
+    """Rebuilding, packing, removing and checking."""
 
     def stale(self) -> dict[str, str]:
         """Lists the products whose settings, method or inputs have changed since they were derived.
@@ -142,37 +140,3 @@ class Upkeep(LakeBase):
         self._folder.require()
         with self._snapshot(list_folders=True) as lake:
             return findings(lake, instruments.fixed_tables() | lake.catalog.layouts(), progress)
-
-    def calibrate(self, *, write: bool = False) -> "LensFit":
-        """Refits the INMS lens coefficients from the lake's energy scans and electron densities.
-
-        Args:
-            write: Save the fitted values in the lake's `calibration.toml`. `rebuild` applies them.
-
-        Returns:
-            The coefficients, their errors, and notes on how they were found.
-
-        Examples:
-            >>> fit = lake.calibrate()
-            >>> len(fit.values)
-            4
-        """
-        from ionlake.analyses.lens_fit import calibrate
-
-        self._folder.require()
-        with self._session() as session:
-            fit = calibrate(session, self._calibrations(session.snapshot)["inms"])
-        if write:
-            self._save_settings("inms", fit.values)
-        return fit
-
-    def _save_settings(self, table: str, values: Mapping[str, float]) -> None:
-        """Writes values into that table of calibration.toml, if the result is valid."""
-        from ionlake.definitions.settings_file import calibration_text, with_settings
-        from ionlake.lake.durable import write_atomically
-
-        path = self._folder.calibration
-        with self._running("calibrate") as run:
-            text = with_settings(calibration_text(path), table, values)
-            read_calibrations(path, run.catalog, text)
-            write_atomically(path, text.encode(), run.committer.staging)

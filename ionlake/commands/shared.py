@@ -31,6 +31,8 @@ Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Da
 def opened_lake(path: Path | None) -> Iterator[Lake]:
     """Opens the lake. Failures that a user can mend become one message and exit 1."""
     log, handler = logging.getLogger("ionlake"), Messages()
+    level = log.level
+    log.setLevel(logging.INFO)
     log.addHandler(handler)
     try:
         yield open_lake(path)
@@ -49,6 +51,7 @@ def opened_lake(path: Path | None) -> Iterator[Lake]:
         raise typer.Exit(130) from None
     finally:
         log.removeHandler(handler)
+        log.setLevel(level)
 
 
 def terminal_width() -> int | None:

@@ -6,7 +6,7 @@ import typer
 from typer import Option
 
 from ionlake.commands.shared import LakeOption, Scheduler, Workers, opened_lake, run_or_exit
-from ionlake.terminal import inert, progress_bar, say
+from ionlake.terminal import inert, progress_bar
 
 
 def rebuild(
@@ -42,16 +42,3 @@ def remove(product: str, lake: LakeOption = None) -> None:
     """Take a product out of every table."""
     with opened_lake(lake) as opened:
         print(f"Removed {opened.remove(product)}.")
-
-
-def calibrate(
-    write: Annotated[bool, Option("--write", help="Save the result in calibration.toml.")] = False,
-    lake: LakeOption = None,
-) -> None:
-    """Refit the INMS lens coefficients from the lake's data."""
-    with opened_lake(lake) as opened:
-        print(opened.calibrate(write=write))
-        if write:
-            say(f"Saved in {opened.path / 'calibration.toml'}; `ionlake rebuild` applies it.")
-        else:
-            say("Nothing was changed; --write saves the fitted values in calibration.toml.")

@@ -4,7 +4,7 @@ from typing import Any
 
 from ionlake.definitions.columns import Table
 from ionlake.fetch.archive import Archive
-from ionlake.instruments.description import Instrument, Plot
+from ionlake.instruments.description import Analysis, Instrument, Plot
 from ionlake.instruments.fips import FIPS as FIPS
 from ionlake.instruments.gcms import GCMS as GCMS
 from ionlake.instruments.generic import GENERIC as GENERIC
@@ -38,3 +38,8 @@ def archives() -> list[Archive]:
 def plots() -> dict[str, Plot]:
     """Every kind of figure, by name."""
     return {plot.kind: plot for each in INSTRUMENTS.values() for plot in each.plots}
+
+
+def analyses() -> dict[str, Analysis]:
+    """Every analysis, by name."""
+    return {analysis.name: analysis for each in INSTRUMENTS.values() for analysis in each.analyses}

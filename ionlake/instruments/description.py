@@ -7,9 +7,10 @@ yet mypy checks each against what the engine expects.
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
-from ionlake.definitions.columns import RowTable, Table
+from ionlake.definitions.citations import Citation
+from ionlake.definitions.columns import Column, RowTable, Table
 from ionlake.definitions.constant import Scope
 from ionlake.fetch.archive import Archive
 
@@ -26,8 +27,8 @@ VIEWS = Path(__file__).parents[1] / "sql/views"
 
 
 @dataclass(frozen=True)
-class PlotOption:
-    """A keyword of a plot's function, and so a flag of `ionlake plot`."""
+class Option:
+    """A parameter of a plot or an analysis, and so a flag or an argument of its command."""
 
     name: str
     type: type[str | int | float | bool | Path]
@@ -42,10 +43,30 @@ class Plot:
     kind: str
     meaning: str
     load: Callable[[], Drawing]
-    options: tuple[PlotOption, ...] = ()
+    options: tuple[Option, ...] = ()
 
 
-MASS = PlotOption("mass", float, "A mass to draw; repeat for more.", repeats=True)
+@dataclass(frozen=True)
+class Analysis:
+    """Python that answers at query time. It becomes a method of the lake and a command.
+
+    Both take the name and the docstring of `function`. Its first parameter is an `OpenLake`, and
+    `options` describes the others. Its module must import heavy libraries only when it is called.
+
+    With `columns`, the function returns an Arrow table of some of these columns, and the method
+    gives a result like that of `Lake.sql`. Without, the command prints what is returned.
+    """
+
+    function: Callable[..., Any]
+    options: tuple[Option, ...] = ()
+    columns: tuple[Column, ...] = ()
+
+    @property
+    def name(self) -> str:
+        return self.function.__name__
+
+
+MASS = Option("mass", float, "A mass to draw; repeat for more.", repeats=True)
 
 
 @dataclass(frozen=True)
@@ -69,6 +90,8 @@ class Instrument(Generic[Constants]):
     reference_tables: tuple[RowTable, ...] = ()
     main_views: tuple[str, ...] = ()  # `describe` lists these first
     internal_views: tuple[str, ...] = ()  # and these only with --all
+    analyses: tuple[Analysis, ...] = ()
     plots: tuple[Plot, ...] = ()
     write_demo: Callable[[Path], None] | None = None  # fills a folder with simulated files
     archive: Archive | None = None  # where `fetch` finds its files
+    citation: Citation | None = None  # what a paper that uses its data should cite

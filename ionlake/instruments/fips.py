@@ -3,9 +3,10 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ionlake.definitions import citations
 from ionlake.definitions.fips.settings import FipsConstants
 from ionlake.definitions.fips.tables import TABLES
-from ionlake.instruments.description import VIEWS, Drawing, Instrument, Plot, PlotOption
+from ionlake.instruments.description import VIEWS, Drawing, Instrument, Option, Plot
 
 if TYPE_CHECKING:
     from ionlake.ingest.source import Reader
@@ -38,8 +39,8 @@ def _fips_plot() -> Drawing:
 
 
 _PLOT_OPTIONS = (
-    PlotOption("date", str, "One day; all unless given."),
-    PlotOption("species", str, "One species; all unless given."),
+    Option("date", str, "One day; all unless given."),
+    Option("species", str, "One species; all unless given."),
 )
 
 FIPS = Instrument(
@@ -57,4 +58,5 @@ FIPS = Instrument(
     internal_views=("fips_noise_map", "fips_noise_model", "fips_noise_tail", "fips_noise_tof"),
     plots=(Plot("fips", "Energy spectra of each species.", _fips_plot, _PLOT_OPTIONS),),
     write_demo=_write_demo,
+    citation=citations.FIPS,
 )

@@ -3,10 +3,11 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ionlake.definitions import citations
 from ionlake.definitions.gcms.settings import GcmsConstants
 from ionlake.definitions.gcms.tables import TABLES
 from ionlake.fetch.archive import Archive, Finder
-from ionlake.instruments.description import MASS, VIEWS, Drawing, Instrument, Plot, PlotOption
+from ionlake.instruments.description import MASS, VIEWS, Drawing, Instrument, Option, Plot
 
 if TYPE_CHECKING:
     from ionlake.ingest.source import Reader
@@ -40,9 +41,9 @@ def _gcms_plot() -> Drawing:
 
 _PLOT_OPTIONS = (
     MASS,
-    PlotOption("campaign", str, "The descent unless given."),
-    PlotOption("ion_source", int, "1 to 5."),
-    PlotOption("stage", int, "1 to 3; the rawest unless given."),
+    Option("campaign", str, "The descent unless given."),
+    Option("ion_source", int, "1 to 5."),
+    Option("stage", int, "1 to 3; the rawest unless given."),
 )
 
 
@@ -69,4 +70,5 @@ GCMS = Instrument(
     plots=(Plot("gcms", "Count rates through the descent.", _gcms_plot, _PLOT_OPTIONS),),
     write_demo=_write_demo,
     archive=_ARCHIVE,
+    citation=citations.GCMS,
 )

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ionlake.definitions import citations
 from ionlake.definitions.ibs.settings import IbsConstants
 from ionlake.definitions.ibs.tables import TABLES
 from ionlake.fetch.archive import Archive, Finder
@@ -48,4 +49,5 @@ IBS = Instrument(
     main_views=("ibs_densities",),
     write_demo=_write_demo,
     archive=_ARCHIVE,
+    citation=citations.IBS,
 )

@@ -3,11 +3,12 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ionlake.definitions import citations
 from ionlake.definitions.constant import Scope
 from ionlake.definitions.ngims.settings import NgimsConstants, known_orbit
 from ionlake.definitions.ngims.tables import TABLES
 from ionlake.fetch.archive import Archive, Finder
-from ionlake.instruments.description import VIEWS, Drawing, Instrument, Plot, PlotOption
+from ionlake.instruments.description import VIEWS, Drawing, Instrument, Option, Plot
 
 if TYPE_CHECKING:
     from ionlake.ingest.source import Reader
@@ -40,10 +41,10 @@ def _ngims_plot() -> Drawing:
 
 
 _PLOT_OPTIONS = (
-    PlotOption("species", str, "A gas, or an ion's mass; repeat for more.", repeats=True),
-    PlotOption("first_orbit", int, "The first orbit to average."),
-    PlotOption("last_orbit", int, "The last orbit to average."),
-    PlotOption("leg", str, "inbound or outbound; both unless given."),
+    Option("species", str, "A gas, or an ion's mass; repeat for more.", repeats=True),
+    Option("first_orbit", int, "The first orbit to average."),
+    Option("last_orbit", int, "The last orbit to average."),
+    Option("leg", str, "inbound or outbound; both unless given."),
 )
 
 
@@ -69,4 +70,5 @@ NGIMS = Instrument(
     plots=(Plot("ngims", "Mars density profiles across orbits.", _ngims_plot, _PLOT_OPTIONS),),
     write_demo=_write_demo,
     archive=_ARCHIVE,
+    citation=citations.NGIMS,
 )

@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from ionlake.definitions import citations
 from ionlake.definitions.plasma import TABLES
 from ionlake.fetch.archive import Archive, Finder
 from ionlake.instruments.description import Instrument
@@ -38,4 +39,5 @@ PLASMA: Instrument[None] = Instrument(
     tables=TABLES,
     main_views=("plasma",),
     archive=_ARCHIVE,
+    citation=citations.PLASMA,
 )

@@ -1,20 +1,20 @@
-"""`demo`: a simulated archive of every instrument, ingested into a lake."""
+"""The simulated archive of `demo`, with a folder for each instrument."""
 
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
-from ionlake.instruments import INSTRUMENTS
-
 
 @contextmanager
-def simulated_archive(keep_in: Path | None = None) -> Iterator[Path]:
+def simulated_archive(
+    writers: Mapping[str, Callable[[Path], None] | None], keep_in: Path | None = None
+) -> Iterator[Path]:
     """A folder with each instrument's demo files; a temporary one unless one is given."""
     with tempfile.TemporaryDirectory(prefix="ionlake-demo-") as scratch:
         folder = keep_in or Path(scratch)
-        for name, each in INSTRUMENTS.items():
-            if each.write_demo:
+        for name, write in writers.items():
+            if write:
                 (folder / name).mkdir(parents=True, exist_ok=True)
-                each.write_demo(folder / name)
+                write(folder / name)
         yield folder

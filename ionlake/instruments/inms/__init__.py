@@ -3,13 +3,15 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ionlake.analyses.calibrate import calibrate
+from ionlake.definitions import citations
 from ionlake.definitions.cassini_flybys import known_flyby
 from ionlake.definitions.constant import Scope
 from ionlake.definitions.inms.reference_tables import ROW_TABLES
 from ionlake.definitions.inms.settings import InmsConstants
 from ionlake.definitions.inms.tables import TABLES
 from ionlake.fetch.archive import Archive, Finder
-from ionlake.instruments.description import VIEWS, Instrument
+from ionlake.instruments.description import VIEWS, Analysis, Instrument, Option
 from ionlake.instruments.inms.flyby_words import PAPER, flybys_named
 from ionlake.instruments.inms.neutral_plots import NEUTRALS_PLOT
 from ionlake.instruments.inms.plots import PLOTS
@@ -78,7 +80,11 @@ INMS = Instrument(
         "altitude_profile",
         "sector_spectra",
     ),
+    analyses=(
+        Analysis(calibrate, (Option("write", bool, "Save the result in calibration.toml."),)),
+    ),
     plots=(*PLOTS, NEUTRALS_PLOT),
     write_demo=_write_demo,
     archive=_ARCHIVE,
+    citation=citations.INMS,
 )

@@ -1,6 +1,6 @@
 """The figure of INMS neutral densities."""
 
-from ionlake.instruments.description import Drawing, Plot, PlotOption
+from ionlake.instruments.description import Drawing, Option, Plot
 from ionlake.instruments.inms.plots import FLYBY, HIGHEST, LOWEST
 
 
@@ -16,8 +16,8 @@ NEUTRALS_PLOT = Plot(
     _neutrals_plot,
     (
         FLYBY,
-        PlotOption("species", str, "A gas to draw; repeat for more.", repeats=True),
-        PlotOption("leg", str, "inbound or outbound; both unless given."),
+        Option("species", str, "A gas to draw; repeat for more.", repeats=True),
+        Option("leg", str, "inbound or outbound; both unless given."),
         LOWEST,
         HIGHEST,
     ),

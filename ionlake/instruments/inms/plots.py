@@ -2,23 +2,23 @@
 
 from pathlib import Path
 
-from ionlake.instruments.description import MASS, Drawing, Plot, PlotOption
+from ionlake.instruments.description import MASS, Drawing, Option, Plot
 
-FLYBY = PlotOption("flyby", str, "Such as T5; else the lake's only one.")
-LOWEST = PlotOption("min_altitude_km", float, "The lowest altitude to draw.")
-HIGHEST = PlotOption("max_altitude_km", float, "The highest altitude to draw.")
-ALTITUDE = PlotOption("altitude_km", float, "1100 unless given.")
-SOURCE = PlotOption("source", str, "INMS mode: osi, csn, osnb or osnt.")
-COUNTS = PlotOption("counts", bool, "Counts, not densities.")
-MINUTES = PlotOption("minutes", float, "Only this near to closest approach.")
-START = PlotOption("start_time", str, "UTC, as 2005-04-16T19:05 or 2005-106T19:05.")
-STOP = PlotOption("stop_time", str, "The end of the time range.")
-LEG = PlotOption("leg", str, "inbound or outbound; both unless given.")
-MASS_TABLE = PlotOption("mass_table", int, "Only this mass table; repeat for more.", repeats=True)
-UNCORRECTED = PlotOption("uncorrected", bool, "Without the transmission correction.")
-MODEL = PlotOption("model", Path, "A CSV of altitude, mass and density; repeat for more.", True)
-AGAINST = PlotOption("against", str, "time, altitude, or for browse latitude, longitude and more.")
-BIN = PlotOption("bin_km", float, "The height of an altitude bin; 50 unless given.")
+FLYBY = Option("flyby", str, "Such as T5; else the lake's only one.")
+LOWEST = Option("min_altitude_km", float, "The lowest altitude to draw.")
+HIGHEST = Option("max_altitude_km", float, "The highest altitude to draw.")
+ALTITUDE = Option("altitude_km", float, "1100 unless given.")
+SOURCE = Option("source", str, "INMS mode: osi, csn, osnb or osnt.")
+COUNTS = Option("counts", bool, "Counts, not densities.")
+MINUTES = Option("minutes", float, "Only this near to closest approach.")
+START = Option("start_time", str, "UTC, as 2005-04-16T19:05 or 2005-106T19:05.")
+STOP = Option("stop_time", str, "The end of the time range.")
+LEG = Option("leg", str, "inbound or outbound; both unless given.")
+MASS_TABLE = Option("mass_table", int, "Only this mass table; repeat for more.", repeats=True)
+UNCORRECTED = Option("uncorrected", bool, "Without the transmission correction.")
+MODEL = Option("model", Path, "A CSV of altitude, mass and density; repeat for more.", True)
+AGAINST = Option("against", str, "time, altitude, or for browse latitude, longitude and more.")
+BIN = Option("bin_km", float, "The height of an altitude bin; 50 unless given.")
 
 
 def _spectrum_plot() -> Drawing:

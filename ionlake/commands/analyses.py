@@ -1,0 +1,69 @@
+"""A command for each analysis, made from its parameters."""
+
+import inspect
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from ionlake import Lake, analysis_kinds
+from ionlake.commands.shared import LakeOption, opened_lake
+from ionlake.terminal import inert
+
+
+def add_analysis_commands(app: typer.Typer) -> None:
+    """Adds the commands. A parameter without a default is an argument, and any other a flag."""
+    for name, analysis in analysis_kinds().items():
+        app.command(name.replace("_", "-"))(_command(name, gives_rows=bool(analysis.columns)))
+
+
+def _command(name: str, gives_rows: bool) -> Any:
+    def print_result(lake: LakeOption = None, **options: Any) -> None:
+        with opened_lake(lake) as opened:
+            print(inert(str(_run(opened, name, options)), keep="\n"))
+
+    def export_rows(
+        output: Annotated[Path | None, Option("--output", "-o", metavar="FILE")] = None,
+        lake: LakeOption = None,
+        **options: Any,
+    ) -> None:
+        with opened_lake(lake) as opened:
+            rows = _run(opened, name, options)
+            if output:
+                rows.write_csv(str(output))
+            else:
+                print(rows)
+
+    command: Any = export_rows if gives_rows else print_result
+    *shared, _ = inspect.signature(command).parameters.values()
+    shared = [each.replace(kind=each.KEYWORD_ONLY) for each in shared]
+    parameters = [*_parameters(name), *shared]
+    command.__signature__ = inspect.Signature(parameters)
+    command.__annotations__ = {each.name: each.annotation for each in parameters}
+    command.__doc__ = (getattr(Lake, name).__doc__ or "").partition("\n")[0]
+    return command
+
+
+def _run(lake: Lake, name: str, options: dict[str, Any]) -> Any:
+    given = {key: value for key, value in options.items() if value is not None}
+    return getattr(lake, name)(**given)
+
+
+def _parameters(name: str) -> list[inspect.Parameter]:
+    """The command's arguments and flags for the options of the analysis."""
+    declared = inspect.signature(getattr(Lake, name)).parameters
+    parameters = []
+    for option in analysis_kinds()[name].options:
+        parameter = declared[option.name].replace(kind=inspect.Parameter.KEYWORD_ONLY)
+        value: Any = list[option.type] if option.repeats else option.type  # type: ignore[name-defined]
+        if parameter.default is parameter.empty:
+            parameter = parameter.replace(
+                annotation=Annotated[value, Argument(help=option.meaning)]
+            )
+        else:
+            flag = Option(f"--{option.name.replace('_', '-')}", help=option.meaning)
+            default = False if value is bool else None
+            parameter = parameter.replace(annotation=Annotated[value | None, flag], default=default)
+        parameters.append(parameter)
+    return parameters
