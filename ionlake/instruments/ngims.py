@@ -60,6 +60,7 @@ NGIMS = Instrument(
     "ngims",
     "MAVEN NGIMS",
     _reader,
+    reader_revision=2,
     tables=TABLES,
     constants=NgimsConstants,
     scope=Scope("orbit", "391", known_orbit, overview="ngims_orbits"),

@@ -32,7 +32,8 @@ _TELLING_COLUMNS = (
     (NEUTRALS, {"species", "abundance"}),
     (IONS, {"ion_mass", "abundance"}),
 )
-_SPELLINGS = ("focus_mode", "focusmode")  # of L1B and of L2
+# The names that one column has in different kinds of file.
+_SPELLINGS = (("focus_mode", "focusmode"), ("t_sclk", "t_sclk_cor"), ("cps_dt_bkgd", "cps_dt_bkd"))
 _INDEX_NAME = re.compile(r"column_1|unnamed:_0|x")  # as pandas and R add one
 _PLAUSIBLE_UNIX_S = (1e9, 2.5e9)  # the years 2001 to 2049
 _CLOCKS_AGREE_US = 2_000_000  # rounding to the second, and a leap second
@@ -86,9 +87,11 @@ def _parts(source: Source, product: RawProduct) -> Iterator[dict[str, pl.DataFra
 
 
 def _in_our_spelling(text: TextTable, columns: Sequence[Column]) -> TextTable:
-    """The text with its mode column under the table's name for it."""
-    ours = next(column.name for column in columns if column.name in _SPELLINGS)
-    renamed = {} if ours in text.names else dict.fromkeys(_SPELLINGS, ours)
+    """The text with each column under the table's name for it."""
+    absent = {column.name for column in columns} - set(text.names)
+    renamed = {
+        theirs: ours for names in _SPELLINGS for ours in absent & {*names} for theirs in names
+    }
     return replace(text, cells=text.cells.rename(renamed, strict=False))
 
 
