@@ -4,7 +4,7 @@ from pathlib import Path
 
 from ionlake.errors import LakeError
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 # Format 1 recorded neither of these, as they were the same in every lake.
 FORMAT_1_SCOPE = "flyby"

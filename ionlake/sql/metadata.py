@@ -35,7 +35,7 @@ PRODUCTS = Table(
         _text("calibration", "'defaults', or the overrides it was derived with."),
         Column("warnings", "VARCHAR[]", "", "What was odd in the source, and what was done."),
         Column("tables", "VARCHAR[]", "", "The tables that hold its rows."),
-        Column("bytes", "BIGINT", "B", "Size of its files in the lake."),
+        Column("bytes", "BIGINT", "byte", "Size of its files in the lake."),
         _text("address", "Where the source was downloaded from; null for a local file."),
     ),
 )

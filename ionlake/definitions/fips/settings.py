@@ -18,7 +18,7 @@ Number = TypeVar("Number", int, float)
 
 
 def _window(low: float, high: float, name: str) -> Numbers:
-    return constant((low, high), "Da/e", OUR_CHOICE, f"Mass window of {name}.", above=0)
+    return constant((low, high), "Da", OUR_CHOICE, f"Mass window of {name}.", above=0)
 
 
 def _ours(value: Number, unit: str, meaning: str) -> Number:
@@ -40,7 +40,7 @@ class FipsConstants:
     )
     step_energies_kev: tuple[float, ...] = constant(
         (),
-        "keV/e",
+        "keV",
         UNPUBLISHED,
         "Raw files without an energy table: steps 0-63, or 512 values for scan types 0-7 in turn.",
         above=0,
@@ -83,7 +83,7 @@ class FipsConstants:
     ca_window: tuple[float, ...] = _window(35.0, 45.0, "Ca+")
     solar_wind_window: tuple[float, ...] = _window(2.3, 3.3, "the solar wind's C and O, a track")
     lightest_ion: float = constant(
-        1.5, "Da/e", OUR_CHOICE, "A lighter event in a heavy-ion packet is noise.", above=1
+        1.5, "Da", OUR_CHOICE, "A lighter event in a heavy-ion packet is noise.", above=1
     )
 
     track_margin: float = _ours(1.08, "", "Fits avoid a track to this factor beyond its window.")
@@ -99,7 +99,7 @@ class FipsConstants:
     # The background
     window_days: float = constant(
         5.0,
-        "days",
+        "d",
         f"{PAPER}, III B 1 (ten days in all)",
         "Shapes use event files this far before and after a day.",
         at_least=0,
@@ -124,7 +124,7 @@ class FipsConstants:
     level_events: float = _ours(20.0, "events", "Weight of the start counter in that event rate.")
     widest_kernel: int = _ours(100, "bins", "Reach of the first kernel that smooths a spectrum.")
     kernel_events: float = _ours(5.0, "events", "Fewer under a kernel hardly change the spectrum.")
-    harp_reach: int = _ours(5, "pixels", "The harp's image is averaged this far to either side.")
+    harp_reach: int = _ours(5, "pixel", "The harp's image is averaged this far to either side.")
     hot_contrast: float = _ours(4.0, "", "The hot spot is this many times as bright as the harp.")
     hot_sigmas: float = _ours(5.0, "", "It also stands out by this many sigmas.")
 
@@ -142,10 +142,10 @@ class FipsConstants:
         "No solar-wind ions are in a step if slower ones have this share of its protons.",
     )
     tail_lightest: float = constant(
-        1.15, "Da/e", OUR_CHOICE, "Nearer the proton peak the tail is not modelled.", above=1
+        1.15, "Da", OUR_CHOICE, "Nearer the proton peak the tail is not modelled.", above=1
     )
     tail_heaviest: float = constant(
-        40.0, "Da/e", OUR_CHOICE, "Beyond this the tail is a power law.", at_least=4
+        40.0, "Da", OUR_CHOICE, "Beyond this the tail is a power law.", at_least=4
     )
     tail_cell: float = _ours(0.02, "", "Width in u of the cells that are fitted.")
     tail_knots: int = constant(23, "", OUR_CHOICE, "Knots of the tail along u.", at_least=3)

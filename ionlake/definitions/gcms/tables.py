@@ -39,7 +39,7 @@ _READING_COLUMNS = (
     derived("overflows_added", "TINYINT", "", "Those overflows that `raw_value` did not include."),
     derived("overflow_confidence", "FLOAT", "", "Model probability that `overflows` is right."),
     derived("overflow_uncertain", "BOOLEAN", "", "The evidence does not decide `overflows`."),
-    derived("corrected_counts", "DOUBLE", "counts", "Counts in the period, after all corrections."),
+    derived("corrected_counts", "DOUBLE", "count", "Counts in the period, after all corrections."),
     derived("count_rate_hz", "DOUBLE", "Hz", "Count rate, after all corrections."),
     derived("corrupt", "BOOLEAN", "", "A false zero or a lone spike; it has no counts.", since=2),
     derived("saturated", "BOOLEAN", "", "Near or past the peak that dead time sets.", since=2),

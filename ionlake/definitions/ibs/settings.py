@@ -29,7 +29,7 @@ class IbsConstants:
         5.0, "deg", OUR_CHOICE, "How far from a flyby's usual direction the beam is looked for."
     )
     good_counts: float = _positive(
-        50.0, "counts", f"{OUR_CHOICE}: 15%, the paper's largest error", "Fewest in a good sweep."
+        50.0, "count", f"{OUR_CHOICE}: 15%, the paper's largest error", "Fewest in a good sweep."
     )
     good_background: float = _positive(
         0.05, "", OUR_CHOICE, "Most background, as a share of a good sweep's counts."

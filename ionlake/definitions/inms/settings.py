@@ -97,7 +97,7 @@ class InmsConstants(NeutralConstants):
     )
     counter_ratio_min_counts: float = constant(
         400.0,
-        "counts",
+        "count",
         OUR_CHOICE,
         "Counter 2 counts needed to fit the ratio; 400 give 5%.",
         above=0,

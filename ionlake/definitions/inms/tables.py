@@ -83,7 +83,7 @@ ARCHIVE_COLUMNS = (
 )
 
 DERIVED_COLUMNS = (
-    derived("corrected_counts", "DOUBLE", "counts", "Counts after dead time and saturation."),
+    derived("corrected_counts", "DOUBLE", "count", "Counts after dead time and saturation."),
     derived("count_rate_hz", "DOUBLE", "Hz", "`corrected_counts` per second of integration."),
     derived("saturated", "BOOLEAN", "", "Counter 1 is saturated; the rate comes from counter 2."),
     derived("counter_ratio", "FLOAT", "", "Counter 1 over counter 2, as used in a saturated row."),
@@ -101,7 +101,7 @@ DERIVED_COLUMNS = (
     derived("energy_scan_start", "TIMESTAMPTZ", "", "Start of this row's energy scan, else null."),
     derived("quality", "INTEGER", "", "Sum of the bits listed in `inms_quality_bits`."),
     derived("good", "BOOLEAN", "", "The row has an ion density fit for science."),
-    derived("noise_counts", "FLOAT", "counts", "Background counts expected in this row."),
+    derived("noise_counts", "FLOAT", "count", "Background counts expected in this row."),
     derived("p_noise", "FLOAT", "", "Chance that one count in this row is background."),
     derived("is_noise", "BOOLEAN", "", "`p_noise` is at least 0.5."),
     derived("flyby", "VARCHAR", "", "Catalog flyby, else target and day, else 'none'."),

@@ -48,7 +48,7 @@ COUNTS = Table(
         Column("filament", "INTEGER", "", "Filament in use."),
         _real("temperature_s", "", "Temperature of the ion source, as archived."),
         _real("mass", "Da", "Mass per charge. Above 150: the attenuated channel of `mass` - 150."),
-        _real("counts", "counts", "Counts as read."),
+        _real("counts", "count", "Counts as read."),
         _real("cps_raw", "Hz", "Count rate as read."),
         _real("cps_raw_bkgd", "Hz", "`cps_raw` less the team's background."),
         _real("cps_dt", "Hz", "The team's rate after dead time."),

@@ -1,16 +1,16 @@
 -- FIPS heavy ions by day, species, step and activity: what was measured, how much of it the model
 -- puts down to noise, and what is left.
 -- @date: UTC day.
--- @energy_per_charge_kev [keV/e]: Energy per charge of the step; null if the day's scan types disagree on it.
--- @measured [counts]: Events in the files, N.
--- @modelled_noise [counts]: Noise events that the forward model expects.
--- @recovered [counts]: Events that are not `is_noise`.
--- @signal [counts]: S, measured less modelled noise. It can be negative, so its sums are unbiased.
+-- @energy_per_charge_kev [keV]: Energy per charge of the step; null if the day's scan types disagree on it.
+-- @measured [count]: Events in the files, N.
+-- @modelled_noise [count]: Noise events that the forward model expects.
+-- @recovered [count]: Events that are not `is_noise`.
+-- @signal [count]: S, measured less modelled noise. It can be negative, so its sums are unbiased.
 -- @snr: S over modelled noise; null where no noise is expected.
 -- @s_over_sqrt_n: S over its counting error; null where nothing was measured.
 -- @significant: `s_over_sqrt_n` is above `threshold`.
--- @ions [counts]: Ions that reached the counters: `signal`, made up for the events that telemetry left out.
--- @ions_error [counts]: Counting error of `ions`, 1 sigma; add it in quadrature.
+-- @ions [count]: Ions that reached the counters: `signal`, made up for the events that telemetry left out.
+-- @ions_error [count]: Counting error of `ions`, 1 sigma; add it in quadrature.
 CREATE VIEW fips_summary AS
 WITH sums AS (
     SELECT

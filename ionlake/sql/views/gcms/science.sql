@@ -78,8 +78,8 @@ FROM by_sweep;
 -- @seconds_from_injection [s]: The same from the injection: the retention time. Needs a sample file.
 -- @height_hz [Hz]: Highest rate above the baseline.
 -- @baseline_hz [Hz]: Mean baseline under the peak.
--- @area_counts [counts]: Rate above the baseline, integrated over time.
--- @area_err_counts [counts]: Its counting and rounding error, 1 sigma, without the baseline's.
+-- @area_counts [count]: Rate above the baseline, integrated over time.
+-- @area_err_counts [count]: Its counting and rounding error, 1 sigma, without the baseline's.
 -- @sweeps: Sweeps in the peak.
 -- @longest_step_s [s]: Longest time between them; a gap makes the area rough.
 -- @overflow_uncertain: The overflows of at least one sweep are uncertain.

@@ -19,14 +19,14 @@ GROUP BY batch, mass_per_charge;
 -- The mean spectrum of a flyby or a time range in raw counts per integration period, for any mode
 -- (guide 2.2.3). Pointing and transmission play no part; energy scans and unreliable rows are
 -- left out.
--- @c1_per_period [counts]: Mean of counter 1, as counted.
--- @c1_per_period_err [counts]: Its counting error, 1 sigma.
--- @c2_per_period [counts]: Mean of counter 2, as counted.
--- @c2_per_period_err [counts]: Its counting error, 1 sigma.
+-- @c1_per_period [count]: Mean of counter 1, as counted.
+-- @c1_per_period_err [count]: Its counting error, 1 sigma.
+-- @c2_per_period [count]: Mean of counter 2, as counted.
+-- @c2_per_period_err [count]: Its counting error, 1 sigma.
 -- @count_rate_hz [Hz]: Mean rate after dead time and saturation.
 -- @periods: Integration periods averaged.
 -- @saturated_periods: Those in which counter 1 was saturated, so that its mean is too low.
--- @background_per_period [counts]: What the detector's background adds to counter 1.
+-- @background_per_period [count]: What the detector's background adds to counter 1.
 -- @detected: Counter 1 is saturated, or over three counting errors above the background.
 CREATE MACRO mean_counts(
     flyby_name := NULL, mode := 'osi', min_altitude_km := NULL, max_altitude_km := NULL,
@@ -50,14 +50,14 @@ ORDER BY mass_per_charge;
 -- @altitude_km [km]: Mean altitude of the spectrum.
 -- @ram_angle_deg [deg]: Mean angle from ram.
 -- @tables_used: The mass tables that make up the spectrum.
--- @c1_per_period [counts]: Mean of counter 1, as counted.
--- @c1_per_period_err [counts]: Its counting error, 1 sigma.
--- @c2_per_period [counts]: Mean of counter 2, as counted.
--- @c2_per_period_err [counts]: Its counting error, 1 sigma.
+-- @c1_per_period [count]: Mean of counter 1, as counted.
+-- @c1_per_period_err [count]: Its counting error, 1 sigma.
+-- @c2_per_period [count]: Mean of counter 2, as counted.
+-- @c2_per_period_err [count]: Its counting error, 1 sigma.
 -- @count_rate_hz [Hz]: Mean rate after dead time and saturation.
 -- @periods: Integration periods averaged.
 -- @saturated_periods: Those in which counter 1 was saturated, so that its mean is too low.
--- @background_per_period [counts]: What the detector's background adds to counter 1.
+-- @background_per_period [count]: What the detector's background adds to counter 1.
 -- @detected: Counter 1 is saturated, or over three counting errors above the background.
 CREATE MACRO spectrum_counts(
     flyby_name := NULL, mode := 'osi', min_altitude_km := NULL, max_altitude_km := NULL,

@@ -6,7 +6,7 @@
 -- @leg: 'inbound' or 'outbound'.
 -- @sc_potential_v [V]: Mean spacecraft potential used.
 -- @potential_measured: It was measured for every row, not assumed.
--- @counts_per_period [counts]: Sum over masses of the counts per period, after dead time.
+-- @counts_per_period [count]: Sum over masses of the counts per period, after dead time.
 -- @uncorrected_density_cm3 [cm^-3]: Total ion density with the transmission taken as 1.
 -- @uncorrected_density_err_cm3 [cm^-3]: Its counting error, 1 sigma.
 -- @corrected_density_cm3 [cm^-3]: The corrected total; doubtful if there are `poor_rows`.
