@@ -34,6 +34,10 @@ class Definitions(Mapping[str, Definition]):
         for head in _HEAD.finditer(path.read_text(encoding="utf-8")):
             self._unparsed[head[2].lower()] = path, instrument
 
+    def add_macro(self, signature: str, expression: str, instrument: str) -> None:
+        """As `add`, for a scalar macro that Python wrote."""
+        self.add(_parsed(f"CREATE MACRO {signature} AS {expression}", Path(instrument)), instrument)
+
     def __getitem__(self, name: str) -> Definition:
         if name in self._unparsed:
             path, instrument = self._unparsed.pop(name)
