@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from ionlake import transforms
+from ionlake._version import __version__ as __version__
 from ionlake.errors import (
     FetchError,
     InputError,
@@ -26,8 +27,6 @@ if TYPE_CHECKING:
     from ionlake.ingest.pds4 import read_pds4
     from ionlake.lake.verify import Finding
     from ionlake.pipeline.report import Report, RunError
-
-__version__ = "0.1.0"
 
 __all__ = [
     "FetchError",

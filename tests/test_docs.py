@@ -2,6 +2,7 @@
 
 import doctest
 import inspect
+import math
 import os
 import re
 import runpy
@@ -13,10 +14,10 @@ from pathlib import Path
 
 import pytest
 from archive_server import RPWS, shelve_hours
-from filelock import FileLock
 from support import cli, own_members
 
 import ionlake
+from ionlake.locks import try_lock
 
 ROOT = Path(__file__).parents[1]
 README = ROOT / "README.md"
@@ -59,7 +60,7 @@ def demo(tmp_path_factory, worker_id):
     """The folder that `make demo` leaves, made once for all test processes."""
     base = tmp_path_factory.getbasetemp()
     folder = (base if worker_id == "master" else base.parent) / "demo"
-    with FileLock(folder.with_suffix(".lock")):
+    with try_lock(folder.with_suffix(".lock"), alone=True, patience_s=math.inf):
         if not (folder / "stdout").exists():
             result = make_demo(folder)
             assert result.returncode == 0, result.stderr

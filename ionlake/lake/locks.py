@@ -1,4 +1,4 @@
-"""Kernel locks, which end with their process, so a dead holder blocks nobody.
+"""The four locks by which readers and the writer share a lake.
 
 - `writer` is held for a whole run.
 - `commit` is held alone while files move, and shared while a reader looks at what is there.
@@ -16,59 +16,19 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import IO
-
-import portalocker
 
 from ionlake.errors import LakeError
 from ionlake.lake.durable import unique_name
 from ionlake.lake.folder import LakeFolder
+from ionlake.locks import try_lock
 
 _log = logging.getLogger("ionlake")
 _QUIET_WAIT_S = 2.0
-_POLL_S = 0.002
 _reading: Counter[tuple[int, Path]] = Counter()  # open readers by thread and lake
-_open: set[IO[bytes]] = set()
-
-
-def _leave_to_parent() -> None:
-    """A forked child, as in a process pool, would otherwise hold its parent's locks for good."""
-    for file in _open:
-        file.close()
-    _open.clear()
-    _reading.clear()
 
 
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_leave_to_parent)
-
-
-@contextmanager
-def _attempt(path: Path, alone: bool, patience_s: float) -> Iterator[bool]:
-    """Holds the lock if it can be had in that time, and says whether it could."""
-    mode = portalocker.LOCK_EX if alone else portalocker.LOCK_SH
-    deadline, held = time.monotonic() + patience_s, False
-    with path.open("ab" if alone else "rb", buffering=0) as file:
-        _open.add(file)
-        try:
-            while not (held := _try_lock(file, mode)) and time.monotonic() < deadline:
-                time.sleep(_POLL_S)
-            yield held
-        finally:
-            _open.discard(file)
-            if held and not file.closed:
-                portalocker.unlock(file)
-
-
-def _try_lock(file: IO[bytes], mode: portalocker.LockFlags) -> bool:
-    """Takes the lock without waiting; False if another holds it."""
-    try:
-        portalocker.lock(file, mode | portalocker.LOCK_NB)
-    except portalocker.AlreadyLocked:
-        return False
-    except portalocker.LockException as error:
-        raise LakeError(f"{file.name}: this file system gives no locks ({error})") from None
-    return True
+    os.register_at_fork(after_in_child=_reading.clear)
 
 
 @contextmanager
@@ -77,7 +37,7 @@ def _locked(
 ) -> Iterator[None]:
     """Waits for the lock, and after a quiet while says for whom."""
     for patience_s in (quiet_s, float("inf")):
-        with _attempt(path, alone, patience_s) as held:
+        with try_lock(path, alone, patience_s) as held:
             if held:
                 yield
                 return
@@ -131,7 +91,7 @@ def _without_readers(folder: LakeFolder) -> Iterator[None]:
         patience_s = min(_QUIET_WAIT_S, deadline - time.monotonic())
         with (
             _locked(folder.private / "queue.lock", True, lambda: "a query to start"),
-            _attempt(folder.private / "files.lock", True, patience_s) as held,
+            try_lock(folder.private / "files.lock", True, patience_s) as held,
         ):
             if held:
                 yield
@@ -149,7 +109,7 @@ def _without_readers(folder: LakeFolder) -> Iterator[None]:
         if not told:
             _log.warning("waiting up to %g s for %s on %s", folder.wait_s, readers, folder.root)
             told = True
-        time.sleep(25 * _POLL_S)  # lets the readers in that have queued meanwhile
+        time.sleep(0.05)  # lets the readers in that have queued meanwhile
 
 
 @contextmanager
@@ -186,7 +146,7 @@ def announced_connection(folder: LakeFolder) -> Iterator[None]:
         with suppress(OSError):
             note.write_text(_this_process("an open connection"), "utf-8")
             held.callback(note.unlink, missing_ok=True)
-            held.enter_context(_attempt(note, False, _QUIET_WAIT_S))
+            held.enter_context(try_lock(note, False, _QUIET_WAIT_S))
         yield
 
 
@@ -195,7 +155,7 @@ def open_connections(folder: LakeFolder) -> Iterator[str]:
     for note in folder.private.glob("*.connection"):
         with suppress(OSError):
             text = note.read_text("utf-8", "replace")
-            with _attempt(note, True, 0) as abandoned:
+            with try_lock(note, True, 0) as abandoned:
                 pass
             if abandoned:
                 note.unlink()

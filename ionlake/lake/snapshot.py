@@ -19,7 +19,7 @@ class Snapshot:
     """The catalog, and where the files that it lists are."""
 
     folder: LakeFolder
-    catalog: Catalog = field(default_factory=Catalog.empty)
+    catalog: Catalog
     pending: dict[str, str | None] = field(default_factory=dict)  # see `Catalog.pending`
     unmoved: dict[str, str] = field(default_factory=dict)  # left in staging by an interrupted run
     on_disk: list[str] = field(default_factory=list)  # all below the tables' folders, if asked for
@@ -38,16 +38,33 @@ class Snapshot:
         paths = (self.locate(file.path) for file in self.catalog.stored_files())
         return [path for path in paths if not (self.folder.root / path).exists()]
 
-    def from_footers(self, problem: str = "damaged") -> Catalog:
-        """A stand-in for a catalog that cannot be read."""
-        from ionlake.lake.recovery import catalog_from_footers
+    def replace_damaged_catalog(self) -> Catalog:
+        """The catalog's fallback when one of its records proves to be damaged."""
+        self.catalog_problem = "damaged"
+        return _from_footers(self.folder, "damaged")
 
-        self.catalog_problem = problem
-        _log.warning(
-            "the catalog is %s, so every footer is read; `ionlake rebuild` restores it",
-            self.catalog_problem,
-        )
-        return catalog_from_footers(self.folder)
+
+def _from_footers(folder: LakeFolder, problem: str) -> Catalog:
+    """A stand-in for a catalog that cannot be read."""
+    from ionlake.lake.recovery import catalog_from_footers
+
+    _log.warning(
+        "the catalog is %s, so every footer is read; `ionlake rebuild` restores it", problem
+    )
+    return catalog_from_footers(folder)
+
+
+def _opened(folder: LakeFolder) -> Snapshot:
+    """A snapshot with the lake's catalog, which the caller must close."""
+    try:
+        if folder.exists():
+            lake = Snapshot(folder, Catalog.open(folder.catalog))
+            lake.catalog.fallback = lake.replace_damaged_catalog
+            return lake
+    except sqlite3.Error:
+        if folder.table_folders():
+            return Snapshot(folder, _from_footers(folder, "lost"), catalog_problem="lost")
+    return Snapshot(folder, Catalog.empty())
 
 
 def damaged_catalog(folder: LakeFolder, error: sqlite3.Error) -> LakeError:
@@ -61,14 +78,7 @@ def damaged_catalog(folder: LakeFolder, error: sqlite3.Error) -> LakeError:
 def snapshot(folder: LakeFolder, list_folders: bool = False) -> Iterator[Snapshot]:
     """The lake as it is now. A folder that is no lake yet gives an empty one."""
     with reading_files(folder) as allow_adding:
-        lake = Snapshot(folder)
-        try:
-            if folder.exists():
-                lake.catalog = Catalog.open(folder.catalog)
-                lake.catalog.fallback = lake.from_footers
-        except sqlite3.Error:
-            if folder.table_folders():
-                lake.catalog = lake.from_footers("lost")
+        lake = _opened(folder)
         with closing(lake.catalog):
             try:
                 lake.pending = lake.catalog.pending()

@@ -17,7 +17,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from ionlake import __version__
+from ionlake._version import __version__
 from ionlake.errors import IonlakeError
 from ionlake.tuning import tune_process
 
@@ -86,10 +86,13 @@ def _started() -> Process | None:
 
 
 def _greeting() -> bytes:
-    """A line that is the same in two processes only if they compute with the same packages."""
+    """A line that is the same in two processes only if they have the same packages and instruments."""
+    from ionlake.instruments import INSTRUMENTS
+
+    known = [(name, each.revision, each.reader_revision) for name, each in INSTRUMENTS.items()]
     specs = map(find_spec, ("ionlake", "numpy", "polars", "pyarrow"))
     places = [spec and spec.origin and os.path.realpath(spec.origin) for spec in specs]
-    return f"{__version__} {places!a}\n".encode()
+    return f"{__version__} {places!a} {known!a}\n".encode()
 
 
 def _stop(process: Process) -> None:

@@ -95,8 +95,8 @@ def test_a_missing_file_fails_a_query_rather_than_shortening_it(filled):
 
 
 def test_a_newer_format_is_refused(filled):
-    (filled.path / ".ionlake/format").write_text("3\n")
-    with pytest.raises(ionlake.LakeError, match="format 3, newer"):
+    (filled.path / ".ionlake/format").write_text("99\n")
+    with pytest.raises(ionlake.LakeError, match="format 99, newer"):
         ionlake.open(filled.path)
 
 
