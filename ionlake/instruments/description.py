@@ -95,3 +95,5 @@ class Instrument(Generic[Constants]):
     write_demo: Callable[[Path], None] | None = None  # fills a folder with simulated files
     archive: Archive | None = None  # where `fetch` finds its files
     citation: Citation | None = None  # what a paper that uses its data should cite
+    # SQL macros that Python writes, such as named bits: pairs like ("_twice(x)", "2 * x")
+    sql_macros: tuple[tuple[str, str], ...] = ()
