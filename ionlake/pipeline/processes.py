@@ -86,7 +86,7 @@ def _started() -> Process | None:
 
 
 def _greeting() -> bytes:
-    """A line that is the same in two processes only if they have the same packages and instruments."""
+    """A line that two processes share only if they have the same packages and instruments."""
     from ionlake.instruments import INSTRUMENTS
 
     known = [(name, each.revision, each.reader_revision) for name, each in INSTRUMENTS.items()]

@@ -28,7 +28,17 @@ _MAY_START_A_STATEMENT = {"(", "explain", "analyze", "analyse", "verbose"}
 
 def lock_settings(connection: duckdb.DuckDBPyConnection) -> None:
     """Fixes every setting but the harmless ones. Logging and profiling can write to any file."""
-    connection.execute(f"SET allowed_configs = {_HARMLESS_SETTINGS}; SET lock_configuration = true")
+    allowed = list(_HARMLESS_SETTINGS)
+    while True:
+        try:
+            connection.execute(f"SET allowed_configs = {allowed}; SET lock_configuration = true")
+            return
+        except duckdb.Error as error:
+            # DuckDB drops settings over time, and refuses the whole list for one that it lacks.
+            gone = set(re.findall(r"\w+", str(error))).intersection(allowed)
+            if not gone:
+                raise
+            allowed = [name for name in allowed if name not in gone]
 
 
 def checked_statements(connection: duckdb.DuckDBPyConnection, text: str) -> list[Any]:
