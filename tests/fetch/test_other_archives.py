@@ -33,7 +33,7 @@ def test_ngims_dates_bring_the_newest_revision_of_each_level(server, lake):
     others = [
         "l2/2014/12/mvn_ngi_l2_csn-abund-14282_20141231T154406_v08_r02.csv",
         "l2/2014/12/mvn_ngi_l2_csn-abund-14282_20141231T154406_v07_r11.csv",
-        "l2/2014/12/mvn_ngi_l2_csn-abund-14270_20141230T235959_v08_r01.csv",
+        "l2/2014/12/mvn_ngi_l2_csn-abund-14270_20141230T205959_v08_r01.csv",
         "l2/2015/01/mvn_ngi_l2_ion-abund-14291_20150102T000000_v08_r01.csv",
     ]
     touch(server.root / NGIMS, *wanted, *others)
@@ -41,6 +41,18 @@ def test_ngims_dates_bring_the_newest_revision_of_each_level(server, lake):
     assert [*report.planned] == [f"{server.url}{NGIMS}/{name}" for name in wanted]
     (failure,) = lake.fetch(["2016-05-05", "ngims"], check=False).failures
     assert "no NGIMS L1B or L2 file" in failure and f"{NGIMS}/l2/2016/05/" in failure
+
+
+def test_an_ngims_pass_just_after_midnight_belongs_to_its_day(server, lake):
+    """Its file is named for the evening before, here in the folder of the year before."""
+    names = [
+        "l2/2014/12/mvn_ngi_l2_csn-abund-14389_20141231T183500_v08_r01.csv",
+        "l2/2014/12/mvn_ngi_l2_csn-abund-14390_20141231T231000_v08_r01.csv",
+        "l2/2015/01/mvn_ngi_l2_csn-abund-14391_20150101T034500_v08_r01.csv",
+    ]
+    touch(server.root / NGIMS, *names)
+    report = lake.fetch(["ngims", "2015-01-01"], dry_run=True)
+    assert planned(report) == [Path(name).name for name in names[1:]]
 
 
 def test_a_real_ngims_excerpt_lands(server, lake, real):
