@@ -1,4 +1,5 @@
 """Finds files in the archives and downloads them. It knows nothing of the lake.
 
-words -> periods (`words`) -> items (`finders`, `folders`) -> files in the cache (`downloads`)
+`words` reads what the user typed, and each `archive` says which periods that asks of it. Its module
+in `finders` lists the files, and `gather` brings them into the `cache`. `job` runs these steps.
 """

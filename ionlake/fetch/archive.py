@@ -2,11 +2,8 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import datetime
-from typing import TYPE_CHECKING, Literal, NamedTuple
-
-if TYPE_CHECKING:
-    from ionlake.fetch.search import Search
+from datetime import UTC, datetime
+from typing import Any, Literal, NamedTuple
 
 # An archive's folders start with one of these names. A mirror stands in for all of them.
 ROOTS = {
@@ -14,7 +11,7 @@ ROOTS = {
     "ATM": "https://atmos.nmsu.edu/PDS/data/",
 }
 
-Finder = Callable[["Search"], None]
+Finder = Callable[[Any], None]  # takes a `Search`, whose module is too slow to import here
 
 
 class Event(NamedTuple):
@@ -34,6 +31,19 @@ class Period:
     event: Event | None = None
 
 
+_ALL_TIME = Period("all", datetime.min.replace(tzinfo=UTC), datetime.max.replace(tzinfo=UTC))
+
+
+@dataclass
+class Request:
+    """What a user asked `fetch` for."""
+
+    named: Sequence["Archive"]
+    also: Sequence[str]  # the words given to --with
+    events: list[tuple["Archive", Period]] = field(default_factory=list)  # with who knows each
+    dates: list[Period] = field(default_factory=list)
+
+
 @dataclass(frozen=True)
 class Archive:
     """Where an instrument's files are, and which of a user's words ask for them.
@@ -44,7 +54,7 @@ class Archive:
 
     name: str
     examples: str  # of how to ask for its files
-    folders: Mapping[str, str]  # its rows of the address table: a name, and ROOT/path/
+    folders: Mapping[str, str]  # by a name that users can override: ROOT/path/
     finder: Callable[[], Finder]  # imports the function that finds its files
     whole: bool = False
     takes_bare_dates: bool = False  # dates beside no archive's name are meant for it
@@ -52,3 +62,16 @@ class Archive:
     # Whether its files come along with the events of another archive.
     accompanies: Literal["always", "on request"] | None = None
     summaries: Mapping[str, str] = field(default_factory=dict)  # by word: a view to show at the end
+    extras: Sequence[str] = ()  # words for --with, which its finder sees in `Search.also`
+
+    def periods(self, request: Request) -> list[Period]:
+        """The periods that the request asks of this archive, in order of time."""
+        named, added = self in request.named, self.name in request.also
+        follows = self.accompanies == "always" or (self.accompanies and (named or added))
+        found = [period for owner, period in request.events if follows or owner is self]
+        dates_are_bare = all(archive.whole for archive in request.named)
+        if added or (named and not self.whole) or (self.takes_bare_dates and dates_are_bare):
+            found += request.dates
+        if named and self.whole:
+            found.append(_ALL_TIME)
+        return sorted(dict.fromkeys(found), key=lambda period: period.start)

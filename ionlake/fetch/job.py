@@ -6,7 +6,7 @@ from functools import partial
 
 from ionlake.errors import FetchError
 from ionlake.fetch.addresses import address_table, tidied
-from ionlake.fetch.archive import Archive, Period
+from ionlake.fetch.archive import Archive, Period, Request
 from ionlake.fetch.cache import Cache, cache_folder
 from ionlake.fetch.folders import items_at
 from ionlake.fetch.gather import Gathered, gather
@@ -38,22 +38,20 @@ def connected(options: DownloadOptions) -> Iterator[Remote]:
 
 
 def find_in_archives(
-    remote: Remote,
-    archives: Sequence[Archive],
-    wanted: Sequence[tuple[Archive, Period]],
-    mirror: str | None,
+    remote: Remote, archives: Sequence[Archive], request: Request, mirror: str | None
 ) -> Found:
-    """The items of each archive for its periods."""
+    """The items that the request asks of each archive."""
     table = address_table(archives, mirror)
     table = {name: remote.web.without_login(address) for name, address in table.items()}
 
     def search(archive: Archive, period: Period) -> Found:
         optional = bool(archive.accompanies and period.event)
-        search = Search(remote, table, period, optional)
+        search = Search(remote, table, period, optional, request.also)
         archive.finder()(search)
         return search.found
 
-    return _together(remote, [partial(search, *each) for each in wanted], at_once=True)
+    searches = [partial(search, a, period) for a in archives for period in a.periods(request)]
+    return _together(remote, searches, at_once=True)
 
 
 def find_at_addresses(remote: Remote, typed: Sequence[str]) -> Found:

@@ -1,7 +1,7 @@
 """What an archive's finder works with, and what it has found."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 
@@ -35,6 +35,7 @@ class Search:
     folders: Mapping[str, str]  # the address table
     period: Period
     optional: bool = False  # the files only accompany others, so their absence is a note
+    also: Sequence[str] = ()  # the words given to --with
     found: Found = field(default_factory=Found)
     looked_in: list[str] = field(default_factory=list)
 

@@ -16,7 +16,6 @@ from typing import TypeVar
 from urllib.parse import unquote, urlsplit
 from urllib.request import getproxies, proxy_bypass
 
-import httpcore
 import httpx
 
 from ionlake.errors import FetchError
@@ -34,9 +33,6 @@ FAILURES_IN_A_ROW = 12  # of whole files, after which a server is left alone
 _REDIRECTS = 10
 _TRY_AGAIN = {408, 425, 429, 500, 502, 503, 504, *range(520, 525)}
 _GO_ON = "run the command again to go on"
-
-# httpx has no option for this. Its own 64 kB costs half as much CPU time again on a fast line.
-httpcore.HTTP11Connection.READ_NUM_BYTES = 2**18
 
 
 class Refused(FetchError):
@@ -56,7 +52,7 @@ class Stopped(Exception):
 
 
 class Setback(Exception):
-    """A failure that another attempt may mend. One that `gained` bytes is not counted."""
+    """A failure that another attempt may overcome. One that `gained` bytes is not counted."""
 
     def __init__(self, cause: str, gained: bool = False) -> None:
         super().__init__(cause)

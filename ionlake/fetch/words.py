@@ -1,13 +1,12 @@
-"""From the words that a user typed to the periods wanted of each archive."""
+"""Reads the words that a user typed after `fetch`: names of archives, events and dates."""
 
 import re
 from collections.abc import Iterable, Sequence
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, timedelta
 
 from ionlake.errors import FetchError
-from ionlake.fetch.archive import Archive, Event, Period
+from ionlake.fetch.archive import Archive, Event, Period, Request
 
-_ALL_TIME = Period("all", datetime.min.replace(tzinfo=UTC), datetime.max.replace(tzinfo=UTC))
 _INSTANT = timedelta(microseconds=1)
 _DAY = timedelta(days=1)
 _MOST_MINUTES = 14400
@@ -15,39 +14,34 @@ _RANGE_MARK = re.compile(r"\s*(?:\.\.+|\sto\s|/(?=\d{4}-))\s*")
 
 
 def split_words(typed: Iterable[str]) -> list[str]:
-    """One word for each thing asked for: commas part them, and `A .. B` is one."""
+    """One word for each thing asked for: commas separate them, and `A .. B` is one."""
     joined = re.sub(r"(?:\s*\0)?\s*(?:\.\.+|(?<=[\s\0])to(?=[\s\0]))\0?", "..", "\0".join(typed))
     return [word.strip() for word in re.split(r"[\0,]", joined) if word.strip()]
 
 
-def wanted(
+def read_request(
     words: Sequence[str], archives: Sequence[Archive], minutes: float, also: Sequence[str] = ()
-) -> list[tuple[Archive, Period]]:
-    """Each archive with each period that the words ask of it. `also` names companions."""
+) -> Request:
+    """The request that the words make. Each archive's `periods` says what it takes from it."""
     if not 0 <= minutes <= _MOST_MINUTES:
         raise FetchError(f"the minutes about closest approach must be 0 to {_MOST_MINUTES:,}")
     by_name = {archive.name: archive for archive in archives}
-    companions = [name for name, archive in by_name.items() if archive.accompanies]
-    if unknown := [name for name in also if name.lower() not in companions]:
-        raise FetchError(f"--with takes {' or '.join(companions)}, not {unknown[0]}")
     named = [by_name[word.lower()] for word in words if word.lower() in by_name]
-    added = [by_name[name.lower()] for name in also]
-    along = [a for a in archives if a.accompanies == "always" or (a.accompanies and a in named)]
-    dated = [a for a in named if not a.whole] or [a for a in archives if a.takes_bare_dates]
-
-    pairs = [(archive, _ALL_TIME) for archive in named if archive.whole]
+    request = Request(named, [name.lower() for name in also])
     for word in (word for word in words if word.lower() not in by_name):
-        if found := [(a, event) for a in archives if a.events for event in a.events(word)]:
-            for owner, event in found:
-                pairs += [(each, _around(event, minutes)) for each in (owner, *along, *added)]
+        if events := [(a, event) for a in archives if a.events for event in a.events(word)]:
+            request.events += [(owner, _around(event, minutes)) for owner, event in events]
         elif period := period_of(word):
-            pairs += [(archive, period) for archive in (*dated, *added)]
+            request.dates.append(period)
         else:
             raise FetchError(f"cannot tell what {word} is. {_examples(archives)}")
-    if not pairs or any(all(archive is not other for other, _ in pairs) for archive in named):
+    asked = [archive for archive in archives if archive.periods(request)]
+    offered = [a.name for a in archives if a.accompanies] + [x for a in asked for x in a.extras]
+    if not asked or any(archive not in asked for archive in named):
         raise FetchError(f"say which flybys or dates to fetch. {_examples(archives)}")
-    unique = {(archive.name, period): (archive, period) for archive, period in pairs}
-    return sorted(unique.values(), key=lambda pair: (archives.index(pair[0]), pair[1].start))
+    if unknown := [name for name in request.also if name not in offered]:
+        raise FetchError(f"here --with takes {' or '.join(offered)}, not {unknown[0]}")
+    return request
 
 
 def _around(event: Event, minutes: float) -> Period:

@@ -10,7 +10,7 @@ from ionlake.fetch.options import DownloadOptions
 from ionlake.fetch.remote import Remote
 from ionlake.fetch.search import Found
 from ionlake.fetch.sizes import sizes
-from ionlake.fetch.words import split_words, wanted
+from ionlake.fetch.words import read_request, split_words
 from ionlake.ingest.files.walk import list_files
 from ionlake.instruments import archives
 from ionlake.pipeline.arrivals import Arrivals
@@ -31,9 +31,9 @@ def fetch(
 ) -> Report:
     """Downloads and ingests what the words ask for."""
     words, known = split_words(typed), archives()
-    periods = wanted(words, known, minutes, split_words(also))
+    request = read_request(words, known, minutes, split_words(also))
     with connected(options) as remote:
-        found = find_in_archives(remote, known, periods, mirror)
+        found = find_in_archives(remote, known, request, mirror)
         report = _take(start_run, remote, found, (), options)
     if report.added or report.replaced or report.unchanged:
         views = (archive.summaries.get(word.lower()) for word in words for archive in known)
