@@ -119,6 +119,7 @@ class ProductRecord:
     reader_revision: int = 1
     standard: str = "PDS3"  # of its label, or empty; format 1 did not record it
     address: str | None = None  # where the source was downloaded from
+    data_set_id: str | None = None  # as its label gives it, or empty; None before format 3
 
     @property
     def warnings(self) -> list[str]:
