@@ -54,7 +54,13 @@ def _finder() -> Finder:
     return find
 
 
-_ARCHIVE = Archive("ngims", "ngims 2014-12-11", {"ngims": "ATM/PDS4/MAVEN/ngims_bundle/"}, _finder)
+_ARCHIVE = Archive(
+    "ngims",
+    "ngims 2014-12-11",
+    {"ngims": "ATM/PDS4/MAVEN/ngims_bundle/"},
+    _finder,
+    extras=("housekeeping",),
+)
 
 NGIMS = Instrument(
     "ngims",
