@@ -53,7 +53,8 @@ def _finder() -> Finder:
     return find
 
 
-_ARCHIVE = Archive("gcms", "gcms", {"gcms": "ATM/hpgcms_0001/DATA/"}, _finder, whole=True)
+_FOLDERS = {"gcms": "ATM/hpgcms_0001/DATA/", "hasi": "ATM/hphasi_0001/DATA/"}
+_ARCHIVE = Archive("gcms", "gcms", _FOLDERS, _finder, whole=True)
 
 GCMS = Instrument(
     "gcms",

@@ -1,6 +1,10 @@
 """The GCMS tables of fixed layout. Housekeeping and a sweep's other columns follow their labels."""
 
+from datetime import UTC, datetime
+
 from ionlake.definitions.columns import PRODUCT, TIME, Column, Table, derived
+
+T0 = datetime(2005, 1, 14, 9, 10, 20, 760_000, tzinfo=UTC)  # interface document, 3.2.2
 
 CAMPAIGN = Column("campaign", "VARCHAR", "", "Folder of the file: the descent or one checkout.")
 STAGE = Column("stage", "TINYINT", "", "1: 8-bit codes; 2: counts/s; 3: corrected by the team.")

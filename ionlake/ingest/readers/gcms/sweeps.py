@@ -1,7 +1,7 @@
 """Sweep and totals files: from a row per sweep to a row per sample."""
 
 from dataclasses import asdict
-from datetime import UTC, datetime, timedelta
+from datetime import timedelta
 
 import numpy as np
 import polars as pl
@@ -15,7 +15,6 @@ from ionlake.ingest.readers.gcms.masses import SAMPLES, Flags, Floats, Ladder, m
 from ionlake.ingest.readers.gcms.names import SweepName
 from ionlake.ingest.readers.gcms.table import ArchiveTable
 
-T0 = datetime(2005, 1, 14, 9, 10, 20, 760_000, tzinfo=UTC)  # interface document, 3.2.2
 TOTALS = [f"t{source}{sample}" for source in range(1, 6) for sample in "abc"]
 _FASTEST_HZ = 1e10  # our choice: more than the format F11.1 can print
 _DOCUMENTED_WIDTHS = (24, 177, 235)  # columns of totals, Stage 2 and Stage 1
@@ -126,7 +125,7 @@ def _ladder(table: ArchiveTable, name: SweepName) -> Ladder:
 
 def _sweep_columns(table: ArchiveTable, campaign: str, stage: int) -> pl.DataFrame:
     # A checkout has a T0 of its own, which only the third column tells.
-    since = pl.col("time") - T0
+    since = pl.col("time") - tables.T0
     third = table.frame.columns[2]
     own_clock = table.numbers(third) if third not in ("start", "end", *TOTALS) else None
     return table.time.to_frame().with_columns(
