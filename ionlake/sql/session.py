@@ -128,6 +128,8 @@ class Session:
                 found.add(view, name)
             for path in sorted(each.sql_folder.glob("*.sql")) if each.sql_folder else ():
                 found.add_file(path, name)
+            for signature, expression in each.sql_macros:
+                found.add_macro(signature, expression, name)
         return found
 
     def _create(self, names: Iterable[str], unbound: bool = False) -> None:
