@@ -76,16 +76,16 @@ class InmsConstants(NeutralConstants):
     )
     high_counts: float = constant(
         40_000.0,
-        "counts/period",
+        "count",
         f"{GUIDE}, 3",
-        "Counter 1 above this sets a quality bit; the row stays good.",
+        "Counter 1 above this in one period sets a quality bit; the row stays good.",
         above=0,
     )
     saturation_counts: float = constant(
         100_000.0,
-        "counts/period",
+        "count",
         f"{GUIDE}, 3",
-        "Counter 1 above this is saturated and counter 2 is used.",
+        "Counter 1 above this in one period is saturated and counter 2 is used.",
         above=0,
     )
     counter_ratio: float = constant(
@@ -172,4 +172,18 @@ class InmsConstants(NeutralConstants):
         above=0,
         at_most=86400,
         scoped=False,
+    )
+    potential_shift_v: float = constant(
+        0.0,
+        "V",
+        OUR_CHOICE,
+        "Added to the spacecraft potential, measured or not, to see how a result depends on it.",
+    )
+    potential_tolerance_v: float = constant(
+        0.3,
+        "V",
+        f"{OUR_CHOICE}: the few tenths of a volt by which the {GUIDE} says that it usually varies",
+        "A potential this far from a neighbouring measurement is uncertain, and one twice as far "
+        "from `sc_potential_v` is charging, wherever the difference matters to the density.",
+        above=0,
     )

@@ -78,8 +78,8 @@ ARCHIVE_COLUMNS = (
     _real("sc_att_angle_ra", "rad", "Right ascension of the spacecraft z axis."),
     _real("sc_att_angle_dec", "rad", "Declination of the spacecraft z axis."),
     _real("sc_att_angle_tw", "rad", "Twist about the spacecraft z axis."),
-    _integer("c1counts", "High-sensitivity counter, summed over `coadd_cnt` periods.", "counts"),
-    _integer("c2counts", "Low-sensitivity counter, summed over `coadd_cnt` periods.", "counts"),
+    _integer("c1counts", "High-sensitivity counter, summed over `coadd_cnt` periods.", "count"),
+    _integer("c2counts", "Low-sensitivity counter, summed over `coadd_cnt` periods.", "count"),
 )
 
 DERIVED_COLUMNS = (
@@ -97,7 +97,9 @@ DERIVED_COLUMNS = (
     derived("ion_energy_ev", "DOUBLE", "eV", "Energy of the ion at the aperture."),
     derived("transmission", "DOUBLE", "", "Share of ions that pass the switching lens."),
     derived("ion_density_cm3", "DOUBLE", "cm^-3", "Ion density; no background is subtracted."),
-    derived("ion_density_err_cm3", "DOUBLE", "cm^-3", "Counting error of the density, 1 sigma."),
+    derived(
+        "ion_density_err_cm3", "DOUBLE", "cm^-3", "Counting error, 1 sigma; at least one count's."
+    ),
     derived("energy_scan_start", "TIMESTAMPTZ", "", "Start of this row's energy scan, else null."),
     derived("quality", "INTEGER", "", "Sum of the bits listed in `inms_quality_bits`."),
     derived("good", "BOOLEAN", "", "The row has an ion density fit for science."),
@@ -106,6 +108,13 @@ DERIVED_COLUMNS = (
     derived("is_noise", "BOOLEAN", "", "`p_noise` is at least 0.5."),
     derived("flyby", "VARCHAR", "", "Catalog flyby, else target and day, else 'none'."),
     derived("year", "BIGINT", "", "Year of `time`."),
+    derived(
+        "counter_ratio_err",
+        "FLOAT",
+        "",
+        "Relative error of `counter_ratio`, 1 sigma; null unless that was fitted.",
+        since=3,
+    ),
 )
 
 INMS = Table(

@@ -7,6 +7,7 @@ from ionlake.analyses.calibrate import calibrate
 from ionlake.definitions import citations
 from ionlake.definitions.cassini_flybys import known_flyby
 from ionlake.definitions.constant import Scope
+from ionlake.definitions.inms.quality import SQL_MACROS
 from ionlake.definitions.inms.reference_tables import ROW_TABLES
 from ionlake.definitions.inms.settings import InmsConstants
 from ionlake.definitions.inms.tables import TABLES
@@ -68,7 +69,7 @@ INMS = Instrument(
     constants=InmsConstants,
     scope=Scope("flyby", "T5", known_flyby, overview="flyby_summary"),
     transform=_transform,
-    revision=2,
+    revision=3,
     inputs=("plasma", "inms"),
     sql_folder=VIEWS / "inms",
     reference_tables=ROW_TABLES,
@@ -87,4 +88,5 @@ INMS = Instrument(
     write_demo=_write_demo,
     archive=_ARCHIVE,
     citation=citations.INMS,
+    sql_macros=SQL_MACROS,
 )

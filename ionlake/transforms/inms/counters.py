@@ -6,10 +6,12 @@ counter from a quiet one. Counter 2 also counts radiation, which is no sign of s
 Below the limit, a row is still saturated if counter 2 puts it over twice the limit and lies 5
 sigma above what counter 1 implies. Beside a saturated sample of the same mass, 3 sigma over the
 limit is enough. Radiation is the median of counter 2 in nearby rows of other masses.
+Saturation comes on over several samples, so a lone spike in counter 2 is radiation too.
 """
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,17 +30,19 @@ _COLLAPSE_FROM = 2.0  # times the limit; the real counter 1 peaks at 2.3 and fal
 _FIT_FROM = 0.1  # of the saturation limit; below, counter 2 has too little signal to fit
 _IDLE_C2_COUNTS = 0.02  # signal per period under which counter 2 sees radiation alone
 _NEIGHBOUR_SIGMA = 3.0  # evidence needed beside a saturated sample of the same mass
+_SPIKE_RISE = 4.0  # counter 2 in a spike over that in the samples of its mass around it
 _RATIO_SLACK = 2.0  # counter 2 is looked at from the limit over this many times the setting
 
 
 @dataclass(frozen=True)
 class Rates:
     rate_hz: Floats
-    relative_error: Floats  # Poisson, on the counts that the rate came from
+    error_hz: Floats  # Poisson, on the counts that the rate came from; one count if there are none
     saturated: Mask
     high: Mask
     ratio: Floats  # counter 1 over counter 2, where the rate came from counter 2
-    ratio_error: Floats  # relative; infinite where the ratio is the setting, 0 where none is used
+    ratio_error: Floats  # relative; infinite where the ratio is the setting, NaN if none is used
+    spike: Mask  # counter 2 alone would pass for saturation, but only in this sample of the mass
 
 
 def count_rates(
@@ -55,10 +59,12 @@ def count_rates(
     """
     c1_each, c2_each = c1 / periods, c2 / periods
     rate_hz = true_rate_hz(c1_each / c.integration_period_s, c.dead_time_s)
-    relative_error = 1 / np.sqrt(np.maximum(c1, 1))
+    one_count_hz = 1 / (periods * c.integration_period_s)
+    error_hz = np.maximum(rate_hz, one_count_hz) / np.sqrt(np.maximum(c1, 1))
+    spike = np.zeros(len(c1), bool)
     # No true rate gives more than 1 / (e * dead time), whatever the limit is set to.
     saturated = (c1_each > c.saturation_counts) | (np.isnan(rate_hz) & ~np.isnan(c1_each))
-    limit, used_ratio, ratio_error = _true_limit(c), np.full(len(c1), np.nan), np.zeros(len(c1))
+    limit, (used_ratio, ratio_error) = _true_limit(c), np.full((2, len(c1)), np.nan)
     bright = c1_each > _FIT_FROM * c.saturation_counts
     suspects = np.flatnonzero(bright | (c2_each > limit / (c.counter_ratio * _RATIO_SLACK)))
     if len(suspects):
@@ -68,8 +74,9 @@ def count_rates(
         burst = _nearby_radiation(c1_each, c2_each, mass, suspects, mass[saturated]) * n
         # The median of a few rows is coarse, so it counts only where it stands clear of the mean.
         radiation = np.where(burst > steady + np.sqrt(steady) + 1, burst, steady)
-        channels = (mass if channel is None else channel)[suspects]
-        counter2 = Counter2(c2[suspects], radiation, np.unique(channels, return_inverse=True)[1])
+        channels = mass if channel is None else channel
+        numbered = np.unique(channels[suspects], return_inverse=True)[1]
+        counter2 = Counter2(c2[suspects], radiation, numbered)
         over = saturated[suspects]
         true_c1 = np.where(over, np.nan, rate_hz[suspects] * c.integration_period_s * n)
         fittable = np.where(bright[suspects], true_c1, np.nan)
@@ -83,16 +90,35 @@ def count_rates(
         over |= collapsed & (counter2.signal > collapse_from * at_limit)
         # Just past its peak counter 1 still looks plausible, so neighbours lower the bar.
         over |= counter2.exceeds(at_limit, _NEIGHBOUR_SIGMA) & counter2.beside(over)
+        spike[suspects[over]] = _lone_spikes(c1_each, c2_each, channels, suspects[over])
+        over &= saturated[suspects] | ~spike[suspects]
         rows, signal = suspects[over], counter2.signal[over]
         signal = np.where(signal > 0, signal, np.nan)
         saturated[rows] = True
         used_ratio[rows] = np.where(np.isnan(signal), np.nan, ratio[over])
-        ratio_error[rows] = np.where(np.isnan(signal), 0, error[over])
+        ratio_error[rows] = np.where(np.isnan(signal), np.nan, error[over])
         measured_hz = signal / (n[over] * c.integration_period_s)
         rate_hz[rows] = ratio[over] * true_rate_hz(measured_hz, c.dead_time_s)
-        relative_error[rows] = np.sqrt(c2[rows]) / signal
+        error_hz[rows] = rate_hz[rows] * np.sqrt(c2[rows]) / signal
     high = (c1_each > c.high_counts) | saturated
-    return Rates(rate_hz, relative_error, saturated, high, used_ratio, ratio_error)
+    return Rates(rate_hz, error_hz, saturated, high, used_ratio, ratio_error, spike)
+
+
+def _lone_spikes(c1_each: Floats, c2_each: Floats, channel: NDArray[Any], rows: Index) -> Mask:
+    """Whether counter 2 in each of `rows` is far above all but one of the four samples around it
+    in its channel. In a channel's first or last sample, counter 1 must show the radiation too."""
+    lone = np.zeros(len(rows), bool)
+    for number in np.unique(channel[rows]):
+        samples, ours = np.flatnonzero(channel == number), channel[rows] == number
+        if len(samples) < 3:
+            continue
+        own, place = rows[ours], np.searchsorted(samples, rows[ours])
+        series = np.pad(c2_each[samples], 2, constant_values=-np.inf)
+        second_highest = np.sort(series[place[:, None] + [0, 1, 3, 4]], axis=1)[:, -2]
+        inner = (place > 0) & (place < len(samples) - 1)
+        as_radiation = c1_each[own] >= _RADIATION_RATIO[0] * c2_each[own]
+        lone[ours] = (c2_each[own] > _SPIKE_RISE * second_highest) & (inner | as_radiation)
+    return lone
 
 
 @lru_cache

@@ -32,7 +32,7 @@ def sensitivity_cm2(energy_ev: Floats, c: InmsConstants) -> Floats:
 
 
 def ion_density_cm3(
-    rate_hz: Floats, energy_ev: Floats, speed_km_s: Floats, passed: Floats, c: InmsConstants
+    rate_hz: Floats | float, energy_ev: Floats, speed_km_s: Floats, passed: Floats, c: InmsConstants
 ) -> Floats:
     """n = 1e-5 r / (S u transmission) (eq. 7): 446.646 at 656,923 Hz."""
     return rate_hz / (_CM_PER_KM * sensitivity_cm2(energy_ev, c) * speed_km_s * passed)

@@ -1,5 +1,7 @@
 """Spacecraft potential and wind from other instruments, at INMS times (Mandt et al. 2012, 2.3)."""
 
+from typing import NamedTuple
+
 import numpy as np
 import polars as pl
 
@@ -7,6 +9,17 @@ from ionlake.transforms.dead_time import Floats
 from ionlake.transforms.inms.runs import Mask, Times
 
 Samples = tuple[Times, Floats]
+
+_OFFSET_SCATTER_V = 0.15  # the paper finds CAPS-IBS and RPWS 0.20 +- 0.15 V apart
+_LARGEST_OFFSET_V = 0.20 + 2 * _OFFSET_SCATTER_V
+
+
+class Potential(NamedTuple):
+    """A value for each INMS time; NaN where there is none."""
+
+    volts: Floats
+    unshifted: Mask  # it is from RPWS, whose offset is not known
+    neighbours: tuple[Floats, Floats]  # the last measurement before and the first after, at any gap
 
 
 def splined(samples: Samples, at_us: Times, max_gap_s: float) -> Floats:
@@ -47,18 +60,43 @@ def _samples(plasma: pl.DataFrame, quantity: str) -> Samples:
 
 def potential_v(
     plasma: pl.DataFrame, at_us: Times, max_gap_s: float, set_offset_v: float | None
-) -> tuple[Floats, Mask]:
-    """The measured potential, and where it is from RPWS with no offset known.
+) -> Potential:
+    """The measured potential at the sorted times `at_us`.
 
-    RPWS is shifted by its mean offset from CAPS-IBS, which shares a platform with INMS, or else by
+    RPWS is shifted by its offset from CAPS-IBS, which shares a platform with INMS, or else by
     `set_offset_v`. CAPS-IBS itself stands in where there is no RPWS.
     """
     rpws, caps = _samples(plasma, "rpws_potential_v"), _samples(plasma, "caps_potential_v")
-    differences = caps[1] - splined(rpws, caps[0], max_gap_s)
-    offset = set_offset_v if np.isnan(differences).all() else np.nanmean(differences)
-    shifted = splined(rpws, at_us, max_gap_s) + (offset or 0.0)
+    offset = _offset_v(caps[1] - splined(rpws, caps[0], max_gap_s))
+    offset = set_offset_v if offset is None else offset
+    rpws = rpws[0], rpws[1] + (offset or 0.0)
+    shifted = splined(rpws, at_us, max_gap_s)
     has_rpws = ~np.isnan(shifted)
-    return np.where(has_rpws, shifted, splined(caps, at_us, max_gap_s)), has_rpws & (offset is None)
+    times, volts = np.append(rpws[0], caps[0]), np.append(rpws[1], caps[1])
+    order = np.argsort(times, kind="stable")
+    volts = np.pad(volts[order], 1, constant_values=np.nan)
+    passed = np.searchsorted(at_us, times[order])
+    rows_between = np.diff(passed, prepend=0, append=len(at_us))
+    return Potential(
+        np.where(has_rpws, shifted, splined(caps, at_us, max_gap_s)),
+        has_rpws & (offset is None),
+        (np.repeat(volts[:-1], rows_between), np.repeat(volts[1:], rows_between)),
+    )
+
+
+def _offset_v(differences: Floats) -> float | None:
+    """The offset of CAPS-IBS from RPWS, or None if their differences show none.
+
+    A spike that only one instrument meets is no offset. So it is the median difference if most
+    samples agree on that, and otherwise the median of those that are as small as the paper's.
+    """
+    differences = differences[~np.isnan(differences)]
+    if not len(differences):
+        return None
+    agreeing = np.count_nonzero(np.abs(differences - np.median(differences)) <= _OFFSET_SCATTER_V)
+    if agreeing <= max(len(differences) / 2, 1):
+        differences = differences[np.abs(differences) <= _LARGEST_OFFSET_V]
+    return float(np.median(differences)) if len(differences) else None
 
 
 def wind_km_s(plasma: pl.DataFrame, at_us: Times, max_gap_s: float) -> Floats:

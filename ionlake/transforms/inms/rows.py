@@ -10,17 +10,20 @@ from numpy.typing import NDArray
 from ionlake.definitions.inms.quality import STILL_GOOD, Quality
 from ionlake.definitions.inms.settings import InmsConstants
 from ionlake.transforms.dead_time import Floats
-from ionlake.transforms.inms import background, formulas, measured
+from ionlake.transforms.inms import background, charging, dips, formulas, measured
 from ionlake.transforms.inms.altitude_span import altitude_span_km
 from ionlake.transforms.inms.arrays import microseconds, null_unless, nullable
 from ionlake.transforms.inms.counters import count_rates
 from ionlake.transforms.inms.neighbours import separate_hours
+from ionlake.transforms.inms.radiation import find_bursts
 from ionlake.transforms.inms.runs import Mask
 from ionlake.transforms.inms.scans import NO_SCAN, IonRows, scan_starts
 
 _MODES = ("osi", "csn", "osnb", "osnt")
 _OTHER_MODE = 4
 _UTC = pl.Datetime("us", "UTC")
+# The density of a row with any other bit is too doubtful to compare with its neighbours.
+_HIDES_DIPS = int(~(STILL_GOOD | Quality.POOR_TRANSMISSION | Quality.CHARGED))
 
 
 class FlybyRows:
@@ -36,7 +39,6 @@ class FlybyRows:
         self.mode = _modes(raw.get_column("source"))
         self.is_ion = self.mode == 0
         self.ions = np.flatnonzero(self.is_ion)
-        self.quality = np.zeros(raw.height, np.int32)
         self.channel = background.channels(self.mass, self.mode)
         self.no_background = np.zeros(raw.height, bool)
         self.unshifted_rpws = np.zeros(raw.height, bool)
@@ -47,11 +49,16 @@ class FlybyRows:
             c1, c2 = self.numbers("c1counts"), self.numbers("c2counts")
             self.rates = count_rates(c1, c2, self.periods, self.mass, self.c, self.channel)
             counts = self.rates.rate_hz * self.periods * self.c.integration_period_s
+            self._bursts = find_bursts(
+                self.time_us, c1, c2, self.periods, self.rates.saturated, self.c
+            )
+            self.quality = self._bits_of_any_mode()
             return [
                 nullable("corrected_counts", counts),
                 nullable("count_rate_hz", self.rates.rate_hz),
                 pl.Series("saturated", self.rates.saturated),
                 nullable("counter_ratio", self.rates.ratio.astype(np.float32)),
+                nullable("counter_ratio_err", self.rates.ratio_error.astype(np.float32)),
                 *self._geometry(),
                 *self._densities(),
                 *self._noise(counts),
@@ -93,25 +100,27 @@ class FlybyRows:
         """The columns that only ion rows have. Sets their pointing and transmission bits."""
         c, ions = self.c, self.ions
         potential = wind = np.full(len(ions), np.nan)
+        neighbours: tuple[Floats, ...] = ()
         if self.plasma.height:
             time_us, gap_s = self.time_us[ions], c.plasma_max_gap_s
-            potential, unshifted = measured.potential_v(
+            potential, self.unshifted_rpws[ions], neighbours = measured.potential_v(
                 self.plasma, time_us, gap_s, c.rpws_offset_v
             )
-            self.unshifted_rpws[ions] = unshifted
             wind = measured.wind_km_s(self.plasma, time_us, gap_s)
         has_potential, has_wind = ~np.isnan(potential), ~np.isnan(wind)
-        potential = np.where(has_potential, potential, c.sc_potential_v)
+        unshifted = np.where(has_potential, potential, c.sc_potential_v)
+        potential = unshifted + c.potential_shift_v
         wind = np.where(has_wind, wind, c.wind_km_s)
         speed, lens_v = -self.numbers("sc_vel_t_scx")[ions], self.numbers("qp_lens3")[ions]
         mass, angle = self.mass[ions], self._ram_angle_deg[ions]
         energy = formulas.ion_energy_ev(mass, speed, wind, potential, c)
         # A positive spacecraft turns slow ions away.
         passed = np.where(energy <= 0, 0.0, formulas.transmission(energy, lens_v, c))
-        density = formulas.ion_density_cm3(self.rates.rate_hz[ions], energy, speed, passed, c)
-        density[~((angle <= c.max_ram_angle_deg) & (passed >= c.min_transmission))] = np.nan
+        per_hz = formulas.ion_density_cm3(1.0, energy, speed, passed, c)
+        per_hz[~((angle <= c.max_ram_angle_deg) & (passed >= c.min_transmission))] = np.nan
+        density, error = self.rates.rate_hz[ions] * per_hz, self.rates.error_hz[ions] * per_hz
         reliability = self.numbers("data_reliability")[ions]
-        self.quality[ions] = _bits(
+        bits = _bits(
             (Quality.MISSING_INPUT, np.isnan(mass + angle + lens_v + reliability)),
             (Quality.SLIGHTLY_OFF_RAM, angle > c.slight_ram_angle_deg),
             (Quality.OFF_RAM, angle > c.good_ram_angle_deg),
@@ -119,6 +128,11 @@ class FlybyRows:
             (Quality.POOR_TRANSMISSION, passed < c.good_transmission),
             (Quality.NO_TRANSMISSION, passed < c.min_transmission),
         )
+        if neighbours:
+            near_ram = np.where(angle <= c.max_ram_angle_deg, unshifted, np.nan)
+            bits |= _bits(*charging.doubts(near_ram, neighbours, energy, lens_v, c))
+        self.quality[ions] |= bits
+        self._mark_dips(density, error)
         per_ion: dict[str, NDArray[Any]] = {
             "sc_potential_v": potential,
             "potential_measured": has_potential,
@@ -127,15 +141,28 @@ class FlybyRows:
             "ion_energy_ev": energy,
             "transmission": passed,
             "ion_density_cm3": density,
-            "ion_density_err_cm3": density * self.rates.relative_error[ions],
+            "ion_density_err_cm3": error,
         }
         place = null_unless(self.is_ion, np.cumsum(self.is_ion) - 1, pl.UInt32())
         return pl.DataFrame([nullable(*item) for item in per_ion.items()])[place].get_columns()
 
+    def _mark_dips(self, density: Floats, error: Floats) -> None:
+        """Sets SIGNAL_DIP, given the density of each ion row and its error."""
+        usable = np.flatnonzero((self.quality[self.ions] & _HIDES_DIPS == 0) & (density >= 0))
+        if not len(usable):
+            return
+        rows = self.ions[usable]
+        mass = self.mass[rows]
+        watched = mass == dips.brightest_mass(mass, self.rates.rate_hz[rows])
+        usable, rows = usable[watched], rows[watched]
+        series = self.time_us[rows], density[usable], error[usable]
+        dipped = dips.in_dips(self.time_us[self.ions], *series, self.numbers("time_ca")[rows] / 1e3)
+        self.quality[self.ions[dipped]] |= int(Quality.SIGNAL_DIP)
+
     def _noise(self, counts: Floats) -> list[pl.Series]:
         """The background, and the chance that a count belongs to it."""
         known = ~np.isnan(counts + self.mass)
-        sound = known & ~self.rates.saturated
+        sound = known & ~self.rates.saturated & ~self._bursts.during
         alone = ~sound | (self._scan_start != NO_SCAN)
         counts = np.where(known, counts, 0)
         periods = np.where(known, self.periods, 0)
@@ -163,18 +190,22 @@ class FlybyRows:
             wide[rows] = span_km > self.c.max_altitude_span_km
         return wide
 
-    def _verdict(self) -> list[pl.Series]:
-        """Each row's scan, its quality bits, and whether it is good."""
-        in_scan = self._scan_start != NO_SCAN
-        quality = self.quality | _bits(
+    def _bits_of_any_mode(self) -> NDArray[np.int32]:
+        """The quality bits that do not depend on an ion density."""
+        return _bits(
             (Quality.NOT_ION_MODE, ~self.is_ion),
             (Quality.MISSING_INPUT, np.isnan(self.rates.rate_hz) | (self.mode == _OTHER_MODE)),
             (Quality.HIGH_COUNTS, self.rates.high),
             (Quality.SATURATED, self.rates.saturated),
-            (Quality.ENERGY_SCAN, in_scan),
+            (Quality.ENERGY_SCAN, self._scan_start != NO_SCAN),
             (Quality.UNRELIABLE, np.abs(self.numbers("data_reliability")) > 0),
             (Quality.WIDE_ALTITUDE_SPAN, self._spans_too_much_altitude()),
+            (Quality.RADIATION, self._bursts.spoilt | self.rates.spike),
         )
+
+    def _verdict(self) -> list[pl.Series]:
+        """Each row's scan, its quality bits, and whether it is good."""
+        in_scan, quality = self._scan_start != NO_SCAN, self.quality
         return [
             null_unless(in_scan, self._scan_start, _UTC).alias("energy_scan_start"),
             pl.Series("quality", quality),

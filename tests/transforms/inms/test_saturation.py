@@ -41,7 +41,7 @@ def test_heavy_radiation_is_not_saturation():
 def test_setting_is_used_when_nothing_can_be_fitted():
     found = rates([0], [1000], [28], counter_ratio=4000.0, dead_time_s=0.0)
     assert found.rate_hz == pytest.approx([4000 * 1000 / PERIOD_S])
-    assert found.relative_error == pytest.approx([1000**-0.5])
+    assert found.error_hz / found.rate_hz == pytest.approx([1000**-0.5])
 
 
 def test_limits_are_per_period():

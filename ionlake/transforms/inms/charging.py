@@ -1,0 +1,44 @@
+"""Where the spacecraft's potential puts an ion density in doubt. The thresholds are our own."""
+
+import numpy as np
+
+from ionlake.definitions.inms.quality import Quality
+from ionlake.definitions.inms.settings import InmsConstants
+from ionlake.transforms.dead_time import Floats
+from ionlake.transforms.inms import formulas
+from ionlake.transforms.inms.runs import Mask
+
+_NOTABLE_CHANGE = 0.1  # of a density
+
+
+def doubts(
+    potential_v: Floats,
+    neighbours: tuple[Floats, ...],
+    energy_ev: Floats,
+    lens_v: Floats,
+    c: InmsConstants,
+) -> tuple[tuple[Quality, Mask], ...]:
+    """Each of the potential's two bits, with the rows that get it.
+
+    The potential is uncertain if the measurement before or after a row, taken in its place, would
+    give another density. That covers a spike, a step, a gap and the end of the measurements. The
+    spacecraft is charged if the default potential would give a far different one.
+    """
+
+    def matters(other_v: Floats | float, volts: float, share: float) -> Mask:
+        """Whether a potential is over `volts` away and changes the density by over `share`."""
+        gain_ev = potential_v - other_v
+        far: Mask = np.abs(gain_ev) > volts + 1e-9
+        energy, lens = energy_ev[far], lens_v[far]
+        ratio = _response(energy + gain_ev[far], lens, c) / _response(energy, lens, c)
+        far[far] = ~(np.abs(np.log(ratio)) <= np.log1p(share))  # NaN if the ions are turned away
+        return far
+
+    uncertain = [matters(each, c.potential_tolerance_v, _NOTABLE_CHANGE) for each in neighbours]
+    charged = matters(c.sc_potential_v, 2 * c.potential_tolerance_v, c.density_uncertainty)
+    return (Quality.UNCERTAIN_POTENTIAL, np.any(uncertain, axis=0)), (Quality.CHARGED, charged)
+
+
+def _response(energy_ev: Floats, lens_v: Floats, c: InmsConstants) -> Floats:
+    """Sensitivity times transmission: the counts are in proportion to it."""
+    return formulas.sensitivity_cm2(energy_ev, c) * formulas.transmission(energy_ev, lens_v, c)

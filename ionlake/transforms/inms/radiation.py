@@ -1,0 +1,86 @@
+"""Bursts of radiation, seen in counter 2.
+
+Penetrating particles give counter 2 about half the counts that they give counter 1, while gas and
+ions give it one in thousands. A burst is a row, a second or a few seconds in which counter 2 counts
+far more than the signal in counter 1 and the usual radiation of those minutes explain. All
+thresholds are our own choice.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ionlake.definitions.inms.settings import InmsConstants
+from ionlake.transforms.dead_time import Floats
+from ionlake.transforms.inms.runs import Mask, Times, changes
+
+_C1_PER_C2 = 2.0  # under radiation alone; 1.9 in a real file of 2005-048
+_SIGMA = 6.0
+_RISE = 2.0  # a burst is at least this many times what is expected, so a drift is no burst
+_SPANS_S = (1, 9)  # over which counter 2 is summed
+_DIM_COUNTS = 300  # of counter 1 in a period; brighter rows would hide a burst in their own noise
+_SPOILS = 0.1  # the share of a row's counts from which a burst matters to it
+
+
+class Bursts(NamedTuple):
+    during: Mask  # the row lies in a burst
+    spoilt: Mask  # and the burst gives a notable share of its counts
+
+
+def find_bursts(
+    time_us: Times, c1: Floats, c2: Floats, periods: Floats, saturated: Mask, c: InmsConstants
+) -> Bursts:
+    """The rows that bursts touch. Rows are in time order."""
+    dim = ((c1 < _DIM_COUNTS * periods) | (c1 < 10 * c2)) & ~saturated & (c2 * periods >= 0)
+    second = time_us // 1_000_000
+    starts = np.flatnonzero(changes(second))
+    sizes = np.diff(starts, append=len(second))
+    dim_c2 = np.where(dim, c2, 0)
+    counts, signal, exposure = (
+        np.add.reduceat(values, starts)
+        for values in (dim_c2, np.where(dim, c1, 0), np.where(dim, periods, 0))
+    )
+    usual = _usual_rate(second[starts], counts, exposure, c.background_window_s)
+    expected = usual * exposure + signal / c.counter_ratio
+    # A spike in one row says nothing of the other rows of its second.
+    shared = counts - np.maximum.reduceat(dim_c2, starts)
+    in_burst = np.zeros(len(starts), bool)
+    rate = np.zeros(len(starts))
+    for span in _SPANS_S:
+        seen, explained, periods_seen = (_summed(x, span) for x in (shared, expected, exposure))
+        # A long sum must not spread a short burst that has been found already.
+        found = _stands_out(seen, explained) & (_summed(in_burst * 1.0, span) == 0)
+        rate = np.where(found, (seen - explained) / np.maximum(periods_seen, 1), rate)
+        in_burst |= found
+    excess = np.zeros(len(second))
+    if in_burst.any():  # a burst may begin in the second before and end in the one after
+        padded = np.pad(rate, 1)
+        excess = np.repeat(np.max([padded[:-2], rate, padded[2:]], axis=0), sizes) * periods
+    rows = np.flatnonzero((c2 > _SIGMA) & ~saturated)
+    own = usual[np.searchsorted(starts, rows, "right") - 1] * periods[rows]
+    own += c1[rows] / c.counter_ratio
+    spikes = _stands_out(c2[rows], own)
+    excess[rows[spikes]] = (c2[rows] - own)[spikes]
+    during = excess > 0
+    if not during.any():
+        return Bursts(during, during)
+    return Bursts(during, excess > _SPOILS * np.where(saturated, c2, c1 / _C1_PER_C2))
+
+
+def _usual_rate(second: Times, counts: Floats, exposure: Floats, window_s: float) -> Floats:
+    """For each second, the median of counter 2 per period in its window of the clock."""
+    window = second // max(round(window_s), 1)
+    rate = np.where(exposure > 0, counts / np.maximum(exposure, 1), np.inf)
+    starts = np.flatnonzero(changes(window))
+    middle = starts + np.add.reduceat(exposure > 0, starts, dtype=np.intp) // 2
+    median = rate[np.lexsort((rate, window))][middle]
+    return np.repeat(np.where(np.isinf(median), 0, median), np.diff(starts, append=len(rate)))
+
+
+def _summed(values: Floats, span: int) -> Floats:
+    """The sum of the `span` values centred on each."""
+    return np.convolve(values, np.ones(span))[span // 2 :][: len(values)]
+
+
+def _stands_out(counts: Floats, expected: Floats) -> Mask:
+    return counts > _RISE * expected + _SIGMA * np.sqrt(expected + 1)
