@@ -20,6 +20,7 @@ class Catalog:
 
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._db = connection
+        self._migrated_rows: int | None = None  # set while a migration is yet to be committed
         # Asked for another catalog when a record proves to be damaged.
         self.fallback: Callable[[], Catalog] | None = None
 
@@ -55,6 +56,7 @@ class Catalog:
                 db.executescript(f"BEGIN; {TO_FORMAT_2}")
                 for product in catalog.products():
                     catalog._add_windows(product)
+                catalog._migrated_rows = db.total_changes
         except sqlite3.Error:
             catalog.close()
             raise
@@ -62,11 +64,17 @@ class Catalog:
 
     @property
     def changed(self) -> bool:
-        """Whether there are changes to commit."""
-        return self._db.in_transaction
+        """Whether there are changes to commit. A migration alone waits for some."""
+        return self._db.in_transaction and self._db.total_changes != self._migrated_rows
+
+    @property
+    def migrating(self) -> bool:
+        """Whether the next commit also brings the catalog to today's format."""
+        return self._migrated_rows is not None
 
     def commit(self) -> None:
         self._db.commit()
+        self._migrated_rows = None
 
     def rollback(self) -> None:
         self._db.rollback()

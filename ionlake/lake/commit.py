@@ -13,9 +13,9 @@ import os
 import shutil
 import sqlite3
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -26,13 +26,14 @@ from ionlake.lake.catalog import Catalog
 from ionlake.lake.durable import patiently, sync_folder, unique_name, write_atomically
 from ionlake.lake.folder import LakeFolder
 from ionlake.lake.footer import checksum_on_disk
-from ionlake.lake.locks import moving_files, writer_lock
+from ionlake.lake.locks import ReadersInTheWayError, moving_files, writer_lock
 from ionlake.lake.records import FileRecord, ProductRecord, Repacked
 from ionlake.lake.recovery import catalog_from_footers
 from ionlake.lake.snapshot import damaged_catalog
 
 _log = logging.getLogger("ionlake")
 _BATCH_S = 0.25  # small products share a commit; a kill loses about this much finished work
+_GIVE_WAY_S = 2.0  # our choice: most queries have ended by then
 
 
 @dataclass
@@ -58,7 +59,7 @@ class Committer:
         self.folder, self.catalog = folder, catalog
         self.staging = folder.staging / unique_name()
         # Readers know nothing of a migration, and may be reading unmoved files where they are.
-        self._only_adding = not (catalog.changed or catalog.pending())
+        self._only_adding = not (catalog.migrating or catalog.pending())
         self._committed_at = time.monotonic()
 
     def locate(self, file: FileRecord) -> Path:
@@ -120,6 +121,7 @@ class Committer:
             return
         self._sync_parents(staged for staged in moves.values() if staged)
         with moving_files(self.folder, only_adding=self._only_adding):
+            self.folder.mark_format()  # only now, so a refused write leaves an old lake as it is
             self.catalog.commit()
             self._move(moves)
             self._sync_parents(moves)
@@ -127,6 +129,19 @@ class Committer:
             self.catalog.commit()
         self._only_adding = True
         self._committed_at = time.monotonic()
+
+    @contextmanager
+    def giving_way_to_readers(self) -> Iterator[None]:
+        """A block of work that can wait for another run. It ends at once if readers keep it up."""
+        patient = self.folder
+        self.folder = replace(patient, wait_s=min(patient.wait_s, _GIVE_WAY_S))
+        try:
+            yield
+        except ReadersInTheWayError:
+            self.catalog.rollback()
+            self._only_adding = True
+        finally:
+            self.folder = patient
 
     def _drop(self, product: str) -> list[FileRecord]:
         """Takes a product out of the catalog, and returns the files that it had."""
@@ -169,22 +184,25 @@ def _parents(paths: Iterable[str]) -> list[Path]:
 
 
 @contextmanager
-def writing(folder: LakeFolder, job: str) -> Iterator[Committer]:
-    """Makes the caller the lake's one writer. What it has not committed is dropped at the end."""
+def writing(
+    folder: LakeFolder, job: str, tables: Mapping[str, Table] | None = None
+) -> Iterator[Committer]:
+    """Makes the caller the lake's one writer. What it has not committed is dropped at the end.
+
+    The `tables` serve to take products out of a pack, should the catalog have to be restored.
+    """
     try:
         folder.create()
-        with writer_lock(folder, job):
-            folder.mark_format()
-            with closing(_sound_catalog(folder)) as catalog:
-                committer = Committer(folder, catalog)
-                _clear_scratch(folder)
-                committer.staging.mkdir(parents=True)
-                try:
-                    yield committer
-                finally:
-                    catalog.rollback()
-                    if not catalog.pending():
-                        _clear_scratch(folder)
+        with writer_lock(folder, job), closing(_sound_catalog(folder, tables or {})) as catalog:
+            committer = Committer(folder, catalog)
+            _clear_scratch(folder)
+            committer.staging.mkdir(parents=True)
+            try:
+                yield committer
+            finally:
+                catalog.rollback()
+                if not catalog.pending():
+                    _clear_scratch(folder)
     except OSError as error:
         where = os.fsdecode(error.filename or folder.root)
         raise LakeError(f"cannot write to the lake: {where}: {error.strerror or error}") from None
@@ -203,7 +221,7 @@ def _clear_scratch(folder: LakeFolder) -> None:
                 draft.unlink()
 
 
-def _sound_catalog(folder: LakeFolder) -> Catalog:
+def _sound_catalog(folder: LakeFolder, tables: Mapping[str, Table]) -> Catalog:
     """The catalog in today's format; made anew from the footers if it is lost or damaged."""
     state = "damaged" if folder.catalog.exists() else "lost"
     try:
@@ -219,10 +237,14 @@ def _sound_catalog(folder: LakeFolder) -> Catalog:
             raise
     except sqlite3.DatabaseError:
         pass
-    with closing(catalog_from_footers(folder)) as restored, moving_files(folder, only_adding=False):
+    folder.staging.mkdir(exist_ok=True)
+    with (
+        moving_files(folder, only_adding=False),
+        closing(catalog_from_footers(folder, tables)) as restored,
+    ):
+        folder.mark_format()
         if count := len(restored.products()):
             _log.warning("the catalog was %s; %d products were restored from footers", state, count)
         folder.catalog.with_name(f"{folder.catalog.name}-journal").unlink(missing_ok=True)
-        folder.staging.mkdir(exist_ok=True)
         write_atomically(folder.catalog, restored.as_bytes(), folder.staging)
     return Catalog.open(folder.catalog, to_write=True)

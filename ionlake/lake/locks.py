@@ -31,6 +31,10 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_reading.clear)
 
 
+class ReadersInTheWayError(LakeError):
+    """Files could not be replaced, as queries or connections were still reading them."""
+
+
 @contextmanager
 def _locked(
     path: Path, alone: bool, holder: Callable[[], str], quiet_s: float = _QUIET_WAIT_S
@@ -97,12 +101,12 @@ def _without_readers(folder: LakeFolder) -> Iterator[None]:
                 yield
                 return
         if own_reader:
-            raise LakeError(
+            raise ReadersInTheWayError(
                 f"{folder.root}: leave the `with lake.connect()` block before you replace or remove"
             )
         readers = " and ".join(open_connections(folder)) or "running queries"
         if time.monotonic() >= deadline:
-            raise LakeError(
+            raise ReadersInTheWayError(
                 f"{folder.root}: gave up replacing files after waiting {folder.wait_s:g} s for "
                 f"{readers}. Nothing is lost; run it again, or wait longer with $IONLAKE_WAIT_S"
             )

@@ -50,11 +50,10 @@ def repack(job: PackJob) -> Repacked:
         members = list(zip(files, members_in(content), strict=True))
         kept += [pair for pair in members if pair[0].product not in job.apart]
         scans.append(io.BytesIO(content))
-        for file, member, rows in _rows_of(content, members, job.apart):
-            stored, result.paths[file.path] = write_file(
-                job.staging, table, rows, file, member.as_footer()
-            )
-            result.files.append(stored.unpacked())
+        leaving = {file.path for file in files if file.product in job.apart}
+        for file, staged in _own_files(job.staging, table, content, members, leaving):
+            result.files.append(file)
+            result.paths[file.path] = staged
     if kept:
         rows_kept = pl.scan_parquet(scans, hive_partitioning=False)
         if job.apart:
@@ -63,17 +62,37 @@ def repack(job: PackJob) -> Repacked:
     return result
 
 
-def _rows_of(
-    content: bytes, members: Sequence[tuple[FileRecord, MemberFooter]], products: Collection[str]
-) -> Iterator[tuple[FileRecord, MemberFooter, pl.DataFrame]]:
-    """The rows of these products' members, read a row group's worth at a time."""
+def extracted(
+    root: Path,
+    staging: Path,
+    table: Table,
+    pack: FileRecord,
+    files: Sequence[FileRecord],
+    paths: Collection[str],
+) -> Iterator[tuple[FileRecord, Path]]:
+    """Stages a file of its own for each of the pack's `files` that has one of these paths."""
+    content = read_intact(root / pack.path, pack.checksum)
+    members = list(zip(files, members_in(content), strict=True))
+    return _own_files(staging, table.as_of(pack.format), content, members, paths)
+
+
+def _own_files(
+    staging: Path,
+    table: Table,
+    content: bytes,
+    members: Sequence[tuple[FileRecord, MemberFooter]],
+    paths: Collection[str],
+) -> Iterator[tuple[FileRecord, Path]]:
+    """Stages the members with these paths, reading a row group's worth at a time."""
     block, block_start = pl.DataFrame(), 0
     for file, member in members:
-        if file.product in products:
+        if file.path in paths:
             if file.first_row + file.rows > block_start + block.height or not block.width:
                 block_start, count = file.first_row, max(file.rows, ROW_GROUP_ROWS)
                 block = pl.scan_parquet(io.BytesIO(content)).slice(block_start, count).collect()
-            yield file, member, block.slice(file.first_row - block_start, file.rows)
+            rows = block.slice(file.first_row - block_start, file.rows)
+            stored, staged = write_file(staging, table, rows, file, member.as_footer())
+            yield stored.unpacked(), staged
 
 
 def _write_pack(

@@ -6,9 +6,10 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 from ionlake.definitions.columns import Table
-from ionlake.lake.footer import intact_checksum, read_footer
+from ionlake.lake.footer import intact_checksum
 from ionlake.lake.records import FileRecord
 from ionlake.lake.snapshot import Snapshot
+from ionlake.lake.stored import Member, StoredFile, lineage, read_stored, recency
 
 _REBUILD = "run `ionlake rebuild`"
 
@@ -43,7 +44,8 @@ def findings(
             found.append(Finding(file.path, problem, _mend(lake, file)))
         if progress:
             progress(done, len(files))
-    return [*found, *_strays(lake, {file.path for file in files}, tables)]
+    unsound = {finding.path for finding in found}
+    return [*found, *_strays(lake, {file.path for file in files}, unsound, tables)]
 
 
 def _mend(lake: Snapshot, file: FileRecord) -> str:
@@ -98,14 +100,39 @@ def _file_problem(lake: Snapshot, file: FileRecord, table: Table | None) -> str 
     return "; ".join(problems) or None
 
 
-def _strays(lake: Snapshot, known: set[str], tables: Iterable[str]) -> Iterator[Finding]:
+def _strays(
+    lake: Snapshot, known: set[str], unsound: set[str], tables: Iterable[str]
+) -> Iterator[Finding]:
     """Files that outside readers would take for data, but the catalog does not list."""
     known = known | set(lake.pending)
     for path in lake.on_disk:
         # A user's own folder of notes beside the tables misleads no reader.
         if path not in known and (path.partition("/")[0] in tables or path.endswith(".parquet")):
             problem = "a stray file, which outside readers would take for data"
-            mend, footer = "move it out of the lake", read_footer(lake.folder.root / path)
-            if footer and footer["file"]["path"] == path:
-                mend += f"; or, to take it in, delete .ionlake/catalog.sqlite and {_REBUILD}"
-            yield Finding(path, problem, mend)
+            stray = read_stored(lake.folder, path)
+            if stray and (count := _newer_products(lake, stray, unsound)):
+                problem += f"; for {count:,} of its products it is the newest or only copy"
+                advice = f"keep it, delete .ionlake/catalog.sqlite and {_REBUILD}"
+            else:
+                problem += "; the lake has its products, or newer ones" if stray else ""
+                advice = "move it out of the lake"
+            yield Finding(path, problem, advice)
+
+
+def _newer_products(lake: Snapshot, stray: StoredFile, unsound: set[str]) -> int:
+    """How many of the stray file's products the lake lacks, or has only damaged or older."""
+
+    def is_superseded(member: Member) -> bool:
+        for held in lake.catalog.products_like(member.product):
+            if lineage(held) != lineage(member.product) and held.name != member.product.name:
+                continue
+            files = lake.catalog.files_of(held.name)
+            paths = {file.pack or file.path for file in files}
+            if not paths or paths & unsound:
+                return False
+            written = max((lake.folder.root / lake.locate(p)).stat().st_mtime_ns for p in paths)
+            same = held.fingerprint == member.product.fingerprint
+            return same or recency(held, written) >= recency(member.product, stray.modified_ns)
+        return False
+
+    return sum(not is_superseded(member) for member in stray.members)

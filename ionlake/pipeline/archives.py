@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ionlake.errors import InputError, as_input_error
-from ionlake.pipeline.report import fail, warn
+from ionlake.pipeline.report import warn
 from ionlake.pipeline.run import Run
 from ionlake.pipeline.workspace import Alias
 
@@ -25,11 +25,11 @@ def unpacked(run: Run, archive: Path) -> Iterator[Path | None]:
             result = unpack(archive, scratch)
         except (InputError, OSError, MemoryError) as error:
             cause = as_input_error(archive, error).cause
-            fail(run.report, str(InputError(archive, cause)))
+            run.refuse(InputError(archive, cause))
         else:
             folder, run.alias = result.folder, Alias(result.folder, archive)
             for refusal in result.errors:
-                fail(run.report, str(refusal))
+                run.refuse(refusal)
             for warning in result.warnings:
                 warn(run.report, warning)
         yield folder

@@ -77,19 +77,19 @@ class Arrivals:
         paths = dict.fromkeys(listing.files)
         listing.archives = [path for path in paths if ARCHIVE_NAME.search(path.name)]
         listing.files = [path for path in paths if path not in listing.archives]
-        failures, taken = len(run.report.failures), set(self._taken)
+        refused_before, taken = len(run.refused), set(self._taken)
         ingest_listing(run, listing, self._taken)
         landed = {path: name for name, path in self._taken.items() if name not in taken}
         for item, got in batch:
-            self._settle(item, got, landed, run.report.failures[failures:])
+            self._settle(item, got, landed, set(run.refused[refused_before:]))
 
     def _settle(
-        self, item: Item, got: Gathered, landed: dict[Path, str], failures: Sequence[str]
+        self, item: Item, got: Gathered, landed: dict[Path, str], refused: set[Path]
     ) -> None:
         """Marks a failed item's files to be downloaded afresh, or drops a landed item's."""
         cache, files = self._remote.cache, got.labels | got.data
         downloads = [address for address in (*files, *got.formats) if not local_path(address)]
-        if any(str(path) in failure for failure in failures for path in files.values()):
+        if refused.intersection(files.values()):
             for address in downloads:
                 cache.remember("doubted", address, True)
             return

@@ -8,7 +8,7 @@ from pathlib import Path
 from ionlake.ingest.files.walk import Listing
 from ionlake.instruments import INSTRUMENTS
 from ionlake.pipeline.origins import untouched_files
-from ionlake.pipeline.report import fail, warn
+from ionlake.pipeline.report import warn
 from ionlake.pipeline.run import Run
 
 SourcePaths = tuple[Path | None, tuple[Path, ...]]  # a label, if any, and the data files
@@ -28,7 +28,7 @@ class Plan:
 def plan_ingest(run: Run, listing: Listing) -> Plan:
     """Sorts the listed files into sources. What cannot be one goes into the run's report."""
     for error in listing.errors:
-        fail(run.report, run.alias.text(str(error)))
+        run.refuse(error)
     archives = {path: path in listing.named for path in listing.archives}
     untouched = _take_out_untouched(run, listing)
     if not any(listing.may_hold_tables()):  # spares loading the readers
@@ -42,7 +42,7 @@ def plan_ingest(run: Run, listing: Listing) -> Plan:
     found = discover(listing, readers)
     run.report.passed_over += found.passed_over
     for error in found.errors:
-        fail(run.report, run.alias.text(str(error)))
+        run.refuse(error)
     for warning in found.warnings:
         warn(run.report, run.alias.text(warning))
     # Instruments that feed others go first, which spares deriving anything twice.

@@ -9,14 +9,14 @@ from typing import Any
 from urllib.parse import quote
 
 from ionlake.definitions.values import Calibration
-from ionlake.errors import IonlakeError
-from ionlake.instruments import INSTRUMENTS
+from ionlake.errors import InputError, IonlakeError
+from ionlake.instruments import INSTRUMENTS, fixed_tables
 from ionlake.lake.catalog import Catalog
 from ionlake.lake.commit import Committer, writing
 from ionlake.lake.durable import unique_name
 from ionlake.lake.folder import LakeFolder
 from ionlake.lake.records import ProductRecord
-from ionlake.pipeline.report import Progress, Report
+from ionlake.pipeline.report import Progress, Report, fail
 from ionlake.pipeline.stale import read_calibrations
 from ionlake.pipeline.workers import Job, Result, Workers, cluster_workers, local_workers
 from ionlake.pipeline.workspace import Alias, Workspace
@@ -37,10 +37,16 @@ class Run:
     alias: Alias = field(default_factory=Alias)  # of the archive that is being ingested
     addresses: dict[Path, str] = field(default_factory=dict)  # of the files that were downloaded
     folder_aliases: dict[str, str] = field(default_factory=dict)  # see Workspace
+    refused: list[Path] = field(default_factory=list)  # the file behind each failure of a source
 
     @property
     def catalog(self) -> Catalog:
         return self.committer.catalog
+
+    def refuse(self, error: InputError, source: Path | None = None) -> None:
+        """Reports a source that failed. The error may name another file, such as its label."""
+        fail(self.report, self.alias.text(str(error)))
+        self.refused.append(self.alias.archive or source or Path(error.path))
 
     def is_current(self, product: ProductRecord) -> bool:
         """Whether reading the product's source again would change nothing."""
@@ -91,7 +97,7 @@ def running(
     """Holds the lake for writing, with local workers or those of a Dask scheduler."""
     if workers is not None and (workers < 1 or scheduler is not None):
         raise ValueError("give either a scheduler or a number of workers of at least 1")
-    with writing(folder, job) as committer:
+    with writing(folder, job, fixed_tables()) as committer:
         calibrations = read_calibrations(folder.calibration, committer.catalog)
         with local_workers(workers) if scheduler is None else cluster_workers(scheduler) as pool:
             yield Run(committer, pool, calibrations, progress)

@@ -15,7 +15,7 @@ from support import T32, contents, fetch, write_hour
 from transforms.fips.plain import MET, scan_file
 
 import ionlake
-from ionlake.pipeline import ingest
+from ionlake.pipeline import intake
 from ionlake.sql import table_files
 
 RELEASED = Path(__file__).with_name("format1")
@@ -65,7 +65,7 @@ def test_reading_format_1_changes_no_byte(tmp_path):
 
 def test_a_table_is_read_whole_while_its_files_have_two_schemas(tmp_path, monkeypatch):
     lake = ionlake.open(shutil.copytree(RELEASED, tmp_path / "lake"))
-    monkeypatch.setattr(ingest, "lacking_columns", lambda *_: [])  # as if that was cut short
+    monkeypatch.setattr(intake, "lacking_columns", lambda *_: [])  # as if that was cut short
     monkeypatch.setattr(table_files, "_FEW_FILES", 1)
     counts = np.ones((2, 64), int)
     lake.ingest(scan_file(tmp_path, MET + np.array([0, 10]), counts, counts, counts))

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from datetime import timedelta
 
 import pytest
 from support import T5, T32, column, contents, fetch, spawn, write_hour
@@ -162,3 +163,15 @@ threads = [threading.Thread(target=pl.Series, args=[np.zeros(1)]) for _ in range
 [thread.start() for thread in threads]
 """
     assert subprocess.run([sys.executable, "-c", script], capture_output=True).stderr == b""
+
+
+def test_adding_a_neighbour_gives_way_to_a_stalled_query(lake, tmp_path):
+    lake.ingest(write_hour(tmp_path))
+    impatient = ionlake.open(lake.path, wait_s=0.05)
+    neighbour = write_hour(tmp_path / "next", T5 + timedelta(seconds=1))
+    neighbour = neighbour.rename(neighbour.with_name("200510620_L1A_05.CSV"))
+    with lake._session(), ThreadPoolExecutor() as pool:
+        report = pool.submit(impatient.ingest, neighbour).result()
+    assert (report.added, report.rebuilt) == (["200510620_L1A"], [])
+    assert "stale products" in report.warnings[-1] and "200510619_L1A" in lake.stale()
+    assert "200510619_L1A" in lake.rebuild().rebuilt and lake.verify() == []
