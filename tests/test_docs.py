@@ -129,7 +129,8 @@ def test_the_demo_is_calm_and_says_that_it_is_simulated(demo):
     assert (demo / "stderr").read_text() == ""
     query = "select instrument, bool_and(simulated) from products group by all"
     simulated = dict(ionlake.open(demo / "demo-lake").sql(query).fetchall())
-    assert simulated == dict.fromkeys(["inms", "plasma", "gcms", "fips", "ngims", "ibs"], True)
+    assert simulated == dict.fromkeys(simulated, True)
+    assert set(simulated) >= {"inms", "plasma", "gcms", "hasi", "fips", "ngims", "ibs"}
 
 
 def test_what_the_demo_says_to_try_works(demo, clone, monkeypatch):

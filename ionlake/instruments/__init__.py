@@ -8,6 +8,7 @@ from ionlake.instruments.description import Analysis, Instrument, Plot
 from ionlake.instruments.fips import FIPS as FIPS
 from ionlake.instruments.gcms import GCMS as GCMS
 from ionlake.instruments.generic import GENERIC as GENERIC
+from ionlake.instruments.hasi import HASI as HASI
 from ionlake.instruments.ibs import IBS as IBS
 from ionlake.instruments.inms import INMS as INMS
 from ionlake.instruments.inms_calibration import INMS_CALIBRATION as INMS_CALIBRATION

@@ -90,6 +90,7 @@ class Instrument(Generic[Constants]):
     reference_tables: tuple[RowTable, ...] = ()
     main_views: tuple[str, ...] = ()  # `describe` lists these first
     internal_views: tuple[str, ...] = ()  # and these only with --all
+    overviews: tuple[str, ...] = ()  # short views of a whole table, which a published copy stores
     analyses: tuple[Analysis, ...] = ()
     plots: tuple[Plot, ...] = ()
     write_demo: Callable[[Path], None] | None = None  # fills a folder with simulated files

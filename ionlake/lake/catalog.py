@@ -99,6 +99,10 @@ class Catalog:
     def products(self) -> list[ProductRecord]:
         return self._products("1")
 
+    def products_as_json(self) -> str:
+        """The records of all products as a JSON array."""
+        return f"[{','.join(self._column('SELECT record FROM products'))}]"
+
     def product(self, name: str) -> ProductRecord | None:
         return next(iter(self._products("name = ?", name)), None)
 

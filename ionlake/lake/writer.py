@@ -100,10 +100,11 @@ def write_file(
     file: FileRecord,
     texts: dict[str, str],
     new_product: ProductRecord | None = None,
+    row_group_rows: int = ROW_GROUP_ROWS,
 ) -> tuple[FileRecord, Path]:
     """`stage_file` with the footer's texts ready made. Only a new product's content is new."""
     metadata = {**footer.voparquet_keys(table), **texts, footer.SEAL_KEY: footer.BLANK_SEAL}
-    content = _parquet_bytes(table, rows, metadata)
+    content = _parquet_bytes(table, rows, metadata, row_group_rows)
     if new_product:
         raw_only = None if file.calibration else content
         file = replace(file, content=footer.content_digest(new_product, raw_only))
@@ -121,7 +122,7 @@ def write_file(
 
 
 def _parquet_bytes(
-    table: Table, rows: pl.DataFrame | pl.LazyFrame, metadata: dict[str, str]
+    table: Table, rows: pl.DataFrame | pl.LazyFrame, metadata: dict[str, str], row_group_rows: int
 ) -> memoryview:
     """The file's content. Lazy rows come from lake files, so they have the right types."""
     types, arrow_schema = _schemas(table)
@@ -134,7 +135,7 @@ def _parquet_bytes(
         buffer,
         compression="zstd",
         compression_level=_ZSTD_LEVEL,
-        row_group_size=ROW_GROUP_ROWS,
+        row_group_size=row_group_rows,
         data_page_size=_PAGE_BYTES,
         metadata=metadata,
         arrow_schema=arrow_schema,

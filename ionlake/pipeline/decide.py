@@ -132,6 +132,14 @@ def _earlier_edition(offer: Offer, rivals: Sequence[Rival]) -> Rival | None:
         # The same bytes in the same place, under a label corrected beyond recognition.
         *(rival for rival in rivals if rival.same_place and rival.product.sha256 == new.sha256),
         *(rival for rival in kin if _revises(offer, rival)),
+        # The same file under the same kind of label, which an earlier release gave another reader.
+        *(
+            rival
+            for rival in rivals
+            if rival.product.instrument != new.instrument
+            and (rival.product.sha256, rival.product.stem) == (new.sha256, new.stem)
+            and rival.product.standard == new.standard
+        ),
     )
     return editions[0] if editions else None
 

@@ -15,6 +15,7 @@ import polars as pl
 
 from ionlake.definitions.columns import Table
 from ionlake.errors import InputError, IonlakeError, LakeError, as_input_error
+from ionlake.ingest.files.editions import data_set
 from ionlake.ingest.source import RawProduct, Source
 from ionlake.instruments import INSTRUMENTS, fixed_tables
 from ionlake.lake.commit import Staged
@@ -119,6 +120,7 @@ def _ingest(job: IngestJob) -> Receipt:
         reader_revision=instrument.reader_revision,
         standard=source.standard,
         address=job.address,
+        data_set_id=_printable(data_set(source.label)) if source.label else "",
     )
     if product.fingerprint in job.known:
         return Receipt(Staged(product), known=True)
