@@ -2,12 +2,14 @@
 
 import inspect
 from collections.abc import Callable, Mapping
+from copy import deepcopy
 from dataclasses import dataclass, field
 from functools import wraps
 from typing import TYPE_CHECKING, Any
 
 from ionlake import instruments
-from ionlake.api.base import LakeBase, log
+from ionlake.api.base import log
+from ionlake.api.origins import Origins, call_text
 from ionlake.definitions.values import Calibration
 from ionlake.instruments.description import Analysis
 from ionlake.pipeline.stale import read_calibrations
@@ -25,8 +27,10 @@ class SessionLake:
     session: "Session"
     calibrations: Mapping[str, Calibration]
     to_save: dict[str, dict[str, float]] = field(default_factory=dict)
+    queries: list[tuple[str, Any]] = field(default_factory=list)  # those that it has run
 
     def sql(self, query: str, params: Any = None) -> "DuckDBPyRelation":
+        self.queries.append((query, deepcopy(params)))
         return self.session.result(query, params)
 
     def calibration(self, instrument: str) -> Calibration:
@@ -36,7 +40,7 @@ class SessionLake:
         self.to_save.setdefault(instrument, {}).update(values)
 
 
-class Analysing(LakeBase):
+class Analysing(Origins):
     """One method for each analysis of each instrument."""
 
     if TYPE_CHECKING:
@@ -44,13 +48,16 @@ class Analysing(LakeBase):
         def __getattr__(self, analysis: str) -> Callable[..., Any]: ...
 
     def _analyse(self, analysis: Analysis, *arguments: Any, **options: Any) -> Any:
+        from ionlake.sql.results import arrow_result
+
         self._folder.require()
         with self._session() as session:
             lake = SessionLake(session, self._calibrations(session.snapshot))
             result = analysis.function(lake, *arguments, **options)
             if analysis.columns:
-                session.connection.from_arrow(result).create("_ionlake_analysis")
-                result = session.connection.table("_ionlake_analysis")
+                asked = call_text(analysis.name, arguments, options)
+                origin = self._origin(session, asked, lake.queries)
+                result = arrow_result(session, result, analysis.columns, origin)
         for instrument, values in lake.to_save.items():
             self._save_settings(analysis.name, instrument, values)
         return result

@@ -2,12 +2,12 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from pathlib import Path
-from typing import IO, TYPE_CHECKING, Any
+from contextlib import contextmanager
+from copy import deepcopy
+from typing import TYPE_CHECKING, Any
 
-from ionlake.api.base import LakeBase, PathLike
-from ionlake.errors import UsageError
+from ionlake.api.base import PathLike
+from ionlake.api.exporting import Exporting
 from ionlake.lake.locks import announced_connection
 from ionlake.pipeline.stale import stale_products
 
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection, DuckDBPyRelation
 
 
-class Asking(LakeBase):
+class Asking(Exporting):
     """Queries and descriptions."""
 
     def sql(self, query: str, params: Any = None) -> "DuckDBPyRelation":
@@ -35,55 +35,14 @@ class Asking(LakeBase):
             >>> lake.sql("select target from flybys where flyby = ?", ["T5"]).fetchall()
             [('TITAN',)]
         """
+        from ionlake.sql.results import noted, query_notes
+
         with self._session() as session:
-            return session.result(query, params)
-
-    def export(
-        self,
-        query: str,
-        output: PathLike | IO[bytes],
-        format: str | None = None,
-        *,
-        max_rows: int = 500,
-        width: int | None = None,
-    ) -> str:
-        """Streams a query's result to a file, which is replaced only if the query succeeds.
-
-        Args:
-            query: As for `sql`.
-            output: A path outside the lake, or a file open for writing bytes.
-            format: "csv", "json", "parquet" or "table". Else by the file's suffix, else CSV.
-            max_rows: The most rows of a "table". The other formats are always complete.
-            width: The most characters on a line of a "table".
-
-        Returns:
-            A note if rows were left out or there are none, else an empty string.
-
-        Examples:
-            >>> lake.export("from mean_spectrum('T5')", "t5.csv")
-            ''
-        """
-        from ionlake.sql import output as writers
-        from ionlake.sql.overview import no_rows_hint
-        from ionlake.terminal import on_interrupt
-
-        path = Path(output) if isinstance(output, str | os.PathLike) else None
-        suffix = path.suffix.lower()[1:] if path else ""
-        format = format or (suffix if suffix in writers.FORMATS else "csv")
-        if format not in writers.FORMATS:
-            raise UsageError(f"there is no format {format!r}; use {', '.join(writers.FORMATS)}")
-        with ExitStack() as stack:
-            session = stack.enter_context(self._session())
-            stack.enter_context(on_interrupt(session.connection.interrupt))
-            if isinstance(output, str | os.PathLike):
-                self._refuse_inside(Path(output))
-                output = stack.enter_context(writers.replacing(Path(output)))
-            with session.skipping_files(query):
-                rows = writers.export(session, query, output, format, max_rows, width)
-            output.flush()
-            if rows > max_rows:
-                return f"Only the first {max_rows:,} rows; see --max-rows, or --format csv for all."
-            return f"No rows. {hint}" if not rows and (hint := no_rows_hint(session)) else ""
+            result = session.result(query, params)
+            params = deepcopy(params)  # the caller may go on to change them
+            asked = f"{query}\n-- parameters: {params!r}" if params else query
+            origin = self._origin(session, asked, [(query, params)])
+            return noted(result, query_notes(session, query, params, origin))
 
     def describe(
         self, view: str | None = None, *, all: bool = False, width: int | None = None

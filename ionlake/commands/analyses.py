@@ -1,13 +1,13 @@
 """A command for each analysis, made from its parameters."""
 
 import inspect
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
 
 from ionlake import Lake, analysis_kinds
+from ionlake.commands.results import MAX_ROWS, FormatOption, MaxRows, OutputOption, result_writer
 from ionlake.commands.shared import LakeOption, opened_lake
 from ionlake.terminal import inert
 
@@ -24,16 +24,15 @@ def _command(name: str, gives_rows: bool) -> Any:
             print(inert(str(_run(opened, name, options)), keep="\n"))
 
     def export_rows(
-        output: Annotated[Path | None, Option("--output", "-o", metavar="FILE")] = None,
+        format: FormatOption = None,
+        output: OutputOption = None,
+        max_rows: MaxRows = MAX_ROWS,
         lake: LakeOption = None,
         **options: Any,
     ) -> None:
         with opened_lake(lake) as opened:
-            rows = _run(opened, name, options)
-            if output:
-                rows.write_csv(str(output))
-            else:
-                print(rows)
+            write = result_writer(opened, output, format, max_rows)
+            write(_run(opened, name, options))
 
     command: Any = export_rows if gives_rows else print_result
     *shared, _ = inspect.signature(command).parameters.values()

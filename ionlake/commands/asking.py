@@ -3,7 +3,6 @@
 import os
 import sys
 from contextlib import suppress
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -12,15 +11,9 @@ from typer import Argument, Option
 
 from ionlake import InputError, IonlakeError
 from ionlake import open as open_lake
+from ionlake.commands.results import MAX_ROWS, FormatOption, MaxRows, OutputOption, result_writer
 from ionlake.commands.shared import LakeOption, opened_lake, terminal_width
 from ionlake.terminal import say, write_text
-
-
-class Format(StrEnum):
-    table = "table"
-    csv = "csv"
-    json = "json"
-    parquet = "parquet"
 
 
 def sql(
@@ -28,29 +21,20 @@ def sql(
     file: Annotated[
         Path | None, Option("--file", "-f", metavar="QUERY_FILE", help="Read the SQL from here.")
     ] = None,
-    format: Annotated[
-        Format | None, Option(help="Else by the output file's suffix, else a table.")
-    ] = None,
-    output: Annotated[Path | None, Option("--output", "-o", metavar="FILE")] = None,
-    max_rows: Annotated[int, Option(min=1, help="Rows shown in a printed table.")] = 500,
+    format: FormatOption = None,
+    output: OutputOption = None,
+    max_rows: MaxRows = MAX_ROWS,
     lake: LakeOption = None,
 ) -> None:
     """Run a query. `ionlake describe` lists the views."""
     if (query is None) == (file is None):
         raise typer.BadParameter("give either a query or -f QUERY_FILE")
-    if format is Format.parquet and not output and sys.stdout.isatty():
-        raise typer.BadParameter("Parquet cannot go to a terminal; add -o FILE")
     with opened_lake(lake) as opened:
+        write = result_writer(opened, output, format, max_rows)
         text = _query_text(query, file)
         if not opened.path.exists():
             say(f"warning: there is no lake at {opened.path} yet, so every view is empty")
-        if output:
-            note = opened.export(text, output, format, max_rows=max_rows)
-        else:
-            out, format = sys.stdout.buffer, format or Format.table
-            note = opened.export(text, out, format, max_rows=max_rows, width=terminal_width())
-        if note:
-            say(note)
+        write(text)
 
 
 def _query_text(query: str | None, file: Path | None) -> str:

@@ -1,6 +1,7 @@
 """The `demo` command."""
 
 import shlex
+from itertools import chain, count
 from pathlib import Path
 from typing import Annotated
 
@@ -23,7 +24,8 @@ Try next:
   ionlake describe --lake {lake}
   ionlake sql "from flyby_summary" --lake {lake}
   ionlake plot profile --flyby T5 -o t5.png --lake {lake}
-For the real T5, run `ionlake fetch T5 --lake titan`. docs/tutorial.md leads on from there."""
+For the real T5, use a lake of its own: `ionlake fetch T5 --lake {real}`.
+docs/tutorial.md leads on from there."""
 
 
 def demo(
@@ -40,4 +42,13 @@ def demo(
         run_or_exit("Ingesting", opened.demo, archive)
         print(f'\n$ ionlake sql --lake {inert(shlex.quote(str(lake)))} "{DEMO_QUERY}"\n')
     sql(DEMO_QUERY, lake=lake)
-    print(DEMO_NEXT.format(lake=inert(shlex.quote(str(lake)))))
+    print(DEMO_NEXT.format(lake=inert(shlex.quote(str(lake))), real=_new_lake_name(lake)))
+
+
+def _new_lake_name(demo_lake: Path) -> str:
+    """A name for a lake of real data, which is neither the demo's nor that of an earlier one."""
+    names = chain(["titan", "titan-real"], (f"titan-real-{number}" for number in count(2)))
+    name = next(name for name in names if not Path(name).exists())
+    # From inside the demo's folder, any plain name would be inside it too.
+    is_inside = Path.cwd().is_relative_to(demo_lake.expanduser().resolve())
+    return inert(shlex.quote(f"{demo_lake.expanduser().resolve()}-real")) if is_inside else name

@@ -7,9 +7,10 @@ from typing import Any
 
 from ionlake.definitions.columns import Column, RowTable, Table
 from ionlake.definitions.values import Calibration
+from ionlake.instruments import INSTRUMENTS
 from ionlake.lake.catalog import Catalog
 from ionlake.lake.format import FORMAT_1_SCOPE
-from ionlake.lake.records import FileRecord, as_datetime, main_rows, span_of
+from ionlake.lake.records import FileRecord, ProductRecord, as_datetime, main_rows, span_of
 
 Row = tuple[Any, ...]
 
@@ -37,6 +38,7 @@ PRODUCTS = Table(
         Column("tables", "VARCHAR[]", "", "The tables that hold its rows."),
         Column("bytes", "BIGINT", "byte", "Size of its files in the lake."),
         _text("address", "Where the source was downloaded from; null for a local file."),
+        _text("data_set_id", "Its PDS data set, by its label or else its instrument; or null."),
     ),
 )
 CALIBRATION = Table(
@@ -98,15 +100,24 @@ def _product_rows(catalog: Catalog, stale: Mapping[str, str]) -> Iterator[Row]:
             *(map(as_datetime, span) if span else (None, None)),
             product.simulated,
             product.name in stale,
-            _calibration_used(files),
+            calibration_used(files),
             product.warnings,
             sorted({file.table for file in files}),
             sum(file.size for file in files),
             product.address,
+            data_set_id(product),
         )
 
 
-def _calibration_used(files: list[FileRecord]) -> str | None:
+def data_set_id(product: ProductRecord) -> str | None:
+    """The data set that the product's label names, or else that of its instrument."""
+    instrument = INSTRUMENTS.get(product.instrument)
+    citation = instrument.citation if instrument else None
+    return product.data_set_id or (citation.data_set_id if citation else None)
+
+
+def calibration_used(files: list[FileRecord]) -> str | None:
+    """The overrides that these files of one product were derived with, or 'defaults'."""
     used = {f.scope: f.overrides or "defaults" for f in files if f.calibration}
     if len(set(used.values())) <= 1:
         return next(iter(used.values()), None)

@@ -6,14 +6,18 @@ import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, TYPE_CHECKING, Any
 
 from ionlake.errors import QueryError
 from ionlake.sql.definitions import identifier, literal
 from ionlake.sql.session import Relation, Session
 from ionlake.terminal import format_table, inert
 
-FORMATS = ("table", "csv", "json", "parquet")
+if TYPE_CHECKING:
+    from ionlake.sql.results import Notes
+
+Shape = Callable[[Relation], Relation]
+Rows = Callable[[Shape], Relation]  # gives a result that has passed through the shape, not yet run
 
 _BATCH_ROWS = 2048
 _FLOATS = ("float", "double")
@@ -29,13 +33,16 @@ def _columns(relation: Relation) -> Iterator[tuple[str, str, str]]:
         yield f"#{number}", name, kind.id
 
 
-def _run(
-    session: Session, query: str, shape: Callable[[Relation], Relation] | None = None
-) -> Relation:
-    relation = session.query(query, shape=shape)
-    if relation is None:
-        raise QueryError("the query returns no result; end it with a SELECT")
-    return relation
+def rows_of(session: Session, query: str) -> Rows:
+    """The rows of a query."""
+
+    def run(shape: Shape) -> Relation:
+        relation = session.query(query, shape=shape)
+        if relation is None:
+            raise QueryError("the query returns no result; end it with a SELECT")
+        return relation
+
+    return run
 
 
 def _lines(relation: Relation) -> Iterator[list[str]]:
@@ -67,7 +74,7 @@ def _write_lines(out: IO[bytes], text: str) -> None:
     out.write((inert(text, keep="\n\t") if out.isatty() else text).encode())
 
 
-def write_csv(session: Session, query: str, out: IO[bytes]) -> bool:
+def write_csv(session: Session, rows: Rows, out: IO[bytes]) -> bool:
     """Like the other writers, it returns whether there was any row."""
     header: list[str] = []
 
@@ -80,7 +87,7 @@ def write_csv(session: Session, query: str, out: IO[bytes]) -> bool:
         # A lone null would be a blank line, which readers skip.
         return relation.project(f"""coalesce(nullif({line}, ''), '""')""")
 
-    batches = _lines(_run(session, query, as_lines))
+    batches = _lines(rows(as_lines))
     first = next(batches, [])  # a failing query prints no header
     _write_lines(out, "\n".join([",".join(header), *first, ""]))
     for batch in batches:
@@ -88,7 +95,7 @@ def write_csv(session: Session, query: str, out: IO[bytes]) -> bool:
     return bool(first)
 
 
-def write_json(session: Session, query: str, out: IO[bytes]) -> bool:
+def write_json(rows: Rows, out: IO[bytes]) -> bool:
     """Writes the result as an array of objects, and says whether it had rows."""
 
     def value(at: str, kind: str) -> str:
@@ -103,14 +110,14 @@ def write_json(session: Session, query: str, out: IO[bytes]) -> bool:
         return relation.project(f"to_json({{{', '.join(pairs)}}})::VARCHAR")
 
     opening = "[\n"
-    for batch in _lines(_run(session, query, as_lines)):
+    for batch in _lines(rows(as_lines)):
         _write_lines(out, opening + ",\n".join(batch))
         opening = ",\n"
     out.write(b"[]\n" if opening == "[\n" else b"\n]\n")
     return opening != "[\n"
 
 
-def write_parquet(session: Session, query: str, out: IO[bytes]) -> bool:
+def write_parquet(session: Session, rows: Rows, notes: "Notes", out: IO[bytes]) -> bool:
     """Writes the result as one Parquet file, and says whether it had rows."""
 
     def exact_sums(relation: Relation) -> Relation:
@@ -123,7 +130,7 @@ def write_parquet(session: Session, query: str, out: IO[bytes]) -> bool:
 
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "result.parquet")
-        _run(session, query, exact_sums).to_parquet(str(path), compression="zstd")
+        rows(exact_sums).to_parquet(str(path), compression="zstd")
         with path.open("rb") as file:
             shutil.copyfileobj(file, out)
         return bool(session.connection.read_parquet(str(path)).limit(1).fetchall())
@@ -131,6 +138,10 @@ def write_parquet(session: Session, query: str, out: IO[bytes]) -> bool:
 
 def table_text(session: Session, query: str, max_rows: int, width: int | None) -> tuple[str, int]:
     """The table, and its number of rows: `max_rows` + 1 if some were left out."""
+    return _table(rows_of(session, query), max_rows, width)
+
+
+def _table(result: Rows, max_rows: int, width: int | None) -> tuple[str, int]:
     columns: list[tuple[str, str, str]] = []
 
     def as_text(relation: Relation) -> Relation:
@@ -138,7 +149,7 @@ def table_text(session: Session, query: str, max_rows: int, width: int | None) -
         cells = (at if kind == "double" else f"{at}::VARCHAR" for at, _, kind in columns)
         return relation.limit(max_rows + 1).project(", ".join(cells))
 
-    rows = _run(session, query, as_text).fetchall()
+    rows = result(as_text).fetchall()
     names = [name for _, name, _ in columns]
     if names == ["explain_key", "explain_value"]:
         return inert("\n".join(plan for _, plan in rows), keep="\n"), len(rows)
@@ -148,16 +159,24 @@ def table_text(session: Session, query: str, max_rows: int, width: int | None) -
 
 
 def export(
-    session: Session, query: str, out: IO[bytes], format: str, max_rows: int, width: int | None
+    session: Session,
+    rows: Rows,
+    notes: "Notes",
+    out: IO[bytes],
+    format: str,
+    max_rows: int,
+    width: int | None,
 ) -> int:
     """Writes the result. Returns 0 if it has no rows, and over `max_rows` if some are left out."""
     if format == "table":
-        table, rows = table_text(session, query, max_rows, width)
+        table, count = _table(rows, max_rows, width)
         out.write(f"{table}\n".encode())
-        return rows
-    return {"csv": write_csv, "json": write_json, "parquet": write_parquet}[format](
-        session, query, out
-    )
+        return count
+    if format == "csv":
+        return write_csv(session, rows, out)
+    if format == "json":
+        return write_json(rows, out)
+    return write_parquet(session, rows, notes, out)
 
 
 def _shown(value: Any) -> str:

@@ -62,7 +62,7 @@ def test_footer_holds_provenance_and_units(filled, tmp_path):
     path = filled.path / "inms/flyby=T32/year=2007/t32.parquet"
     footer, schema = pq.read_metadata(path).metadata, pq.read_schema(path)
     record = json.loads(footer[b"ionlake"])
-    assert record["format"] == 2
+    assert record["format"] == 3
     assert record["product"]["sha256"] == sha(tmp_path / "in/t32.csv")
     assert record["calibration"]["dead_time_s"] == 32.6e-9
     assert schema.field("alt_t").metadata[b"unit"] == b"km"
