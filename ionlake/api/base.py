@@ -7,6 +7,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ionlake.definitions.settings_file import calibration_text
 from ionlake.definitions.values import Calibration
 from ionlake.errors import LakeError, UsageError
 from ionlake.lake.catalog import Catalog
@@ -42,6 +43,11 @@ class LakeBase:
         """The lake's folder."""
         return self._folder.root
 
+    @property
+    def _location(self) -> str:
+        """The lake's folder or URL, as messages give it."""
+        return str(self.path)
+
     @contextmanager
     def _running(self, job: str, *options: Any) -> Iterator["Run"]:
         """A run that holds the writer's lock. `options` are workers, scheduler and progress."""
@@ -70,13 +76,19 @@ class LakeBase:
             stale = stale_products(lake.catalog, calibrations)
             if stale and warn_stale:
                 log.warning("%s", stale_notice(stale))
+            if warn_stale and lake.catalog.mixes_simulated_and_real():
+                log.warning("this lake mixes simulated and real data; see `products.simulated`")
             with session(lake, metadata_tables(lake.catalog, calibrations, stale)) as opened:
                 if guarded:
                     lock_settings(opened.connection)
                 yield opened
 
     def _calibrations(self, lake: Snapshot) -> dict[str, Calibration]:
-        return read_calibrations(self._folder.calibration, lake.catalog)
+        return read_calibrations(self._folder.calibration, lake.catalog, self._settings_text(lake))
+
+    def _settings_text(self, lake: Snapshot) -> str:
+        """The text of the lake's calibration.toml; empty if it has none."""
+        return calibration_text(self._folder.calibration)
 
     def _refuse_inside(self, output: Path) -> None:
         if output.resolve().is_relative_to(self.path):

@@ -9,7 +9,7 @@ from dataclasses import replace
 from functools import partial
 from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import duckdb
 
@@ -34,9 +34,15 @@ from ionlake.sql.skipping import needs_of
 from ionlake.sql.table_files import TableFiles
 
 Relation = duckdb.DuckDBPyRelation
+Result = TypeVar("Result")
 
 # A query with one of these may look at views that it does not name.
-_BROWSING = re.compile(r"information_schema|\b(duckdb_|pg_|sqlite_|show\s|pragma\s|query\s*\()")
+_BROWSING = re.compile(
+    r"information_schema|\b(duckdb_|pg_|sqlite_|show\b|pragma\s|query\s*\()"
+    r"""|(^|[;(])\s*desc(ribe)?\s*(all\b|["']?tables\b|[;)]|$)"""
+)
+_COMMENT = re.compile(r"('[^']*'|\"[^\"]*\")|--[^\n]*|/\*.*?\*/", re.DOTALL)
+_MISSING = re.compile(r"Catalog Error: Table(?: Function)? with name \"?(\w+)")
 # DuckDB takes these in a path for a pattern or a partition.
 _AWKWARD = re.compile(r"[*?\[\]{}=\\\n\udc80-\udcff]")
 # By the definitions that a view rests on. Finding those of all views takes seconds.
@@ -67,11 +73,14 @@ class Session:
         if not only_binds:
             self.create(names)
             for statement in earlier:
-                self.connection.execute(statement)
+                self._with_views(partial(self.connection.execute, statement))
+            # A result is copied or reshaped on its way out, which keeps ORDER BY only with this.
+            self.connection.execute("SET preserve_insertion_order = true")
             self.connection.execute("SELECT 1").fetchall()  # closes a result that nobody will read
         with self._files.binding() if only_binds else nullcontext():
             self._create(names, unbound=names is not self.definitions)
-            relation = self.connection.sql(without_ending(last.query), params=params)
+            bind = partial(self.connection.sql, without_ending(last.query), params=params)
+            relation = self._with_views(bind)
             return shape(relation) if shape and relation is not None else relation
 
     def result(self, text: str, params: Any = None) -> Relation:
@@ -100,6 +109,10 @@ class Session:
                     stack.enter_context(self._files.only(needs))
             yield
 
+    def interrupt(self) -> None:
+        """Ends the running query. Another thread may call it."""
+        self.connection.interrupt()
+
     def create(self, names: Iterable[str]) -> None:
         """Creates these views and macros, and all that they use."""
         with self._files.binding():
@@ -112,7 +125,19 @@ class Session:
 
     def _named_in(self, text: str, params: Any) -> Iterable[str]:
         """The names that the query may use: its words, or all if it lists views."""
-        return self.definitions if _BROWSING.search(text.lower()) else words(f"{text} {params}")
+        plain = _COMMENT.sub(lambda found: found[1] or " ", text.lower())
+        return self.definitions if _BROWSING.search(plain) else words(f"{text} {params}")
+
+    def _with_views(self, statement: Callable[[], Result]) -> Result:
+        """Calls it, creating each view that it asks for by a computed name, as in `query_table`."""
+        while True:
+            try:
+                return statement()
+            except duckdb.CatalogException as error:
+                name = missing[1].lower() if (missing := _MISSING.match(str(error))) else ""
+                if name not in self.definitions or name in self.created:
+                    raise
+            self._create([name])
 
     def _instruments_views(self) -> Definitions:
         """Every instrument's views and macros, none of them created yet."""
@@ -238,8 +263,7 @@ def session(snapshot: Snapshot, row_tables: Iterable[RowTable]) -> Iterator[Sess
 def _explained(error: duckdb.Error, opened: Session, root: str) -> str:
     """DuckDB's message, with what to do about it where we know."""
     message = str(error).rstrip()
-    missing = re.match(r"Catalog Error: Table(?: Function)? with name \"?(\w+)", message)
-    if missing:
+    if missing := _MISSING.match(message):
         from difflib import get_close_matches
 
         names = [definition.name for definition in opened.public()]
