@@ -60,7 +60,7 @@ GCMS = Instrument(
     "gcms",
     "Huygens GCMS",
     _reader,
-    reader_revision=2,
+    reader_revision=3,
     tables=TABLES,
     constants=GcmsConstants,
     transform=_transform,

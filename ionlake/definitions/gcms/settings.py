@@ -306,3 +306,10 @@ class GcmsConstants:
     highest_load: float = constant(
         8.0, "", OUR_CHOICE, "Highest true rate times dead time that is considered.", above=1
     )
+    linear_up_to_hz: float = constant(
+        3e5,
+        "Hz",
+        f"{OUR_CHOICE}: the counter of Cassini INMS loses 1% at this rate",
+        "While no dead time is set, a higher rate has a null `saturated` and is not `good`.",
+        above=0,
+    )

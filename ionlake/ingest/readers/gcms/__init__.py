@@ -2,18 +2,25 @@
 
 import hashlib
 from collections.abc import Iterator
+from datetime import timedelta
 from pathlib import Path
 
 import polars as pl
 
 from ionlake.definitions.columns import TIME, Column
-from ionlake.definitions.gcms.tables import CAMPAIGN, GCMS, MOLE_FRACTION_ROWS
+from ionlake.definitions.gcms.tables import CAMPAIGN, GCMS, MOLE_FRACTION_ROWS, T0
 from ionlake.definitions.types import polars_schema
 from ionlake.errors import InputError
 from ionlake.ingest.csv.delimited import has_header
 from ionlake.ingest.pds3 import Label, has_tables, structure_files
 from ionlake.ingest.readers.gcms import mole_fractions
-from ionlake.ingest.readers.gcms.names import ProductName, campaign_of, product_name
+from ionlake.ingest.readers.gcms.names import (
+    DESCENT,
+    ProductName,
+    campaign_of,
+    is_campaign,
+    product_name,
+)
 from ionlake.ingest.readers.gcms.sweeps import read_sweeps, read_totals
 from ionlake.ingest.readers.gcms.table import ArchiveTable, holds_only_its_header, read_table
 from ionlake.ingest.readers.gcms.unlabelled import implied_label
@@ -81,6 +88,8 @@ def _labelled_parts(
         yield {GCMS.name: pl.DataFrame(schema=polars_schema(GCMS.raw_columns))}
         return
     table = read_table(label, path, product)
+    if not name.is_mole_fraction:
+        campaign = _campaign_by_time(table, campaign)
     if name.sweeps:
         yield read_sweeps(table, name.sweeps, campaign, name.stage)
     elif name.is_totals:
@@ -89,6 +98,19 @@ def _labelled_parts(
         yield {MOLE_FRACTION_ROWS.name: mole_fractions.read_labelled(table, campaign)}
     else:
         yield _as_archived(table, name, campaign)
+
+
+def _campaign_by_time(table: ArchiveTable, folder: str) -> str:
+    """The campaign of a table in any folder. Copies of a sweep merge only within one campaign."""
+    if is_campaign(folder):
+        return folder
+    if ((table.time - T0).abs() < timedelta(days=1)).any():
+        return DESCENT
+    table.product.warnings.append(
+        f"its folder, {folder}, is none of the archive's campaigns, so its rows will not be merged "
+        "with copies in other folders; name the folder as the archive does, such as 20041123_F16"
+    )
+    return folder
 
 
 def _as_archived(table: ArchiveTable, name: ProductName, campaign: str) -> Part:

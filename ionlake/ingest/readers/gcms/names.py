@@ -9,6 +9,7 @@ _PRODUCT = re.compile(r"GCMS_([A-Z0-9_]+)_STG([123])")
 _SWEEPS = re.compile(r"([1-5])([UF])([SA])(?:_(.+))?")
 _ARCHIVE_FOLDER = re.compile(r"\d{8}_\w+|DTWG_MOLE_FRACTION", re.IGNORECASE)
 _CHANNELS = ("A", "B")
+DESCENT = "20050114_DESCENT"
 
 
 @dataclass(frozen=True)
@@ -85,3 +86,8 @@ def campaign_of(path: Path) -> str:
     folder = Path(os.path.normpath(path.absolute())).parent.name
     folder = os.fsencode(folder).decode(errors="replace")
     return folder.upper() if _ARCHIVE_FOLDER.fullmatch(folder) else folder or "none"
+
+
+def is_campaign(folder: str) -> bool:
+    """Whether the folder is named as the archive's are, by a date no later than the descent's."""
+    return bool(_ARCHIVE_FOLDER.fullmatch(folder)) and folder[:8] <= DESCENT[:8]

@@ -1,7 +1,7 @@
 """Sweep and totals files: from a row per sweep to a row per sample."""
 
 from dataclasses import asdict
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 import numpy as np
 import polars as pl
@@ -19,6 +19,8 @@ TOTALS = [f"t{source}{sample}" for source in range(1, 6) for sample in "abc"]
 _FASTEST_HZ = 1e10  # our choice: more than the format F11.1 can print
 _DOCUMENTED_WIDTHS = (24, 177, 235)  # columns of totals, Stage 2 and Stage 1
 _SWEEP_COLUMNS = (TIME, tables.CAMPAIGN, tables.STAGE, tables.SWEEP, tables.SECONDS_FROM_T0)
+# Table 5 of the document: the pyrolyser's 75 eV files hold unmarked 25 eV sweeps in these seconds.
+_UNMARKED_25_EV = (("10:18:49", "10:19:01"), ("10:52:48", "10:52:55"))
 
 Faults = dict[str, Flags]  # by reason, the first that holds counts; by sweep and sample
 
@@ -32,10 +34,11 @@ def read_sweeps(
     values = _values(table, sample_names)
     ladder = _ladder(table, name)
     sweeps = _sweep_columns(table, campaign, stage)
+    said = {key: pl.lit(value) for key, value in asdict(name).items()}
+    said["electron_energy_ev"] = _electron_energy_ev(table, name)
     named = [
-        pl.lit(value, polars_type(column.type)).alias(column.name)
+        said[column.name].cast(polars_type(column.type)).alias(column.name)
         for column in tables.NAMED_COLUMNS
-        for value in [asdict(name)[column.name]]
     ]
     of_sweep = _sweep_faults(table)
     faults = {
@@ -79,6 +82,17 @@ def read_totals(table: ArchiveTable, campaign: str, stage: int) -> dict[str, pl.
         sweeps.drop("occurrence"),
         without=names,
     )
+
+
+def _electron_energy_ev(table: ArchiveTable, name: SweepName) -> pl.Expr:
+    """The energy in the file's name, except where the document says otherwise."""
+    second, unmarked = table.time.dt.truncate("1s"), pl.repeat(False, len(table.time), eager=True)
+    if (name.ion_source, name.electron_energy_ev) == (2, 75):
+        for span in _UNMARKED_25_EV:
+            first, last = (datetime.fromisoformat(f"2005-01-14T{each}+00:00") for each in span)
+            unmarked |= second.is_between(first, last).fill_null(False)
+    table.warn("sweeps taken as 25 eV, as Table 5 of the archive's document says", unmarked)
+    return pl.when(unmarked).then(25).otherwise(name.electron_energy_ev)
 
 
 def _first_sample(table: ArchiveTable) -> int:
