@@ -1,6 +1,7 @@
 """A lake written by a release opens, whole, in every later one. Never remake these folders.
 
 format1 holds a few seconds of simulated INMS, plasma, GCMS, FIPS and generic PDS3 products.
+format2 adds CAPS-IBS, NGIMS, and a pack of three INMS hours.
 """
 
 import shutil
@@ -19,15 +20,16 @@ from ionlake.pipeline import intake
 from ionlake.sql import table_files
 
 RELEASED = Path(__file__).with_name("format1")
+FORMAT_2 = Path(__file__).with_name("format2")
 
 
-def assert_whole(lake, derived_too):
+def assert_whole(lake, derived_too, released=RELEASED):
     derived = (
         []
         if derived_too
         else fetch(lake, "select view_name, column_name from columns where derived")
     )
-    for folder in RELEASED.glob("[a-z]*/"):
+    for folder in released.glob("[a-z]*/"):
         written = pl.read_parquet(f"{folder}/**/*.parquet", hive_partitioning=False)
         written = written.drop(
             [name for view, name in derived if view == folder.name], strict=False
@@ -73,3 +75,36 @@ def test_a_table_is_read_whole_while_its_files_have_two_schemas(tmp_path, monkey
     for where, rows in (("true", 14), ("time < '2012-01-01'", 12), ("time > '2012-01-01'", 2)):
         query = f"select count(*), count(packet) from fips_scans where {where}"
         assert fetch(lake, query) == plain.sql(query).fetchall() == [(rows, 0)]
+
+
+@pytest.mark.parametrize("catalog_lost", [False, True])
+def test_format_2(tmp_path, catalog_lost):
+    lake = ionlake.open(shutil.copytree(FORMAT_2, tmp_path / "lake"))
+    if catalog_lost:
+        (lake.path / ".ionlake/catalog.sqlite").unlink()
+    counts = {"fips": 2, "gcms": 1, "generic": 1, "ibs": 1, "inms": 4, "ngims": 3, "plasma": 1}
+    assert dict(fetch(lake, "select instrument, count(*) from products group by all")) == counts
+    assert_whole(lake, derived_too=True, released=FORMAT_2)
+    if not catalog_lost:
+        assert (lake.verify(), contents(lake.path, "*")) == ([], contents(FORMAT_2, "*"))
+    lake.ingest(write_hour(tmp_path, T32))
+    lake.rebuild()
+    assert_whole(lake, derived_too=False, released=FORMAT_2)
+    query = "select distinct wind_km_s from inms where flyby = 'T5' and ion_density_cm3 > 0"
+    assert fetch(lake, query) == [(0.05,)]
+    assert len(list(lake.path.glob("inms/flyby=none/year=2006/*"))) == 1
+    assert (lake.verify(), lake.stale()) == ([], {})
+
+
+@pytest.mark.parametrize("released", [RELEASED, FORMAT_2], ids=lambda folder: folder.name)
+def test_a_refused_write_leaves_the_format_as_it_was(tmp_path, released):
+    lake = ionlake.open(shutil.copytree(released, tmp_path / "lake"), wait_s=0)
+    bad = write_hour(tmp_path, T32)
+    bad.write_text(bad.read_text().replace("2007-164T", "no time"))
+    with pytest.raises(ionlake.RunError):
+        lake.ingest(bad)
+    with pytest.raises(ionlake.LakeError, match="no product"):
+        lake.remove("nothing")
+    with lake._session(), pytest.raises(ionlake.LakeError, match="before you replace or remove"):
+        lake.remove("plasma_T5")
+    assert contents(released, "*").items() <= contents(lake.path, "*").items()
