@@ -7,6 +7,7 @@ from typer import Option
 
 from ionlake import __version__
 from ionlake.commands import analyses, asking, demo, download, plot, upkeep
+from ionlake.commands.repeats import CommandWithoutRepeats
 
 app = typer.Typer(
     help="Planetary mass-spectrometer archives as calibrated Parquet, with SQL across flybys.",
@@ -45,3 +46,6 @@ app.command()(upkeep.rebuild)
 app.command()(upkeep.compact)
 app.command()(upkeep.verify)
 app.command()(upkeep.remove)
+
+for command in app.registered_commands:
+    command.cls = CommandWithoutRepeats
