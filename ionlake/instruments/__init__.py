@@ -1,4 +1,4 @@
-"""The registry. Importing an instrument's description here is all that adds it."""
+"""The registry. Importing an instrument's description here is all that adds a built-in one."""
 
 from typing import Any
 

@@ -4,12 +4,16 @@ import os
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ionlake.ingest.files.walk import Listing
 from ionlake.instruments import INSTRUMENTS
 from ionlake.pipeline.origins import untouched_files
 from ionlake.pipeline.report import warn
 from ionlake.pipeline.run import Run
+
+if TYPE_CHECKING:
+    from ionlake.ingest.files.discover import Readers
 
 SourcePaths = tuple[Path | None, tuple[Path, ...]]  # a label, if any, and the data files
 
@@ -38,8 +42,7 @@ def plan_ingest(run: Run, listing: Listing) -> Plan:
     run.workers.warm_up([*islice(listing.data_sizes(), _SIZES_SAMPLED)])
     from ionlake.ingest.files.discover import discover
 
-    readers = {name: each.reader().recognises for name, each in INSTRUMENTS.items()}
-    found = discover(listing, readers)
+    found = discover(listing, _readers(run))
     run.report.passed_over += found.passed_over
     for error in found.errors:
         run.refuse(error)
@@ -48,6 +51,19 @@ def plan_ingest(run: Run, listing: Listing) -> Plan:
     # Instruments that feed others go first, which spares deriving anything twice.
     order = sorted(found.sources, key=lambda name: bool(INSTRUMENTS[name].inputs))
     return Plan({name: found.sources[name] for name in order}, untouched, archives)
+
+
+def _readers(run: Run) -> "Readers":
+    """How each instrument recognises its files. A plug-in's reader may fail to load."""
+    readers = {}
+    for name, instrument in INSTRUMENTS.items():
+        try:
+            readers[name] = instrument.reader().recognises
+        except Exception as error:
+            problem = f"the reader of {name} was not loaded: {type(error).__name__}: {error}"
+            if problem not in run.report.warnings:
+                warn(run.report, problem)
+    return readers
 
 
 def _take_out_untouched(run: Run, listing: Listing) -> dict[str, Path]:

@@ -12,7 +12,7 @@ from ionlake.lake.catalog import Catalog
 
 
 def unknown_instruments(catalog: Catalog) -> list[str]:
-    """Instruments in the lake that a later ionlake wrote. Their files are left alone."""
+    """Instruments of a later ionlake or of an absent plug-in. Their files are left alone."""
     return [name for name in catalog.instruments() if name not in INSTRUMENTS]
 
 

@@ -18,6 +18,7 @@ from ionlake.errors import InputError, IonlakeError, LakeError, as_input_error
 from ionlake.ingest.files.editions import data_set
 from ionlake.ingest.source import RawProduct, Source
 from ionlake.instruments import INSTRUMENTS, fixed_tables
+from ionlake.instruments.plugins import add_plugins
 from ionlake.lake.commit import Staged
 from ionlake.lake.folder import safe_name
 from ionlake.lake.footer import members_in, read_intact
@@ -29,6 +30,8 @@ from ionlake.pipeline.staging import stage
 from ionlake.pipeline.workers import Result
 from ionlake.pipeline.workspace import Workspace
 from ionlake.transforms.context import Tables
+
+add_plugins()  # a worker process loads nothing of ionlake but this module
 
 
 @dataclass(frozen=True)
@@ -70,12 +73,12 @@ class Receipt:
 
 def ingest_task(job: IngestJob) -> Receipt | IonlakeError:
     """Reads a source and stages its product."""
-    return _guarded(job.path, partial(_ingest, job))
+    return _guarded(job.path, partial(_ingest, job), job.workspace)
 
 
 def rebuild_task(job: RebuildJob) -> Staged | IonlakeError:
     """Stages a product anew from its raw columns in the lake."""
-    return _guarded(job.product.name, partial(_rebuild, job))
+    return _guarded(job.product.name, partial(_rebuild, job), job.workspace)
 
 
 def pack_task(job: PackJob) -> Repacked | IonlakeError:
@@ -83,8 +86,12 @@ def pack_task(job: PackJob) -> Repacked | IonlakeError:
     return _guarded(job.sources[0][0].folder, partial(repack, job))
 
 
-def _guarded(subject: Path | str, work: Callable[[], Result]) -> Result | IonlakeError:
+def _guarded(
+    subject: Path | str, work: Callable[[], Result], workspace: Workspace | None = None
+) -> Result | IonlakeError:
     """The work's result, or its failure. Only failing to write the lake ends the run."""
+    if workspace and workspace.instrument not in INSTRUMENTS:
+        raise LakeError(f"a worker lacks the plug-in for {workspace.instrument}; install it on all")
     try:
         return work()
     except LakeError:
