@@ -6,6 +6,7 @@ from ionlake.definitions.constant import OUR_CHOICE, constant
 
 _TABLE = "INMS calibration table of the archive, the first of the gas's four rows"
 _TITAN = "the value in common use for Titan"
+_SATURN = "the IAU's figure for Saturn's 1 bar level"
 
 
 def _positive(value: float, unit: str, source: str, meaning: str) -> float:
@@ -42,25 +43,27 @@ class NeutralConstants:
     he_sensitivity: float = _sensitivity(1.09e-4, "He at mass 4")
     ar_sensitivity: float = _sensitivity(7.66e-4, "Ar at mass 40")
     co2_sensitivity: float = _sensitivity(7.38e-4, "CO2 at mass 44")
+    h2o_sensitivity: float = _sensitivity(4.82e-4, "H2O at mass 18")
     n2_mass_da: float = _mass(28.0134, "N2")
     ch4_mass_da: float = _mass(16.043, "CH4")
     h2_mass_da: float = _mass(2.016, "H2")
     he_mass_da: float = _mass(4.0026, "He")
     ar_mass_da: float = _mass(39.948, "Ar")
     co2_mass_da: float = _mass(44.01, "CO2")
+    h2o_mass_da: float = _mass(18.015, "H2O")
     neutral_good_ram_angle_deg: float = _angle(5.0, "Largest ram angle of a good neutral row.")
     neutral_max_ram_angle_deg: float = _angle(60.0, "No neutral density is given beyond it.")
     residual_above_km: float = _positive(
-        4000.0, "km", OUR_CHOICE, "Above it, N2, CH4, Ar and CO2 are gas left in the source."
+        4000.0, "km", OUR_CHOICE, "Above it, masses over 4 are only gas left in the source."
     )
     light_residual_above_km: float = _positive(
-        15_000.0, "km", OUR_CHOICE, "The same for H2 and He, whose coronas reach much further."
+        15_000.0, "km", OUR_CHOICE, "The same for masses up to 4: H2 and He reach much further."
     )
     neutral_clear_counts: float = _positive(
         20.0,
-        "counts/period",
+        "count",
         f"{OUR_CHOICE}: thirty times the background of a real file",
-        "Where the background is unknown, a good neutral row has at least so many.",
+        "Where the background is unknown, a good neutral row has at least so many per period.",
     )
     neutral_good_span_km: float = _positive(
         7.0,
@@ -76,3 +79,9 @@ class NeutralConstants:
     )
     titan_radius_km: float = _positive(2575.0, "km", _TITAN, "Radius from which altitudes count.")
     titan_gm_km3_s2: float = _positive(8978.14, "km^3/s^2", _TITAN, "Titan's mass times G.")
+    saturn_equatorial_radius_km: float = _positive(
+        60_268.0, "km", _SATURN, "Equatorial radius of the ellipsoid from which altitudes count."
+    )
+    saturn_polar_radius_km: float = _positive(
+        54_364.0, "km", _SATURN, "Polar radius of that ellipsoid."
+    )

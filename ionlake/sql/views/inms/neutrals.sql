@@ -1,7 +1,7 @@
 -- The gases that get a density, each with its major peak.
 CREATE VIEW _neutral_gases AS
 FROM (
-    VALUES ('N2', 28), ('CH4', 16), ('H2', 2), ('He', 4), ('Ar', 40), ('CO2', 44)
+    VALUES ('N2', 28), ('CH4', 16), ('H2', 2), ('He', 4), ('Ar', 40), ('CO2', 44), ('H2O', 18)
 ) AS gas(species, peak);
 
 -- The sensitivity in force for each gas: that of `calibration.toml`, else that of an ingested
@@ -33,116 +33,63 @@ FROM _neutral_gases
 JOIN calibration ON instrument = 'inms' AND key = lower(species) || '_sensitivity'
 LEFT JOIN tabled USING (species);
 
--- For each gas, all INMS settings, with its `sensitivity` and `mass_da`: a row for each flyby
--- that has settings of its own, and one under '' for the rest.
-CREATE VIEW _neutral_settings AS
+-- Each gas's `sensitivity` and `mass_da` in each `scope` of `_closed_source_settings`.
+CREATE VIEW _neutral_constants AS
 WITH given AS (
-    SELECT species, peak, coalesce(flyby, '') AS given_for, value,
-        if(key = lower(species) || '_mass_da', 'mass_da', key) AS key
-    FROM calibration, _neutral_gases
+    SELECT species, peak, coalesce(flyby, '') AS given_for, 'mass_da' AS key, value
+    FROM calibration JOIN _neutral_gases ON key = lower(species) || '_mass_da'
     WHERE instrument = 'inms'
     UNION ALL
-    SELECT species, mass_per_charge, coalesce(flyby, ''), sensitivity, 'sensitivity'
+    SELECT species, mass_per_charge, coalesce(flyby, ''), 'sensitivity', sensitivity
     FROM neutral_sensitivities
-), in_force AS (
-    SELECT species, peak, scope, key, arg_max(value, given_for) AS value
-    FROM given JOIN (SELECT DISTINCT given_for AS scope FROM given) ON given_for IN ('', scope)
-    GROUP BY species, peak, scope, key
 )
-SELECT species, peak, scope, list(scope) OVER (PARTITION BY species) AS scopes,
-    max(value) FILTER (key = 'sensitivity') AS sensitivity,
-    max(value) FILTER (key = 'mass_da') AS mass_da,
-    max(value) FILTER (key = 'integration_period_s') AS period_s,
-    max(value) FILTER (key = 'counter_ratio') AS set_ratio,
-    max(value) FILTER (key = 'neutral_recalibration') AS recalibration,
-    max(value) FILTER (key = 'neutral_uncertainty') AS uncertainty,
-    max(value) FILTER (key = 'antechamber_temperature_k') AS antechamber_k,
-    max(value) FILTER (key = 'neutral_good_ram_angle_deg') AS good_angle_deg,
-    max(value) FILTER (key = 'neutral_max_ram_angle_deg') AS max_angle_deg,
-    max(value) FILTER (key = if(peak > 4, '', 'light_') || 'residual_above_km') AS empty_above_km,
-    max(value) FILTER (key = 'neutral_clear_counts') AS clear_counts,
-    max(value) FILTER (key = 'neutral_good_span_km') AS good_span_km,
-    max(value) FILTER (key = 'neutral_cycle_s') AS cycle_s
-FROM in_force
+SELECT species, peak AS mass_per_charge, scope,
+    arg_max(value, given_for) FILTER (key = 'sensitivity') AS sensitivity,
+    arg_max(value, given_for) FILTER (key = 'mass_da') AS mass_da
+FROM given
+JOIN (SELECT DISTINCT coalesce(flyby, '') AS scope FROM calibration WHERE instrument = 'inms')
+    ON given_for IN ('', scope)
 GROUP BY species, peak, scope;
 
--- The gas constant over a molecular mass: kT/m in (km/s)^2 for each kelvin.
-CREATE MACRO _km2_s2_per_kelvin(molecular_mass_da) AS 8.314462618e-3 / molecular_mass_da;
+-- Whether other gases are expected to give much of the signal at a gas's major peak. At Titan these
+-- are C3H4 at mass 40, C3H8 at 44 and heavy methane at 18. Elsewhere CO and organics lie under masses
+-- 28, 40 and 44, and in a plume water's fragment O lies under CH4.
+CREATE MACRO _peak_is_shared(gas, body) AS
+CASE body WHEN 'TITAN' THEN gas IN ('Ar', 'CO2', 'H2O')
+    WHEN 'SATURN' THEN gas IN ('N2', 'Ar', 'CO2')
+    ELSE gas IN ('N2', 'CH4', 'Ar') END;
 
--- The closed-source samples of the gases' major peaks, with their settings. `residual_counts` is
--- what gas left in the source gives in a period: the mean of 30 periods or more far from the
--- target. The inbound leg comes first, as the walls give off more after the flyby.
+-- The closed-source samples of the gases' major peaks, with the density that 1 Hz stands for.
 CREATE VIEW _neutral_samples AS
-SELECT *,
-    coalesce(
-        upper(csp_fil_3_status) LIKE 'HIGH%' AND upper(coalesce(css_fil_4_status, 'OFF')) = 'OFF',
-        false
-    ) AS calibrated_filament,
-    corrected_counts - coalesce(noise_counts, 0) AS net_counts,
-    if(
-        calibrated_filament AND alt_t > empty_above_km AND net_counts IS NOT NULL
-            AND flyby <> 'none' AND coalesce(data_reliability, 0) = 0,
-        coadd_cnt, 0
-    ) AS empty_periods,
-    if(time_ca < 0, empty_periods, 0) AS inbound_periods,
-    CASE WHEN sum(inbound_periods) OVER gas >= 30
-            THEN sum(net_counts * sign(inbound_periods)) OVER gas / sum(inbound_periods) OVER gas
-        WHEN sum(empty_periods) OVER gas >= 30
-            THEN sum(net_counts * sign(empty_periods)) OVER gas / sum(empty_periods) OVER gas
-    END AS residual_counts
-FROM inms JOIN _neutral_settings
-    ON mass_per_charge = peak AND scope = if(list_contains(scopes, flyby), flyby, '')
-WHERE source = 'csn'
-WINDOW gas AS (PARTITION BY flyby, species);
+SELECT *, ram_factor / (sensitivity * sqrt(mass_da)) AS cm3_per_hz
+FROM _closed_source JOIN _neutral_constants USING (mass_per_charge, scope);
 
 -- Neutral densities from the closed source, a row per sample of a gas's major peak.
--- Other gases at that mass, wall effects and thruster firings are not corrected.
--- @altitude_km [km]: Altitude above the target.
+-- All of the peak goes to that gas. Saturn's rows have the flyby 'none' unless the file names a target.
+-- @altitude_km [km]: Altitude above the target; at Saturn, above the 1 bar level.
 -- @leg: 'inbound' or 'outbound'.
--- @species: N2, CH4, H2, He, Ar or CO2.
+-- @species: N2, CH4, H2, He, Ar, CO2 or H2O.
 -- @density_cm3 [cm^-3]: Density, less background; so a faint gas scatters about 0.
 -- @density_err_cm3 [cm^-3]: Counting error, 1 sigma; that of one count where there are none.
 -- @good: The row has no `problem`.
 -- @problem: The first reason not to trust the density; null if there is none.
 -- @uncertainty_cm3 [cm^-3]: Uncertainty of the calibration, 23% unless set otherwise.
+-- @target: The body whose gas is sampled.
 -- @sza_deg [deg]: Solar zenith angle.
 -- @counter_ratio_assumed: The rate comes from counter 2 by the setting, not by a fitted ratio.
--- @residual_subtracted: Gas left in the source was measured far from the target, and taken off.
+-- @residual_subtracted: Gas left in the source was measured far out on the way in, and taken off.
+-- @upper_limit: At this target other gases share the peak, so the density is an upper limit.
+-- @shared_err_cm3 [cm^-3]: Error from the counters' ratio and the residual gas, 1 sigma. It is common
+-- to a gas's rows, so it does not shrink in a mean.
 CREATE VIEW neutral_densities AS
-WITH samples AS (
-    SELECT *,
-        2 * sqrt(pi()) * -sc_vel_t_scx / sqrt(2 * antechamber_k * _km2_s2_per_kelvin(mass_da))
-            AS ram_enhancement,
-        CASE WHEN calibrated_filament AND ram_angle_deg <= max_angle_deg AND ram_enhancement > 0
-                AND coadd_cnt > 0
-            THEN recalibration / (sensitivity * ram_enhancement * coadd_cnt * period_s)
-        END AS cm3_per_count,
-        cm3_per_count * (net_counts - greatest(residual_counts, 0) * coadd_cnt) AS density_cm3,
-        CASE WHEN density_cm3 IS NULL THEN NULL
-            WHEN saturated THEN counter_ratio * sqrt(greatest(c2counts, 1))
-            ELSE greatest(corrected_counts, 1) / sqrt(greatest(c1counts, 1))
-        END AS counts_err,
-        abs(sc_pos_t_x * sc_vel_t_x + sc_pos_t_y * sc_vel_t_y + sc_pos_t_z * sc_vel_t_z)
-            / nullif(sqrt(sc_pos_t_x ** 2 + sc_pos_t_y ** 2 + sc_pos_t_z ** 2), 0) AS climb_km_s,
-        CASE WHEN NOT calibrated_filament THEN 'filament'
-            WHEN ram_angle_deg > good_angle_deg THEN 'off ram'
-            WHEN density_cm3 IS NULL THEN 'missing input'
-            WHEN data_reliability <> 0 THEN 'unreliable'
-            -- 2048 is WIDE_ALTITUDE_SPAN.
-            WHEN quality & 2048 <> 0 OR climb_km_s * (coadd_cnt - 1) * cycle_s > good_span_km
-                THEN 'co-added'
-            WHEN noise_counts IS NULL AND residual_counts IS NULL
-                AND corrected_counts < clear_counts * coadd_cnt THEN 'unknown background'
-        END AS problem
-    FROM _neutral_samples
-)
-SELECT flyby, time, alt_t AS altitude_km, _leg(time_ca) AS leg, species, density_cm3,
-    cm3_per_count * counts_err AS density_err_cm3,
+SELECT flyby, time, altitude_km, leg, species,
+    cm3_per_hz * rate_hz AS density_cm3,
+    cm3_per_hz * rate_err_hz AS density_err_cm3,
     problem IS NULL AS good,
     problem,
     abs(density_cm3) * uncertainty AS uncertainty_cm3,
-    target, sza_t AS sza_deg, ram_angle_deg, saturated,
-    coalesce(saturated AND counter_ratio = set_ratio::FLOAT, false) AS counter_ratio_assumed,
-    residual_counts IS NOT NULL AS residual_subtracted,
-    coadd_cnt, product
-FROM samples;
+    target, sza_deg, ram_angle_deg, saturated, counter_ratio_assumed, residual_subtracted,
+    coadd_cnt, product,
+    _peak_is_shared(species, target) AS upper_limit,
+    cm3_per_hz * sqrt(ratio_err_hz ** 2 + residual_err_hz ** 2) AS shared_err_cm3
+FROM _neutral_samples;
