@@ -77,6 +77,17 @@ class NeutralConstants:
     temperature_below_km: float = _positive(
         1400.0, "km", f"{OUR_CHOICE}: near Titan's exobase", "Top of the temperature fit."
     )
+    wave_amplitude: float = constant(
+        0.1,
+        "",
+        OUR_CHOICE,
+        "Relative size of the waves that a temperature's error allows for, even if none is seen.",
+        at_least=0,
+        views_only=True,
+    )
+    longest_wave_km: float = _positive(
+        400.0, "km", OUR_CHOICE, "A temperature fit over this height is taken to see every wave."
+    )
     titan_radius_km: float = _positive(2575.0, "km", _TITAN, "Radius from which altitudes count.")
     titan_gm_km3_s2: float = _positive(8978.14, "km^3/s^2", _TITAN, "Titan's mass times G.")
     saturn_equatorial_radius_km: float = _positive(

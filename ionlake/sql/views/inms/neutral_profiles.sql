@@ -1,127 +1,168 @@
--- Each gas's share of the six, by altitude, from a flyby's good rows. Gases are sampled at
--- different moments, so each is first compared with N2 interpolated to its own. `side` is
--- 'inbound' or 'outbound'; both unless given.
+-- A flyby's closed-source samples that a mixing ratio can use, as densities, in altitude bins. A mass
+-- that is no major peak has no `species`, and gets a rough density by the sensitivity to N2. Masses 1
+-- and 3 and methane's fragments at 12 to 15 are left out: they belong to gases that are counted.
+CREATE MACRO _binned_gas_samples(flyby_name, bin_km, side) AS TABLE
+WITH weighed AS (
+    SELECT sample.*, gas.species,
+        ram_factor / coalesce(
+            gas.sensitivity * sqrt(gas.mass_da), n2.sensitivity * sqrt(sample.mass_per_charge)
+        ) AS cm3_per_hz
+    FROM _closed_source AS sample
+    LEFT JOIN _neutral_constants AS gas USING (mass_per_charge, scope)
+    JOIN _neutral_constants AS n2 ON n2.scope = sample.scope AND n2.species = 'N2'
+    WHERE flyby = _flyby_named(flyby_name) AND altitude_km IS NOT NULL AND _is_usable(problem)
+        AND CASE WHEN side IS NULL THEN true
+            WHEN lower(side) IN ('inbound', 'outbound') THEN leg = lower(side)
+            ELSE error('side must be ''inbound'' or ''outbound''') END
+), gas_candidates AS (
+    SELECT mass_per_charge AS mass, species, target, altitude_km, epoch(time) AS at_s, problem,
+        floor(altitude_km / if(bin_km <= 0, error('bin_km must be above 0'), bin_km)) AS bin,
+        {'mass': mass, 'bin': bin} AS batch,
+        cm3_per_hz * rate_hz AS density,
+        cm3_per_hz ** 2 * rate_variance AS variance,
+        cm3_per_hz * one_count_hz AS one_count,
+        cm3_per_hz * ratio_err_hz AS ratio_err,
+        cm3_per_hz * residual_err_hz AS residual_err
+    FROM weighed
+    WHERE species IS NOT NULL OR (mass > 4 AND mass % 1 = 0 AND mass NOT BETWEEN 12 AND 15)
+)
+FROM _rows_to_average('gas_candidates');
+
+-- For each bin and mass, the density over that of the bin's main gas. Masses are sampled at different
+-- moments, so the main gas is interpolated to each sample, exponentially where it is well measured.
+-- `ratio_shift` is how far `to_main` moves when the counters' ratio is off by its error.
+CREATE MACRO _ratios_to_main_gas(flyby_name, bin_km, side) AS TABLE
+WITH samples AS MATERIALIZED (FROM _binned_gas_samples(flyby_name, bin_km, side)), main_gases AS (
+    SELECT bin, mass AS main_mass,
+        sqrt(greatest(sum(variance), max(one_count) ** 2) + sum(residual_err) ** 2) AS sum_err,
+        sum(density) > 5 * sum_err AS main_is_clear
+    FROM samples
+    WHERE species IS NOT NULL
+    GROUP BY bin, mass
+    QUALIFY row_number() OVER (
+        PARTITION BY bin ORDER BY (sum(density) - 3 * sum_err) / count(*) DESC, mass
+    ) = 1
+), steps AS (
+    SELECT mass AS step_mass, at_s AS step_s, {at_s: at_s, n: density, variance: variance, ratio_err: ratio_err} AS earlier,
+        lead(earlier, 1, earlier) OVER (PARTITION BY mass ORDER BY at_s) AS later
+    FROM samples
+    WHERE species IS NOT NULL
+), compared AS MATERIALIZED (
+    SELECT *,
+        coalesce((at_s - step_s) / nullif(later.at_s - step_s, 0), 0) AS share,
+        if(
+            earlier.n > 5 * sqrt(earlier.variance) AND later.n > 5 * sqrt(later.variance),
+            earlier.n * (later.n / earlier.n) ** share,
+            earlier.n + share * (later.n - earlier.n)
+        ) AS main
+    FROM samples JOIN main_gases USING (bin)
+    ASOF JOIN steps ON main_mass = step_mass AND at_s >= step_s
+    -- 15 s is a cycle of six mass tables.
+    WHERE at_s = step_s OR (later.at_s > step_s AND later.at_s - step_s <= 15)
+), main_noise AS (
+    -- A sample of the main gas can serve several of another mass, and its noise then adds up in step.
+    SELECT bin, mass, sum(variance) AS main_variance
+    FROM (
+        SELECT bin, mass, sum(weight) ** 2 * any_value(used.variance) AS variance
+        FROM (
+            SELECT bin, mass, unnest([earlier, later]) AS used, unnest([1 - share, share]) AS weight
+            FROM compared
+        )
+        GROUP BY bin, mass, used.at_s
+    )
+    GROUP BY bin, mass
+)
+SELECT bin, mass, species, problem, main_is_clear, any_value(target) AS target,
+    sum(density) / sum(main) AS to_main,
+    greatest(sum(compared.variance), max(one_count) ** 2) AS own_variance,
+    if(mass = main_mass, 0, own_variance + sum(residual_err) ** 2 + to_main ** 2 * main_variance)
+        / sum(main) ** 2 AS to_main_variance,
+    (sum(ratio_err) - to_main * sum((1 - share) * earlier.ratio_err + share * later.ratio_err))
+        / sum(main) AS ratio_shift,
+    avg(density) AS mean_density_cm3,
+    sqrt(own_variance) / count(*) AS density_err_cm3,
+    avg(altitude_km) AS mean_altitude_km,
+    count(*) AS samples
+FROM compared JOIN main_noise USING (bin, mass)
+GROUP BY bin, mass, species, problem, main_is_clear, main_mass, main_variance
+HAVING sum(main) > 0;
+
+-- Each gas's share of the seven, by altitude, for one flyby. `side` is 'inbound' or 'outbound'; both
+-- unless given. Rows with a problem are used only where a gas has no others in the bin.
 -- @altitude_km [km]: Middle of the altitude bin.
--- @mixing_ratio: The gas's density over the sum of the gases sampled in the bin. Null if the bin
--- lacks CH4, or lacks H2 while others have it: take wider bins.
--- @mixing_ratio_err: Counting error, 1 sigma.
+-- @mixing_ratio: The gas's density over the sum of the gases sampled in the bin. Null if that sum is
+-- lost in the noise, lacks a gas of over 1% (take wider bins), or is outweighed by other gases.
+-- @mixing_ratio_err: Error from counting, the counters' ratio and the residual gas, 1 sigma.
 -- @ratio_to_n2: The gas's density over that of N2.
 -- @mean_density_cm3 [cm^-3]: Mean density of the rows.
 -- @density_err_cm3 [cm^-3]: Counting error of that mean, 1 sigma.
 -- @mean_altitude_km [km]: Mean altitude of the rows.
 -- @samples: Rows averaged.
--- @gases: How many of the six were sampled in the bin.
+-- @gases: How many of the seven were sampled in the bin.
+-- @upper_limit: At this target other gases share the peak, so the ratio is an upper limit.
+-- @good: The mixing ratio has no `problem`.
+-- @problem: The first reason not to trust it: its own, or that of a gas of over 1% in the bin.
 CREATE MACRO mixing_ratios(flyby_name, bin_km := 25, side := NULL) AS TABLE
-WITH samples AS (
-    SELECT *,
-        if(species = 'N2', {at_s: epoch(time), n: density_cm3, err: density_err_cm3}, NULL) AS n2
-    FROM neutral_densities
-    WHERE flyby = _flyby_named(flyby_name) AND good AND altitude_km IS NOT NULL
-        AND CASE WHEN side IS NULL THEN true
-            WHEN lower(side) IN ('inbound', 'outbound') THEN leg = lower(side)
-            ELSE error('side must be ''inbound'' or ''outbound''') END
-), flanked AS (
-    SELECT *,
-        last_value(n2 IGNORE NULLS) OVER (ORDER BY time ROWS UNBOUNDED PRECEDING) AS earlier,
-        last_value(n2 IGNORE NULLS) OVER (ORDER BY time DESC ROWS UNBOUNDED PRECEDING) AS later
-    FROM samples
-), compared AS (
-    SELECT *,
-        coalesce((epoch(time) - earlier.at_s) / nullif(later.at_s - earlier.at_s, 0), 0) AS share,
-        earlier.n + share * (later.n - earlier.n) AS n2_cm3,
-        ((1 - share) * earlier.err) ** 2 + (share * later.err) ** 2 AS n2_variance
-    FROM flanked
-    WHERE later.at_s - earlier.at_s <= 15  -- a cycle of six mass tables
-), binned AS (
-    SELECT species,
-        floor(altitude_km / if(bin_km <= 0, error('bin_km must be above 0'), bin_km)) AS bin,
-        sum(density_cm3) / sum(n2_cm3) AS to_n2,
-        if(species = 'N2', 0, sum(density_err_cm3 ** 2) + to_n2 ** 2 * sum(n2_variance))
-            / sum(n2_cm3) ** 2 AS variance,
-        avg(density_cm3) AS mean_density_cm3,
-        sqrt(sum(density_err_cm3 ** 2)) / count(*) AS mean_err,
-        avg(altitude_km) AS mean_altitude_km,
-        count(*) AS samples
-    FROM compared
-    GROUP BY species, bin
-    HAVING sum(n2_cm3) > 0
-), totalled AS (
-    SELECT *, sum(to_n2) OVER whole AS total, sum(variance) OVER whole AS total_variance,
-        count(*) OVER whole AS gases,
-        bool_or(species = 'CH4') OVER whole
-            AND bool_or(species = 'H2') OVER whole = bool_or(species = 'H2') OVER ()
-            AS has_major_gases
-    FROM binned
+WITH shares AS MATERIALIZED (
+    SELECT *, species IS NOT NULL AS counted,
+        sum(to_main) FILTER (counted) OVER whole AS total,
+        sum(to_main_variance) FILTER (counted) OVER whole AS total_variance,
+        sum(ratio_shift) FILTER (counted) OVER whole AS total_shift,
+        max(to_main) FILTER (species = 'N2' AND to_main > 0) OVER whole AS n2_to_main,
+        count(species) OVER whole AS gases,
+        main_is_clear AND total > 3 * sqrt(total_variance) AS is_clear,
+        if(is_clear, {share: to_main / total, variance: to_main_variance / total ** 2}, NULL) AS seen
+    FROM _ratios_to_main_gas(flyby_name, bin_km, side)
     WINDOW whole AS (PARTITION BY bin)
+), filled AS (
+    -- A mass that a bin did not sample is judged by the nearest bin that did.
+    SELECT bin, masses.species, shares.samples, shares.problem,
+        coalesce(
+            last_value(seen IGNORE NULLS) OVER (PARTITION BY mass ORDER BY bin),
+            last_value(seen IGNORE NULLS) OVER (PARTITION BY mass ORDER BY bin DESC)
+        ) AS likely
+    FROM (SELECT DISTINCT bin FROM shares) CROSS JOIN (SELECT DISTINCT mass, species FROM shares) AS masses
+    LEFT JOIN shares USING (bin, mass)
+), verdicts AS (
+    SELECT bin,
+        list(species) FILTER (samples > 0) AS sampled,
+        bool_or(likely.share - 2 * sqrt(likely.variance) > 0.01)
+            FILTER (species IS NOT NULL AND samples IS NULL) AS lacks_a_gas,
+        -- The least that other gases can amount to. Water's own fragment OH is under 0.3 of it.
+        sum(likely.share) FILTER (species IS NULL)
+            - 3 * sqrt(sum(likely.variance) FILTER (species IS NULL))
+            - 0.3 * coalesce(max(likely.share) FILTER (species = 'H2O' AND likely.share > 0), 0)
+            AS uncounted,
+        arg_max(problem, likely.share) FILTER (species IS NOT NULL AND likely.share > 0.01)
+            AS major_problem
+    FROM filled
+    GROUP BY bin
+), judged AS (
+    SELECT *,
+        CASE WHEN NOT is_clear THEN 'few counts'
+            WHEN lacks_a_gas OR NOT list_has_all(
+                sampled,
+                CASE target WHEN 'TITAN' THEN ['N2', 'CH4'] WHEN 'SATURN' THEN ['H2'] ELSE ['H2O'] END
+            ) THEN 'gas not sampled'
+            WHEN uncounted > 1 THEN 'uncounted gases'
+        END AS fatal_problem,
+        coalesce(
+            fatal_problem, problem, major_problem, if(uncounted > 0.2, 'uncounted gases', NULL)
+        ) AS any_problem
+    FROM shares JOIN verdicts USING (bin)
+    WHERE counted
 )
 SELECT (bin + 0.5) * bin_km::DOUBLE AS altitude_km, species,
-    if(has_major_gases, to_n2 / total, NULL) AS mixing_ratio,
-    sqrt((1 - mixing_ratio) ** 2 * variance + mixing_ratio ** 2 * abs(total_variance - variance))
-        / total AS mixing_ratio_err,
-    to_n2 AS ratio_to_n2, mean_density_cm3, mean_err AS density_err_cm3,
-    mean_altitude_km, samples, gases
-FROM totalled
-WHERE total > 0
-ORDER BY bin, mixing_ratio DESC;
-
--- The temperature of each Titan flyby, from the fall of N2 with height in an isothermal atmosphere.
--- The fit is of ln(density) against gravitational potential, to means over 10 km of each leg.
--- @temperature_k [K]: Temperature from both legs.
--- @temperature_err_k [K]: Its error from the scatter about the fit, 1 sigma.
--- @inbound_temperature_k [K]: Temperature from the inbound leg alone.
--- @outbound_temperature_k [K]: Temperature from the outbound leg alone.
--- @scale_height_km [km]: Scale height of N2 at `min_altitude_km`.
--- @min_altitude_km [km]: Lowest altitude in the fit.
--- @max_altitude_km [km]: Highest altitude in the fit.
--- @scatter: Root mean square of ln(density) about the fit; waves raise it.
--- @good: The fit spans 100 km, scatters by under 0.25 and has an error under 10%, and no row of it
--- rests on an assumed counter ratio.
-CREATE VIEW neutral_temperatures AS
-WITH levels AS (
-    SELECT flyby, leg, avg(altitude_km) AS level_km,
-        ln(greatest(avg(density_cm3), 1)) AS log_density,
-        bool_or(counter_ratio_assumed) AS assumed
-    FROM neutral_densities AS sample
-    WHERE species = 'N2' AND good AND target = 'TITAN'
-        AND altitude_km <= _inms_setting('temperature_below_km', sample.flyby)
-    GROUP BY flyby, leg, floor(altitude_km / 10)
-    -- The logarithm of a noisier mean is biased.
-    HAVING sqrt(sum(density_err_cm3 ** 2)) < 0.2 * sum(density_cm3)
-), lifted AS (
-    SELECT *,
-        _inms_setting('titan_radius_km', levels.flyby) + level_km AS radius_km,
-        _inms_setting('titan_gm_km3_s2', levels.flyby) AS gm,
-        _km2_s2_per_kelvin(_inms_setting('n2_mass_da', levels.flyby)) AS per_kelvin
-    FROM levels
-), fitted AS (
-    -- ln(density) rises with `depth_k` at the slope 1/T.
-    SELECT flyby,
-        regr_slope(log_density, depth_k) AS slope,
-        regr_slope(log_density, depth_k) FILTER (leg = 'inbound') AS inbound_slope,
-        regr_slope(log_density, depth_k) FILTER (leg = 'outbound') AS outbound_slope,
-        sqrt(
-            abs(regr_syy(log_density, depth_k) - slope * regr_sxy(log_density, depth_k))
-                / (count(*) - 2)
-        ) AS scatter,
-        scatter / sqrt(regr_sxx(log_density, depth_k)) AS slope_err,
-        min(radius_km / depth_k) AS km_per_kelvin,
-        min(level_km) AS min_altitude_km,
-        max(level_km) AS max_altitude_km,
-        bool_or(assumed) AS assumed
-    FROM (SELECT *, gm / radius_km / per_kelvin AS depth_k FROM lifted)
-    GROUP BY flyby
-    HAVING count(*) > 2
-)
-SELECT flyby,
-    1 / slope AS temperature_k,
-    slope_err / slope ** 2 AS temperature_err_k,
-    if(inbound_slope > 0 AND isfinite(inbound_slope), 1 / inbound_slope, NULL)
-        AS inbound_temperature_k,
-    if(outbound_slope > 0 AND isfinite(outbound_slope), 1 / outbound_slope, NULL)
-        AS outbound_temperature_k,
-    km_per_kelvin / slope AS scale_height_km,
-    min_altitude_km, max_altitude_km, scatter,
-    max_altitude_km - min_altitude_km >= 100 AND scatter < 0.25 AND slope_err < 0.1 * slope
-        AND NOT assumed AS good
-FROM fitted
-WHERE slope > 0 AND isfinite(slope);
+    if(fatal_problem IS NULL, to_main / total, NULL) AS mixing_ratio,
+    sqrt(
+        (1 - mixing_ratio) ** 2 * to_main_variance
+            + mixing_ratio ** 2 * abs(total_variance - to_main_variance)
+            + (ratio_shift - mixing_ratio * total_shift) ** 2
+    ) / total AS mixing_ratio_err,
+    to_main / n2_to_main AS ratio_to_n2, mean_density_cm3, density_err_cm3,
+    mean_altitude_km, samples, gases,
+    _peak_is_shared(species, target) AS upper_limit,
+    any_problem IS NULL AS good,
+    any_problem AS problem
+FROM judged
+ORDER BY bin, to_main DESC;

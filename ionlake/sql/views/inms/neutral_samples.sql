@@ -204,3 +204,8 @@ SELECT flyby, pass, time, target, altitude_km, leg, sza_deg, mass_per_charge, co
 FROM _closed_source_rows
 LEFT JOIN _closed_source_walls USING (flyby, pass, mass_per_charge, layer)
 LEFT JOIN _thruster_bursts USING (flyby, time, mass_per_charge);
+
+-- Whether a row with this `problem` may stand in a mean that has no good rows. Other problems rule it out.
+CREATE MACRO _is_usable(row_problem) AS
+row_problem IS NULL
+OR row_problem IN ('radiation', 'thruster burst', 'wall tail', 'assumed counter ratio');
