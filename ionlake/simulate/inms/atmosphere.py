@@ -15,6 +15,7 @@ GASES = {
     "Ar": (40, 8e4),
     "CO2": (44, 1e5),
 }
+MAJOR_PEAKS = {name: peak for name, (peak, _) in GASES.items()} | {"H2O": 18}
 _BOLTZMANN_J_K, _DALTON_KG = 1.380649e-23, 1.66053907e-27
 
 
@@ -33,19 +34,26 @@ def closed_source_rate_hz(
     speed_km_s: Floats,
     temperature_k: float,
 ) -> Floats:
-    """The true count rate. Gas piles up in the source until as much leaks out as is swept in."""
+    """The true count rate in Titan's atmosphere."""
     rate_hz = neutral_rate_hz(mass, altitude_km)  # fragments and minor gases
     rate_hz[(mass >= 5) & (mass <= 11)] = 0  # no gas lies here
     for name, (peak, _) in GASES.items():
         rows = mass == peak
         density = gas_density_cm3(name, altitude_km[rows], temperature_k)
-        swept_in = density * 1e3 * speed_km_s[rows].clip(min=0)
-        energy_j = _BOLTZMANN_J_K * true.antechamber_temperature_k
-        mean_speed_m_s = np.sqrt(8 * energy_j / (np.pi * _kilograms(name)))
-        inside_cm3 = swept_in / (mean_speed_m_s / 4)
-        sensitivity = getattr(true, f"{name.lower()}_sensitivity") / true.neutral_recalibration
-        rate_hz[rows] = sensitivity * inside_cm3
+        rate_hz[rows] = major_peak_hz(true, name, density, speed_km_s[rows])
     return rate_hz
+
+
+def major_peak_hz(
+    true: NeutralConstants, name: str, density_cm3: Floats, speed_km_s: Floats
+) -> Floats:
+    """A gas's count rate. It piles up in the source until as much leaks out as is swept in."""
+    swept_in = density_cm3 * 1e3 * speed_km_s.clip(min=0)
+    energy_j = _BOLTZMANN_J_K * true.antechamber_temperature_k
+    mean_speed_m_s = np.sqrt(8 * energy_j / (np.pi * _kilograms(name)))
+    inside_cm3 = swept_in / (mean_speed_m_s / 4)
+    sensitivity = getattr(true, f"{name.lower()}_sensitivity") / true.neutral_recalibration
+    return np.asarray(sensitivity * inside_cm3)
 
 
 def _kilograms(name: str) -> float:

@@ -95,7 +95,7 @@ def test_the_real_table_gives_the_defaults(lake, real):
     query = "select species, sensitivity from neutral_sensitivities where taken_from = ? order by 1"
     defaults = fetch(lake, query, ["default"])
     lake.ingest(real / "inms_neutrals/sensitivities.csv")
-    assert len(defaults) == 6 and fetch(lake, query, ["sensitivities"]) == defaults
+    assert len(defaults) == 7 and fetch(lake, query, ["sensitivities"]) == defaults
 
 
 def test_real_e7_samples_give_three_quarters_of_the_teams_co2(lake, tmp_path, real):
@@ -124,7 +124,8 @@ def titan(tmp_path_factory):
 
 def test_a_simulated_atmosphere_comes_back(titan):
     query = """select species, saturated, list(altitude_km), list(density_cm3),
-        list(density_err_cm3) from neutral_densities where good group by all"""
+        list(density_err_cm3)
+        from neutral_densities where good and species <> 'H2O' group by all"""
     groups = fetch(titan, query)
     assert {group[:2] for group in groups} >= {(gas, False) for gas in GASES} | {("N2", True)}
     for gas, _, altitudes, found, errors in groups:

@@ -4,6 +4,7 @@
 CREATE MACRO _binned_gas_samples(flyby_name, bin_km, side) AS TABLE
 WITH weighed AS (
     SELECT sample.*, gas.species,
+        floor(altitude_km / if(bin_km <= 0, error('bin_km must be above 0'), bin_km)) AS bin,
         ram_factor / coalesce(
             gas.sensitivity * sqrt(gas.mass_da), n2.sensitivity * sqrt(sample.mass_per_charge)
         ) AS cm3_per_hz
@@ -16,8 +17,7 @@ WITH weighed AS (
             ELSE error('side must be ''inbound'' or ''outbound''') END
 ), gas_candidates AS (
     SELECT mass_per_charge AS mass, species, target, altitude_km, epoch(time) AS at_s, problem,
-        floor(altitude_km / if(bin_km <= 0, error('bin_km must be above 0'), bin_km)) AS bin,
-        {'mass': mass, 'bin': bin} AS batch,
+        bin, {'mass': mass, 'bin': bin} AS batch,
         cm3_per_hz * rate_hz AS density,
         cm3_per_hz ** 2 * rate_variance AS variance,
         cm3_per_hz * one_count_hz AS one_count,

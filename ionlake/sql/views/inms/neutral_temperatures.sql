@@ -28,6 +28,8 @@ WITH levels AS (
     SELECT *,
         _inms_setting('titan_radius_km', levels.flyby) + level_km AS radius_km,
         _inms_setting('titan_gm_km3_s2', levels.flyby) AS gm,
+        _inms_setting('wave_amplitude', levels.flyby) AS usual_wave,
+        _inms_setting('longest_wave_km', levels.flyby) AS longest_wave_km,
         _km2_s2_per_kelvin(_inms_setting('n2_mass_da', levels.flyby)) AS per_kelvin
     FROM levels
 ), fitted AS (
@@ -49,6 +51,8 @@ WITH levels AS (
         min(level_km) AS min_altitude_km,
         max(level_km) AS max_altitude_km,
         max_altitude_km - min_altitude_km AS span_km,
+        any_value(usual_wave) AS usual_wave,
+        any_value(longest_wave_km) AS longest_wave_km,
         min(problem) AS row_problem
     FROM (SELECT *, gm / radius_km / per_kelvin AS depth_k FROM lifted)
     GROUP BY flyby
@@ -58,8 +62,7 @@ WITH levels AS (
     -- so only each scale height counts as one sample of it. A wave that is longer than the span passes
     -- for slope and leaves no scatter, so a short span is charged with a share of a usual wave.
     SELECT *,
-        _inms_setting('wave_amplitude', fitted.flyby)
-            * greatest(1 - span_km / _inms_setting('longest_wave_km', fitted.flyby), 0) AS unseen_wave,
+        usual_wave * greatest(1 - span_km / longest_wave_km, 0) AS unseen_wave,
         greatest(scatter ** 2 - counting_variance, 0) + unseen_wave ** 2 AS wave_variance,
         sqrt(
             (counting_variance / level_count + wave_variance / least(scale_heights, level_count))
