@@ -150,7 +150,12 @@ def test_the_unpacked_size_is_limited(tmp_path, monkeypatch, name):
 def test_a_full_disk_is_named_before_the_work(lake, tmp_path, volume, monkeypatch):
     monkeypatch.setattr(shutil, "disk_usage", lambda _: namedtuple("Usage", "free")(1000))
     (failure,) = lake.ingest(pack(tmp_path / "v.zip", volume), check=False).failures
-    assert "no room to unpack it" in failure
+    assert "no room to unpack it" in failure and "0.001 MB are free" in failure
+
+
+def test_a_small_archive_needs_little_room(lake, tmp_path, volume, monkeypatch):
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: namedtuple("Usage", "free")(200e6))
+    assert lake.ingest(pack(tmp_path / "v.zip", volume)).added
 
 
 def flipped(data, place):

@@ -18,7 +18,7 @@ from ionlake.ingest.text.decoding import EXPANSION_CHECKED_FROM, MAX_EXPANSION
 MOST_NESTING = 3  # archives in archives
 MOST_FOLDER_DEPTH = 64
 ENTRY_BYTES = 4096  # what a file or folder counts for at least, which limits their number
-SPARE_DISK_BYTES = 2**28  # stay free for the lake
+SPARE_DISK_BYTES = 2**28  # stay free for the lake; for a smaller archive, its own unpacked size
 
 _BAD_NAME = (errno.ENAMETOOLONG, errno.ENOTDIR, errno.EISDIR, errno.EEXIST, errno.EILSEQ)
 
@@ -50,7 +50,7 @@ class _Unpacker:
     def __init__(self, unpacked: Unpacked) -> None:
         self.unpacked, self.used = unpacked, 0
         self.allowed = max(EXPANSION_CHECKED_FROM, MAX_EXPANSION * unpacked.archive.stat().st_size)
-        self.room = shutil.disk_usage(unpacked.folder).free - SPARE_DISK_BYTES
+        self.free = shutil.disk_usage(unpacked.folder).free
 
     def extract(self, archive: Path, folder: Path, depth: int) -> None:
         """Writes the members into `folder`. An archive among them becomes a folder of its name."""
@@ -121,8 +121,11 @@ class _Unpacker:
                 "if it holds real data, unpack it first"
             )
             raise InputError(self.unpacked.archive, cause)
-        if size > self.room:
-            cause = f"the lake's disk has no room to unpack it ({size / 1e6:,.0f} MB or more)"
+        if (needed := size + min(size, SPARE_DISK_BYTES)) > self.free:
+            cause = (
+                f"the lake's disk has no room to unpack it: {needed / 1e6:,.3f} MB or more are "
+                f"needed, and {self.free / 1e6:,.3f} MB are free"
+            )
             raise InputError(self.unpacked.archive, cause)
 
     def _shown(self, path: Path) -> Path:
