@@ -12,7 +12,7 @@ from urllib.parse import unquote, urlsplit
 
 import platformdirs
 
-Kind = Literal["listing", "part", "validator", "doubted", "ingested"]
+Kind = Literal["listing", "part", "edition", "doubted", "ingested"]
 
 # Characters that some file system refuses or reads as a path, and dots that it would drop or obey.
 _UNSAFE = re.compile(r'[\x00-\x1f<>:"/\\|?*%\ud800-\udfff]|^\.|[. ]$')
@@ -39,14 +39,14 @@ class Cache:
     def server_folder(self, address: str) -> Path:
         """The folder that stands for the server's root. Each query string has its own."""
         parts = urlsplit(address)
-        query = f"_{_digest(parts.query)[:12]}" if parts.query else ""
+        query = f"_{digest(parts.query)[:12]}" if parts.query else ""
         return self.root / _safe(parts.netloc.replace(":", "_") + query)
 
     def state(self, kind: Kind, address: str) -> Path:
-        return self.root / ".state" / kind / _digest(address)
+        return self.root / ".state" / kind / digest(address)
 
     def lock_file(self, address: str) -> Path:
-        return self.root / ".state" / "lock" / _digest(address)[:_LOCK_DIGITS]
+        return self.root / ".state" / "lock" / digest(address)[:_LOCK_DIGITS]
 
     def recall(self, kind: Kind, address: str) -> Any:
         """What `remember` saved; None if nothing, or if it is damaged."""
@@ -73,7 +73,8 @@ class Cache:
                 self.state(kind, address).unlink()
 
 
-def _digest(text: str) -> str:
+def digest(text: str) -> str:
+    """A file name that stands for any text."""
     return sha256(text.encode(errors="surrogateescape")).hexdigest()
 
 

@@ -27,14 +27,10 @@ def connected(options: DownloadOptions) -> Iterator[Remote]:
     """Access to the archives. Leaving the block stops every download."""
     if not 0 < options.timeout < 1e6:
         raise FetchError("the timeout must be a positive number of seconds")
-    with closing(Web(options.timeout)) as web:
-        yield Remote(
-            web,
-            Cache(cache_folder()),
-            Meter(options.progress),
-            refresh=options.refresh,
-            dry_run=options.dry_run,
-        )
+    web, cache, meter = Web(options.timeout), Cache(cache_folder()), Meter(options.progress)
+    remote = Remote(web, cache, meter, refresh=options.refresh, dry_run=options.dry_run)
+    with closing(remote.claims), closing(web):
+        yield remote
 
 
 def find_in_archives(

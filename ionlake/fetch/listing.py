@@ -1,7 +1,9 @@
 """The names in a web page that lists a folder."""
 
 import re
+from collections.abc import Sequence
 from html.parser import HTMLParser
+from pathlib import PurePosixPath
 from urllib.parse import unquote, urljoin, urlsplit
 
 from ionlake.errors import FetchError
@@ -9,6 +11,7 @@ from ionlake.fetch.addresses import parent, tidied
 
 # An empty listing differs from an error page only by such words.
 _LISTING_WORDS = re.compile(r"Index of|Directory listing|Parent Directory", re.IGNORECASE)
+_TITLE = re.compile(r"<title>\s*(Index of|Directory listing for)", re.IGNORECASE)
 
 
 class _Links(HTMLParser):
@@ -31,6 +34,19 @@ def listed_names(page: str, folder: str) -> list[str] | None:
     folder = tidied(folder)
     names = {name for link in links.targets if (name := _name_inside(link, folder))}
     return sorted(names) if names or _LISTING_WORDS.search(page) else None
+
+
+def could_follow(page: str, names: Sequence[str], earlier: Sequence[str]) -> bool:
+    """Whether a page with these names could list a folder that held the `earlier` ones.
+
+    A maintenance page may have links too, but not to the folder's kinds of file.
+    """
+
+    def kinds(some: Sequence[str]) -> set[str]:
+        suffixes = {PurePosixPath(name).suffix.lower() for name in some}
+        return {*some, *suffixes} - {"", ".htm", ".html"}
+
+    return bool(not earlier or kinds(names) & kinds(earlier) or (names and _TITLE.search(page)))
 
 
 def _name_inside(link: str, folder: str) -> str | None:

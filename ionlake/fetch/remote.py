@@ -4,17 +4,24 @@ import errno
 import os
 import threading
 from collections import defaultdict
+from functools import partial
 from pathlib import Path
 
 from ionlake.errors import FetchError
 from ionlake.fetch.addresses import local_path, server_of, without_query
+from ionlake.fetch.body import decompressed
 from ionlake.fetch.cache import Cache
-from ionlake.fetch.listing import is_plain_name, listed_names
+from ionlake.fetch.listing import could_follow, is_plain_name, listed_names
 from ionlake.fetch.meter import Meter
-from ionlake.fetch.transfer import Transfer, sole_downloader, stated_size
-from ionlake.fetch.web import Missing, Unreachable, Web
+from ionlake.fetch.sharing import Claims, sole_downloader
+from ionlake.fetch.transfer import Transfer, stated_size
+from ionlake.fetch.web import Missing, Setback, Unreachable, Web
 
 _LARGEST_LISTING_BYTES = 2**26
+
+
+class _NoListing(FetchError):
+    """Another page, such as a notice of maintenance, came in place of a known folder's listing."""
 
 
 class Remote:
@@ -25,6 +32,7 @@ class Remote:
     ) -> None:
         self.web, self.cache, self.meter = web, cache, meter
         self.refresh, self.dry_run = refresh, dry_run
+        self.claims = Claims(cache)
         self.notes: list[str] = []
         self.downloaded: set[str] = set()
         self._listings: dict[str, list[str] | FetchError | None] = {}
@@ -58,7 +66,9 @@ class Remote:
         return path if os.path.isfile(path) else None  # noqa: PTH113 (Path's raises on a long name)
 
     def file(self, address: str, within: str = "") -> Path:
-        """The whole file, downloaded if need be."""
+        """The whole file, downloaded if need be. No other run deletes it while this one lasts."""
+        if not self.dry_run and not local_path(address):
+            self.claims.add(address)
         if path := self.at_hand(address):
             return path
         if path := local_path(address):
@@ -100,29 +110,46 @@ class Remote:
         if path := local_path(folder):
             return _local_names(path)
         saved = self.cache.recall("listing", folder)
+        earlier: list[str] | None = saved["names"] if saved else None
+        read = partial(self._read, folder, within, earlier or [], [])
         try:
-            names = self.web.persist(folder, lambda: self._read(folder, within), patient=not saved)
+            names = self.web.persist(folder, read, patient=not saved)
         except Missing:
             names = None
-        except FetchError:
+        except FetchError as error:
             if not saved:
                 raise
-            self.notes.append(f"{server_of(folder)} did not answer; used an earlier run's listings")
-            earlier: list[str] | None = saved["names"]
+            how = "sent other pages" if isinstance(error, _NoListing) else "did not answer"
+            self.notes.append(f"{server_of(folder)} {how}; used an earlier run's listings")
             return earlier
-        if not self.dry_run and saved != {"names": names}:
+        # A folder that seems to be gone keeps its saved listing, which offline runs need.
+        if not self.dry_run and saved != {"names": names} and (names is not None or not earlier):
             self.cache.remember("listing", folder, {"names": names})
         return names
 
-    def _read(self, folder: str, within: str) -> list[str] | None:
-        page = bytearray()
+    def _read(
+        self, folder: str, within: str, earlier: list[str], unended: list[list[str] | None]
+    ) -> list[str] | None:
+        """One attempt at a listing. `unended` collects what pages without an end have listed."""
+        body = bytearray()
         with self.web.request("GET", folder, within=within) as reply:
-            for chunk in reply.iter_bytes():
-                page += chunk
-                if len(page) > _LARGEST_LISTING_BYTES:
+            for chunk in decompressed(reply):
+                body += chunk
+                if len(body) > _LARGEST_LISTING_BYTES:
                     raise FetchError(f"{folder}: the reply is too long to be a folder's listing")
-        self._moved[folder] = without_query(str(reply.url)).rpartition("/")[0] + "/"
-        return listed_names(page.decode(errors="replace"), self._moved[folder])
+        page = body.decode(errors="replace")
+        at = without_query(str(reply.url)).rpartition("/")[0] + "/"
+        names = listed_names(page, at)
+        if "Content-Length" not in reply.headers and "</html>" not in page.lower():
+            if names not in unended:
+                unended.append(names)
+                raise Setback("the listing is cut short")
+            self.notes.append(f"{folder}: its listing may be cut short, so files may be missing")
+            names = sorted({*(names or ()), *earlier}) or None
+        if not could_follow(page, names or (), earlier):
+            raise _NoListing(folder)
+        self._moved[folder] = at
+        return names
 
 
 def _local_names(folder: Path) -> list[str] | None:

@@ -51,7 +51,7 @@ def _companions(remote: Remote, item: Item) -> Iterator[Iterable[str]]:
         yield labels_beside(remote, first)
     if item.named and not item.files:
         with tempfile.TemporaryDirectory() as scratch:
-            aside = Remote(remote.web, Cache(Path(scratch)), Meter())
+            aside = Remote(remote.web, Cache(Path(scratch)), Meter(), dry_run=True)
             pointers = pointers_in(remote.at_hand(first) or aside.file(first))
         yield from (data_addresses(remote, first, name) for name in pointers.data)
         yield from (format_addresses(remote, first, name) for name in pointers.formats)

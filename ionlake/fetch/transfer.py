@@ -4,37 +4,23 @@ import errno
 import os
 import re
 import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager
+from datetime import timedelta
 from pathlib import Path
 
 import httpx
-from filelock import FileLock, Timeout
 
 from ionlake.fetch.addresses import name_of
+from ionlake.fetch.body import decompressed, is_compressed, marks_its_end
 from ionlake.fetch.cache import Cache
 from ionlake.fetch.meter import Meter
-from ionlake.fetch.web import Missing, Setback, Web
+from ionlake.fetch.web import Missing, Setback, Web, http_date
 from ionlake.ingest.text.file_kind import is_web_page
 
 _CONTENT_RANGE = re.compile(r"bytes (\d+)-(\d+)/(\d+)")
 _PAGE_START_BYTES = 4096
-
-
-@contextmanager
-def sole_downloader(web: Web, cache: Cache, address: str) -> Iterator[None]:
-    """Keeps other threads and processes from the part file of this address."""
-    lock = FileLock(cache.lock_file(address))
-    while True:
-        try:
-            lock.acquire(blocking=False)
-            break
-        except Timeout:
-            web.pause(0.02)
-    try:
-        yield
-    finally:
-        lock.release()
+_WHOLE_FILE = (200, 203)  # 203 is how a proxy says that it passed the reply on
+# A file changed just before it was sent could change again under the same date (RFC 7232, 2.2.2).
+_SETTLED = timedelta(seconds=60)
 
 
 class Transfer:
@@ -58,24 +44,31 @@ class Transfer:
         except (OSError, Missing):
             self._discard()  # on a full disk, the lake may need the room
             raise
-        self._cache.forget(self._address, "validator", "doubted")
+        self._cache.forget(self._address, "edition", "doubted")
 
     def _attempt(self) -> None:
-        have, edition = self._have(), self._cache.recall("validator", self._address)
-        headers = {"Range": f"bytes={have}-"} if have and edition else {}
-        if headers and edition[0]:
-            headers["If-Range"] = edition[0]
+        have = self._have()
+        validator, whole = self._cache.recall("edition", self._address) or (None, None)
+        # Without a validator the rest could be of another edition. It is then asked for only to
+        # learn whether there is any.
+        asks_for_rest = have and (validator or have == self._unconfirmed)
+        headers = {"Range": f"bytes={have}-"} if asks_for_rest else {}
+        if headers and validator:
+            headers["If-Range"] = validator
         with self._web.request("GET", self._address, headers, self._within) as reply:
-            if reply.status_code == 416 and have in (edition[1], self._unconfirmed):
-                return
             start, size = _start_and_size(reply)
-            if reply.status_code == 200:
+            ends_here = reply.headers.get("Content-Range") in (None, f"bytes */{have}")
+            if reply.status_code == 416 and ends_here and have in (whole, self._unconfirmed):
+                return
+            continues = start == have and whole in (None, size) and not is_compressed(reply)
+            if start == 0:
                 self._discard()
-                if not _is_packed(reply):
-                    self._cache.remember("validator", self._address, [_validator(reply), size])
-            elif not (start == 0 and not have) and not _continues(reply, have, edition):
+                if not is_compressed(reply):
+                    self._cache.remember("edition", self._address, [_validator(reply), size])
+            elif not (continues and validator and validator == _validator(reply)):
                 self._discard()
-                raise Setback("the server sent the wrong part of the file")
+                self._unconfirmed = None
+                raise Setback("the server did not send the rest of the same file")
             self._receive(reply, start, size)
         self._check_whole(reply, size)
 
@@ -87,7 +80,7 @@ class Transfer:
         as_sent = name_of(self._address).lower().endswith(".gz")
         with self._part.open("ab") as file:
             try:
-                for chunk in reply.iter_raw() if as_sent else reply.iter_bytes():
+                for chunk in reply.iter_raw() if as_sent else decompressed(reply):
                     self._web.pause()
                     have += file.write(chunk)
                     file.flush()  # what has come survives Ctrl-C
@@ -103,8 +96,7 @@ class Transfer:
         have = self._have()
         if size is not None and have != size:
             raise self._setback(f"the server sent {have:,} of {size:,} bytes", have)
-        marks_its_end = {"content-length", "transfer-encoding"} & {*reply.headers}
-        if size is None and not marks_its_end and have != self._unconfirmed:
+        if size is None and not marks_its_end(reply) and have != self._unconfirmed:
             # A cut would look just like this end, so a second reply must agree.
             self._unconfirmed = have
             raise self._setback("the server does not say where the file ends", have)
@@ -117,7 +109,7 @@ class Transfer:
         return self._part.stat().st_size if self._part.exists() else 0
 
     def _discard(self) -> None:
-        self._cache.forget(self._address, "part", "validator")
+        self._cache.forget(self._address, "part", "edition")
 
 
 def stated_size(reply: httpx.Response) -> int | None:
@@ -127,30 +119,22 @@ def stated_size(reply: httpx.Response) -> int | None:
 
 def _start_and_size(reply: httpx.Response) -> tuple[int, int | None]:
     """Where in the file the body starts (-1 if that is unclear), and the file's size."""
-    if reply.status_code != 200:
+    if reply.status_code not in _WHOLE_FILE:
         found = _CONTENT_RANGE.fullmatch(reply.headers.get("Content-Range", ""))
         return (int(found[1]), int(found[3])) if found else (-1, None)
     length = reply.headers.get("Content-Length", "")
-    return 0, int(length) if length.isdecimal() and not _is_packed(reply) else None
-
-
-def _continues(reply: httpx.Response, have: int, edition: list[object] | None) -> bool:
-    """Whether the reply is the rest of the very file that we have the start of."""
-    start, size = _start_and_size(reply)
-    if not edition or start != have or _is_packed(reply):
-        return False
-    return _validator(reply) in (None, edition[0]) and edition[1] in (None, size)
+    return 0, int(length) if length.isdecimal() and not is_compressed(reply) else None
 
 
 def _validator(reply: httpx.Response) -> str | None:
-    """What changes when the file does. If-Range may not hold a weak tag."""
-    tag: str = reply.headers.get("ETag", "")
-    found: str = reply.headers.get("Last-Modified", "") if tag[:2] in ("", "W/") else tag
-    return found if found and found.isascii() else None
-
-
-def _is_packed(reply: httpx.Response) -> bool:
-    return str(reply.headers.get("Content-Encoding", "")).lower() not in ("", "identity")
+    """What is sure to change when a byte of the file does: a strong ETag, else an old date."""
+    found: str = reply.headers.get("ETag", "")
+    if not found:
+        found = reply.headers.get("Last-Modified", "")
+        changed, sent = http_date(found), http_date(reply.headers.get("Date", ""))
+        if not changed or not sent or sent - changed < _SETTLED:
+            return None
+    return found if found.isascii() and not found.upper().startswith("W/") else None
 
 
 def _is_error_page(path: Path, reply: httpx.Response) -> bool:

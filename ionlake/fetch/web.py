@@ -177,7 +177,9 @@ class Web:
             raise Setback(answer)
         if status in (404, 410):
             raise Missing(f"{address}: {answer}; check the address in a browser")
-        if status not in (200, 206) and not (status == 416 and "Range" in reply.request.headers):
+        if status not in (200, 203, 206) and not (
+            status == 416 and "Range" in reply.request.headers
+        ):
             raise Refused(f"{address}: {answer}; check the address in a browser")
 
     def _opened(self) -> httpx.Client:
@@ -202,15 +204,20 @@ def _certificates(*_settings: str | None) -> ssl.SSLContext:
     return httpx.create_ssl_context()
 
 
+def http_date(header: str) -> datetime | None:
+    """The time that a header gives; None if it is no date."""
+    with suppress(ValueError, OverflowError):
+        date = parsedate_to_datetime(header)
+        return date.replace(tzinfo=date.tzinfo or UTC)
+    return None
+
+
 def retry_after_s(header: str) -> float:
     """The wait that a Retry-After header asks for, as seconds or as a date; 0 if it is neither."""
     if header.strip().isdecimal():
         return float(header)
-    with suppress(ValueError, OverflowError):
-        until = parsedate_to_datetime(header)
-        wait = until.replace(tzinfo=until.tzinfo or UTC) - datetime.now(UTC)
-        return max(wait.total_seconds(), 0)
-    return 0.0
+    until = http_date(header)
+    return max((until - datetime.now(UTC)).total_seconds(), 0) if until else 0.0
 
 
 def _cannot_reach(address: str, error: Exception) -> str:

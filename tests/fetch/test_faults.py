@@ -8,16 +8,19 @@ import signal
 import subprocess
 import threading
 import time
+import zlib
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from email.utils import format_datetime
 
 import pytest
-from archive_server import cut, day_folder, serving, stall, status
+from archive_server import cut, day_folder, listing_page, serving, stall, status
 from support import T5, cli, sha, spawn, write_hour
 
 import ionlake
 from ionlake.fetch import web
+from ionlake.fetch.job import connected
+from ionlake.fetch.options import DownloadOptions
 from ionlake.lake.footer import read_footer
 
 BAD, GOOD = "200510618_L1A", "200510619_L1A"
@@ -64,8 +67,12 @@ def wrong_part(handler):
     handler.reply(206, data[7:], {"Content-Range": f"bytes 7-{len(data) - 1}/{len(data)}"})
 
 
-def packed(handler):
-    handler.reply(200, gzip.compress(handler.file.read_bytes()), {"Content-Encoding": "gzip"})
+def packed(encoding="gzip", compress=gzip.compress):
+    return lambda h: h.reply(200, compress(h.file.read_bytes()), {"Content-Encoding": encoding})
+
+
+def passed_on(handler):
+    handler.reply(203, handler.file.read_bytes(), {"Content-Type": "text/csv"})
 
 
 @pytest.mark.parametrize(
@@ -78,9 +85,22 @@ def packed(handler):
         ([cut(5000), wrong_part], [None, "bytes=5000-", None]),
         ([unmarked(5000), unmarked(), unmarked()], [None, "bytes=5000-", "bytes={size}-"]),
         ([unmarked()], [None, "bytes={size}-"]),
-        ([packed], [None]),
+        ([packed()], [None]),
+        ([packed("gzip", lambda data: gzip.compress(data)[:-8])], [None, None]),
+        ([packed("gzip", lambda data: gzip.compress(data)[:-200])], [None, None]),
+        (
+            [packed("gzip", lambda data: gzip.compress(data[:99]) + gzip.compress(data[99:]))],
+            [None],
+        ),
+        ([packed("deflate", zlib.compress)], [None]),
+        ([packed("deflate", lambda data: zlib.compress(data)[2:-4])], [None]),
+        ([packed("deflate", lambda data: zlib.compress(data)[:-200])], [None, None]),
+        ([passed_on], [None]),
     ],
-    ids=["busy", "cut", "often cut", "stalled", "wrong part", "unmarked cut", "unmarked", "gzip"],
+    ids=[
+        *("busy", "cut", "often cut", "stalled", "wrong part", "unmarked cut", "unmarked", "gzip"),
+        *("no trailer", "cut gzip", "two streams", "deflate", "bare deflate", "cut deflate", "203"),
+    ],
 )
 def test_a_passing_fault_is_overcome(server, lake, hour, faults, asked):
     server.fail(NAME, *faults)
@@ -107,6 +127,72 @@ def test_a_file_that_changes_is_not_spliced(server, lake, hour, knows_if_range):
     server.fail(NAME, cut(5000), change)
     lake.fetch("T5")
     assert held(lake)[BAD] == sha(hour)
+
+
+@pytest.mark.parametrize(
+    ("tag", "age_s", "resumes"),
+    [
+        (None, None, False),
+        ('W/"1"', None, False),
+        ('W/"1"', 999, False),
+        (None, 0, False),
+        (None, 999, True),
+    ],
+)
+def test_only_a_sure_sign_of_the_edition_allows_a_resume(server, lake, hour, tag, age_s, resumes):
+    """Where the signs are weak, the file changes under them and keeps its length."""
+    signs = {"ETag": tag} if tag else {}
+    if age_s is not None:
+        changed = datetime.now(UTC) - timedelta(seconds=age_s)
+        signs["Last-Modified"] = format_datetime(changed, usegmt=True)
+
+    def first(handler):
+        data = hour.read_bytes()
+        if not resumes:
+            hour.write_bytes(data.replace(b",100,", b",200,"))
+        handler.start(200, signs | {"Content-Length": len(data), "Connection": "close"})
+        handler.wfile.write(data[:5000])
+
+    def second(handler):
+        data, start = hour.read_bytes(), 5000 * ("Range" in handler.headers)
+        part = {"Content-Range": f"bytes {start}-{len(data) - 1}/{len(data)}"} if start else {}
+        handler.reply(206 if start else 200, data[start:], signs | part)
+
+    server.fail(NAME, first, second)
+    lake.fetch("T5")
+    assert held(lake)[BAD] == sha(hour)
+    assert ranges(server) == [None, "bytes=5000-" if resumes else None]
+
+
+def cut_listing(handler):
+    handler.start(200, {"Connection": "close"})
+    handler.wfile.write(listing_page(NAME, f"{GOOD}_05.CSV").partition(GOOD.encode())[0])
+
+
+@pytest.mark.parametrize(("cuts", "added"), [(1, [BAD, GOOD]), (9, [BAD])])
+def test_a_cut_listing_is_asked_for_again_and_then_reported(server, lake, hour, cuts, added):
+    server.fail("/106/", *[cut_listing] * cuts)
+    report = lake.fetch("T5")
+    assert report.added == added
+    assert ("listing may be cut short" in "".join(report.warnings)) == (cuts > 1)
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [
+        status(200, b"<html><h1>Down for maintenance</h1></html>"),
+        status(200, b'<html>Back soon. See <a href="status.html">the status</a>.</html>'),
+        status(200, b"<html>Directory listings are down.</html>"),
+        status(404),
+        cut_listing,
+    ],
+)
+def test_saved_listings_outlast_maintenance(server, lake, hour, fault):
+    lake.fetch("T5")
+    server.fail("/106/", *[fault] * 9)
+    lake.fetch("T5", check=False)
+    server.stop()
+    assert ionlake.open(lake.path.with_name("other")).fetch("T5").added == [BAD, GOOD]
 
 
 def test_waits_grow(server, lake, hour, monkeypatch):
@@ -145,6 +231,7 @@ def test_a_long_pause_is_left_to_the_user(server, lake, hour):
         (status(200, b"\n<h1>Oops</h1>"), "a web page in place of the file"),
         (status(200, b"no such product"), NAME),
         (status(200), NAME),
+        (packed("br"), "compressed its reply as br"),
         (cut(5000), "the connection broke"),
     ],
 )
@@ -273,6 +360,15 @@ def test_two_lakes_share_a_cache_at_the_same_time(server, lake, hour):
     rival = threading.Thread(target=other.fetch, args=("T5",))
     rival.start(), lake.fetch("T5"), rival.join()
     assert held(lake)[BAD] == held(other)[BAD] == sha(hour) and len(server.gets(NAME)) == 1
+
+
+def test_dropping_leaves_what_another_run_still_needs(server, lake, hour, cache):
+    with connected(DownloadOptions()) as other_run:
+        needed = other_run.file(server.address(hour))
+        lake.fetch("T5", drop_downloads=True)
+        assert [*cache.rglob("*.CSV")] == [needed]
+    lake.fetch("T5", drop_downloads=True)
+    assert not any(cache.rglob("*.CSV"))
 
 
 def test_no_network_is_one_line(lake, cache, closed_port):

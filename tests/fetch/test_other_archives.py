@@ -55,6 +55,15 @@ def test_an_ngims_pass_just_after_midnight_belongs_to_its_day(server, lake):
     assert planned(report) == [Path(name).name for name in names[1:]]
 
 
+def test_ngims_housekeeping_comes_only_on_request(server, lake):
+    kinds = ("cal-hk-014282", "cal-mkr-014282", "osnb-14282")
+    names = [f"mvn_ngi_l1b_{kind}_20141211T154406_v01_r02.csv" for kind in kinds]
+    touch(server.root / NGIMS / "l1b/2014/12", *names)
+    assert planned(lake.fetch(["ngims", "2014-12-11"], dry_run=True)) == names[2:]
+    assert planned(lake.fetch(["ngims", "2014-12-11"], with_="Housekeeping", dry_run=True)) == names
+    assert "not housekeeping" in cli("fetch", "T5", "--with", "housekeeping").stderr
+
+
 def test_a_real_ngims_excerpt_lands(server, lake, real):
     (source,) = (real / "ngims").glob("*csn-abund*")
     (server.root / NGIMS / "l2/2014/12").mkdir(parents=True)
