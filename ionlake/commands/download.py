@@ -32,7 +32,7 @@ def fetch(
     what: Annotated[list[str], Argument(metavar="WHAT...")],
     minutes: Annotated[float, Option(help="Before and after closest approach.")] = 30,
     with_: Annotated[
-        list[str] | None, Option("--with", metavar="NAME", help="Another instrument's files too.")
+        list[str] | None, Option("--with", metavar="NAME", help="More files: ibs, or housekeeping.")
     ] = None,
     mirror: Annotated[
         str | None, Option(metavar="URL", help="An address or folder; else $IONLAKE_MIRROR.")

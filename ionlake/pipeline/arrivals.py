@@ -1,7 +1,6 @@
 """Downloads entering the lake, a batch at a time, and what then becomes of them in the cache."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path
 
 from ionlake.fetch.addresses import local_path, parent, server_of
@@ -104,5 +103,4 @@ class Arrivals:
     def _delete(self, *addresses: str) -> None:
         """Takes downloads out of the cache. A local mirror's files are never touched."""
         for address in (each for each in addresses if not local_path(each)):
-            with suppress(OSError):
-                self._remote.cache.path(address).unlink()
+            self._remote.claims.drop(address)
