@@ -15,5 +15,5 @@ def _reader() -> "Reader":
 
 
 GENERIC: Instrument[None] = Instrument(
-    "generic", "Other PDS tables", _reader, reader_revision=2, fallback=True
+    "generic", "Other PDS tables", _reader, reader_revision=3, fallback=True
 )

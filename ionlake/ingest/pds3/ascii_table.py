@@ -1,19 +1,18 @@
 """ASCII tables of fixed width. The line ends say where rows are, whatever ROW_BYTES claims."""
 
 import re
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pyarrow as pa
 
 from ionlake.ingest.pds3 import limits
-from ionlake.ingest.pds3.arrays import Bytes, cells_of, matrix_of, nested, raw_strings, texts_of
-from ionlake.ingest.pds3.ascii_values import ascii_values
-from ionlake.ingest.pds3.boundaries import cell_starts, fitted_columns
+from ionlake.ingest.pds3.arrays import Bytes, matrix_of, raw_strings
+from ionlake.ingest.pds3.boundaries import cell_starts
 from ionlake.ingest.pds3.layout import TableLayout
 from ionlake.ingest.pds3.lines import Lines, data_lines, split_lines
 from ionlake.ingest.pds3.records import CR, LF
 from ionlake.ingest.pds3.rows import check_row_count
+from ionlake.ingest.pds3.slicing import sliced_columns
 from ionlake.ingest.pds3.spreadsheet import (
     DELIMITERS,
     Decoded,
@@ -24,7 +23,6 @@ from ionlake.ingest.pds3.spreadsheet import (
 from ionlake.ingest.text.findings import Conflict, Findings, counted, excerpt
 
 MOST_STRIPPED_BLANKS = 4096
-ROWS_WORTH_THREADS = 20_000
 _REMARK = re.compile(
     rb"[\d.][\s,;|]+[^\s,;|\d][^\d]*$"
 )  # words after a number that is in its place
@@ -45,10 +43,13 @@ def ascii_columns(
         return sliced_columns(np.empty((0, layout.extent), np.uint8), layout, findings)
     shifted = _check_lengths(lines, layout, findings)
 
+    longest = lines.line(int(lines.lengths.argmax()))
+    # A copy may have lost or gained carriage returns, which moves no column.
+    as_long = layout.stride in (len(longest), len(longest.rstrip(b"\r\n")) + 2)
     by_position = Findings()
     conflict, columns = None, []
     try:
-        columns = sliced_columns(_rows(lines, layout), layout, by_position)
+        columns = sliced_columns(_rows(lines, layout), layout, by_position, as_long)
     except Conflict as error:
         conflict = error
     doubted = shifted is not None or by_position.positions_in_doubt
@@ -67,26 +68,6 @@ def ascii_columns(
         )
     findings.extend(by_position)
     return columns
-
-
-def sliced_columns(rows: Bytes, layout: TableLayout, findings: Findings) -> Decoded:
-    if layout.extent > rows.shape[1]:
-        raise Conflict(f"columns reach byte {layout.extent:,} of a row of {rows.shape[1]:,}")
-    described = slice(layout.prefix, layout.stride - layout.suffix if layout.suffix else None)
-    columns = fitted_columns(rows, layout.columns, described, findings)
-    waiting = dict(enumerate(cells_of(rows, columns)))
-
-    def decode(index: int) -> tuple[pa.Array, Findings]:
-        own = Findings()
-        values = ascii_values(texts_of(waiting.pop(index)), columns[index], own)
-        return nested(values, columns[index].shape), own
-
-    with ThreadPoolExecutor(pa.cpu_count()) as pool:
-        run = pool.map if len(rows) > ROWS_WORTH_THREADS else map
-        results = list(run(decode, range(len(columns))))
-    for _, own in results:
-        findings.extend(own)
-    return [(column, values) for column, (values, _) in zip(columns, results, strict=True)]
 
 
 def _joined_lines(lines: Lines, layout: TableLayout, findings: Findings) -> Lines:
@@ -204,7 +185,7 @@ def _split_instead(
         fields = split_fields(lines, delimiter)
         if first_misfit(fields, wanted) is None:
             attempt = Findings()
-            columns = list(field_columns(fields, layout.columns, places, attempt))
+            columns = list(field_columns(fields, layout, places, attempt))
             if worst is None or attempt.unparsable_cells < worst:
                 findings.extend(attempt)
                 return name, columns

@@ -68,15 +68,19 @@ def ascii_values(texts: pa.Array, column: LabelColumn, findings: Findings) -> pa
 
 
 def _text(texts: pa.Array, column: LabelColumn, findings: Findings) -> pa.Array:
-    if mask_of(pc.starts_with(texts, '"')).any():
-        texts = pc.replace_substring_regex(texts, r'^"\s*(.*?)\s*"$', r"\1")
+    bare = texts
+    if (quoted := mask_of(pc.starts_with(texts, '"'))).any():
+        bare = pc.replace_substring_regex(texts, r'(?s)^"\s*(.*?)\s*"$', r"\1")
+        # In PDS4, quotes inside a field are text, unless the label has counted them into every row.
+        if not column.is_pds4 or (quoted | among(texts, ("", *column.fills))).all():
+            texts = bare
     if column.is_scaled:
         findings.add(
             "text cannot be scaled; SCALING_FACTOR and OFFSET are not applied", column.name
         )
     # MISSING_CONSTANT = "N/A" says that there is no such constant.
     fills = tuple(fill for fill in column.fills if fill not in ("N/A", ""))
-    return without(texts, among(texts, fills)) if fills else texts
+    return without(texts, among(bare, fills)) if fills else texts
 
 
 def _plain_numbers(texts: pa.Array, kind: str) -> NDArray[Any] | None:
@@ -133,6 +137,9 @@ def _based_integers(
 
 def _times(texts: pa.Array, absent: Mask, column: LabelColumn, findings: Findings) -> pa.Array:
     times = parse_plain_times(pl.Series(texts))
+    if times["time"].has_nulls():
+        absent = absent | among(texts, column.fills)
+        times = _with_partial_dates(texts, times, absent, column, findings)
     unread = times["time"].is_null().to_numpy()
     microseconds = times["time"].to_physical().fill_null(0).to_numpy()
     nulls = absent | unread
@@ -145,6 +152,27 @@ def _times(texts: pa.Array, absent: Mask, column: LabelColumn, findings: Finding
     if cut := int(times["cut"].sum()):
         findings.add(f"{counted(cut, 'time')} cut to the microsecond", column.name)
     return from_numpy(microseconds, nulls, pa.timestamp("us", "UTC"))
+
+
+def _with_partial_dates(
+    texts: pa.Array, times: pl.DataFrame, absent: Mask, column: LabelColumn, findings: Findings
+) -> pl.DataFrame:
+    """`times`, with the start of the period for each date given only to the month or year."""
+    if column.type.kind != "time":
+        return times
+    partial = _matching(texts, r"[12]\d{3}-(0[1-9]|1[0-2])Z?")
+    # In PDS3, a whole column of four digits could as well be hours and minutes.
+    if column.is_pds4 or partial.any() or times["time"].count():
+        partial |= _matching(texts, r"[12]\d{3}Z?")
+    rows = np.flatnonzero(partial & ~absent)
+    if len(rows) == 0:
+        return times
+    if times["time"].count():
+        note = "given only to the month or year, now its first day"
+        findings.add(f"{counted(len(rows), 'date')} {note}", column.name)
+    cells = pl.Series(texts)
+    whole = (cells.gather(rows).str.strip_suffix("Z") + "-01-01").str.head(10)
+    return parse_plain_times(cells.scatter(rows, whole))
 
 
 def _only_placeholders(texts: pa.Array, times: pa.Array, absent: Mask) -> bool:

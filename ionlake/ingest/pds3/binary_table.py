@@ -48,8 +48,10 @@ def _values(cells: Bytes, column: LabelColumn, findings: Findings) -> pa.Array:
             raise Conflict(f"column {column.name} is {kind.name}, but its bytes are not text")
         return ascii_values(texts_of(cells), column, findings)
     if kind.kind in ("integer", "real") and _holds_numerals(cells):
-        findings.add("a binary type, but the bytes are text; read as text", column.name)
-        return ascii_values(texts_of(cells), column, findings)
+        how = "the label says" if column.is_pds4 else "text"
+        findings.add(f"a binary type, but the bytes are text; read as {how}", column.name)
+        if not column.is_pds4:
+            return ascii_values(texts_of(cells), column, findings)
     if kind.kind == "boolean":
         return from_numpy(np.asarray(cells.any(axis=1)))
     if kind.kind in ("integer", "bits") and width <= 8:

@@ -1,6 +1,6 @@
 """START_BYTE and BYTES checked against where the text of an ASCII table really lies.
 
-Laid over one another, the rows show runs of bytes that hold text, parted by bytes that are blanks
+Laid over one another, the rows show runs of bytes that hold text, between bytes that are blanks
 or delimiters in every row. A column that cuts through a run is too narrow or misplaced.
 """
 
@@ -56,6 +56,22 @@ def fitted_columns(
     return tuple(map(page.with_moving_quote, fitted))
 
 
+def report_cut_numbers(rows: Bytes, columns: tuple[LabelColumn, ...], findings: Findings) -> None:
+    """Warns where a number runs on into bytes that no column describes."""
+    page = _Page.of(rows, columns, slice(None))
+    used = np.pad(page.used, 1)
+    # The dash of a date, or of DSS-14, is the same in all rows and has text on both sides.
+    joins = ~page.varies & (page.highest == ord("-")) & used[:-2] & used[2:]
+    loose = np.append(page.used & ~page.covered & ~joins, False)  # also for the index -1
+    for column in (each for each in columns if each.type.kind in ("integer", "real", "time")):
+        starts = cell_starts(column)
+        for edges, step in ((starts, -1), (starts + column.width - 1, 1)):
+            edges = edges[loose[edges + step]]
+            if (_NUMERAL[rows[:, edges + step]] & (rows[:, edges] > BLANK)).any():
+                note = "its text runs on into bytes that no field describes; read as the label says"
+                findings.add(note, column.name)
+
+
 @dataclass
 class _Page:
     rows: Bytes
@@ -100,6 +116,8 @@ class _Page:
         while stop - first > 1 and parts(first):
             first += 1
         while stop - first > 1 and parts(stop - 1):
+            if is_text and self._is_lone_quote(column.start + stop - 1):
+                break
             stop -= 1
         if not self.used[starts[:, None] + np.arange(first, stop)].any():
             marks = self.highest[starts[:, None] + np.arange(column.width)].max(axis=0) > BLANK
@@ -123,6 +141,13 @@ class _Page:
             return column
         end = closing + 1 if closing is not None and closed else end
         return replace(column, start=start - 1, width=end - start + 1)
+
+    def _is_lone_quote(self, position: int) -> bool:
+        """Whether a quotation mark ends a text and pairs with no other, as for arcseconds."""
+        if self.highest[position] != QUOTE or not self.used[position - 1]:
+            return False
+        before, after = (self.rows[0, part] == QUOTE for part in np.s_[:position, position + 1 :])
+        return bool(before.sum() % 2 == after.sum() % 2 == 0)
 
     def _is_quoted(self, starts: Positions, width: int) -> bool:
         """The quotes lie just outside, so all that is inside is text."""

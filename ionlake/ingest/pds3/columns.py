@@ -6,10 +6,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-from ionlake.ingest.pds3.block import NOT_GIVEN, Block, members
+from ionlake.ingest.pds3.block import NOT_GIVEN, Block, as_number, is_based, members
 from ionlake.ingest.pds3.data_types import DataType, data_type
 from ionlake.ingest.text.findings import Findings
 
+FROM_PDS4 = "from_pds4"  # a keyword in lower case, which no PDS3 label can have
 _FILL_KEYWORD = re.compile(
     r"(MISSING|INVALID|NULL|UNKNOWN|NOT_APPLICABLE|INFINITY|FILL|MISSING_DATA)(_CONSTANT|_VALUE)?"
     r"|(HIGH|LOW)_(INSTR|REPR)_SATURATION"
@@ -42,6 +43,8 @@ class LabelColumn:
     description: str = ""
     within: str = ""  # the containers or the column around it
     bit_columns: tuple["LabelColumn", ...] = ()
+    valid_range: tuple[float, float] = (-math.inf, math.inf)
+    is_pds4: bool = False  # such labels are validated, so they are believed where they can be
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -78,7 +81,18 @@ def described_column(block: Block, table_fills: tuple[str, ...] = ()) -> LabelCo
         format_width=int(form[2]) if form else 0,
         unit="" if unit.upper() in NOT_GIVEN and unit != "nA" else unit,
         description=block.get("DESCRIPTION") or "",
+        valid_range=(
+            _limit(block.get("VALID_MINIMUM") or "", kind, -math.inf),
+            _limit(block.get("VALID_MAXIMUM") or "", kind, math.inf),
+        ),
+        is_pds4=FROM_PDS4 in block.values,
     )
+
+
+def _limit(text: str, kind: DataType, default: float) -> float:
+    """One end of the valid range. A real's bit pattern, such as 16#FF7FFFFA#, gives none."""
+    value = as_number(text)
+    return default if value is None or (is_based(text) and kind.kind == "real") else value
 
 
 def fills_of(block: Block) -> tuple[str, ...]:

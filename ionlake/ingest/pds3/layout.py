@@ -23,6 +23,10 @@ class TableLayout:
     field_delimiter: str
 
     @property
+    def is_pds4(self) -> bool:
+        return self.columns[0].is_pds4
+
+    @property
     def extent(self) -> int:
         return max(column.end for column in self.columns)
 

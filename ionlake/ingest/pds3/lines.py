@@ -76,7 +76,7 @@ def data_lines(
         lines = _without_blank_lines(lines, rows)
     if len(lines) == 0:
         return lines
-    judge = Prose.of(_models(lines, rows), layout, cells)
+    judge = Prose.of(_models(lines, rows), layout, cells, layout.is_pds4 and len(lines) == rows)
     first = 0
     while first < min(len(lines), MOST_HEADER_LINES):
         surplus = rows is not None and len(lines) - first > rows

@@ -35,7 +35,7 @@ class Pds3Product:
 def read_pds3(path: str | PathLike[str]) -> dict[str, "pa.Table"]:
     """Reads the tables of any PDS3 product, without a lake.
 
-    Each defect that was mended and each table that could not be read gives a `Pds3Warning`.
+    Each defect that was repaired and each table that could not be read gives a `Pds3Warning`.
 
     Args:
         path: A label, a file with an attached label, or a data file with its label beside it.

@@ -26,12 +26,19 @@ class Prose:
     typed: list[int]  # the columns in which rows hold numbers or times
 
     @classmethod
-    def of(cls, models: list[bytes], layout: TableLayout, cells: CellReader) -> "Prose":
-        """Without model rows, the label's types are believed."""
+    def of(
+        cls, models: list[bytes], layout: TableLayout, cells: CellReader, any_text: bool
+    ) -> "Prose":
+        """Without model rows, the label's types are believed.
+
+        With `any_text`, words in a text column never count against a line, even among times.
+        """
         rows = [cells(line) for line in models]
         typed = []
         for index, column in enumerate(layout.columns):
             is_text = column.type.kind in ("text", "spare")
+            if is_text and any_text:
+                continue
             pattern = _CLOCK_TIME if is_text else _VALUE
             if any(pattern.fullmatch(row[index]) for row in rows) or not (rows or is_text):
                 typed.append(index)

@@ -8,6 +8,7 @@ import numpy as np
 from ionlake.ingest.pds3 import limits
 from ionlake.ingest.pds3.arrays import Bytes, Positions
 from ionlake.ingest.pds3.pointers import Pointer
+from ionlake.ingest.pds3.prose import is_mostly_words
 from ionlake.ingest.text.decoding import HEAD_BYTES, narrowed, refuse_if_larger, unzipped
 from ionlake.ingest.text.file_kind import kind_of_bytes
 from ionlake.ingest.text.findings import Conflict, Findings
@@ -72,9 +73,17 @@ def binary_start(data: Bytes, pointer: Pointer, needed: int | None, findings: Fi
 
 
 def text_start(
-    data: Bytes, pointer: Pointer, stride: int | None, rows: int | None, findings: Findings
+    data: Bytes,
+    pointer: Pointer,
+    stride: int | None,
+    rows: int | None,
+    findings: Findings,
+    is_last: bool = False,
 ) -> int:
-    """Text starts where a line does, which shows up pointers that miscount their line ends."""
+    """Where a text object starts: at a line, which shows up pointers that miscount.
+
+    `is_last` says that no other object follows it in the file.
+    """
     declared, records = pointer.offset, pointer.position - 1
     if declared == 0:
         return 0
@@ -84,6 +93,10 @@ def text_start(
         return int(by_line[0])
     declared = declared or records  # a byte pointer that lacks its unit
     start = _miscounted_start(data, ends, pointer, declared, by_line, stride)
+    counted_back = None
+    if start is None and declared not in ends and rows and is_last and pointer.in_bytes:
+        counted_back, follows_header = _start_of_last_lines(data, rows)
+        start = counted_back if follows_header else None
     if start is None and (declared in ends or _row_starts_at(data, declared, stride)):
         return declared
     if start is None:
@@ -91,6 +104,9 @@ def text_start(
         near = ends[np.abs(ends - declared) <= 2].tolist()
         gained_crs = ends[ends - np.arange(1, len(ends) + 1) == declared].tolist()
         candidates = [*(by_line or unitless), *near, *gained_crs]
+        after = int(np.searchsorted(ends, declared))
+        if counted_back is not None and counted_back in ends[max(after - 1, 0) : after + 1]:
+            candidates.append(counted_back)  # the pointer leads into the line before or after
         if declared > len(data) and not candidates:
             raise _past_the_end(pointer, declared, data)
         if not candidates:
@@ -105,6 +121,22 @@ def text_start(
         f"at byte {start + 1:,}; read from there"
     )
     return start
+
+
+def _start_of_last_lines(data: Bytes, rows: int) -> tuple[int | None, bool]:
+    """Where the file's last `rows` lines start, and whether words give way to numbers there.
+
+    That is the table's start if its header has changed in length since the label was written.
+    """
+    tail = data[-BLOCK:].tobytes()
+    size = len(data) - len(tail) + len(tail.rstrip(b" \t\r\n\0\x1a"))
+    starts = [0, *line_ends(data[:size]).tolist(), size]
+    if len(starts) < rows + 2:
+        return None, False
+    before, start, stop = starts[-rows - 2 :][:3]
+    above, first = data[before:start].tobytes(), data[start:stop].tobytes()
+    is_text = above.rstrip(b"\r\n").expandtabs().decode("latin-1").isprintable()
+    return start, is_text and is_mostly_words(above) and not is_mostly_words(first)
 
 
 def _miscounted_start(

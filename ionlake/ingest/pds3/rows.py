@@ -19,6 +19,8 @@ def fixed_rows(
         if size % stride and not _is_padding(data[rows * stride :]):
             raise Conflict(f"ROWS is not given, and {size:,} bytes are no whole rows of {stride:,}")
         findings.add(f"ROWS is not given; the data holds {rows:,}")
+    elif layout.is_pds4 and _holds_its_records(data, layout, rows):
+        _report_rest(data[rows * stride :], stride, ends_file, findings)
     elif size != rows * stride and not _padded_to_record(data, rows * stride, pointer):
         rows, stride = _settled(data, rows, layout, pointer, ends_file, findings)
     width = stride - max(rows * stride - size, 0)  # the last row may lack its suffix
@@ -32,6 +34,19 @@ def check_row_count(declared: int | None, present: int, findings: Findings) -> N
         raise Conflict(f"ROWS = {declared:,}, but the data holds {counted(present, 'row')}")
     elif declared != present:
         findings.add(f"ROWS = {declared:,}, but the data holds {present:,}; read {present:,}")
+
+
+def _holds_its_records(data: Bytes, layout: TableLayout, rows: int) -> bool:
+    """Whether a binary PDS4 table is all there. The standard lets anything follow it."""
+    return layout.interchange_format == "TABLE_BINARY" and len(data) >= rows * layout.stride
+
+
+def _report_rest(rest: Bytes, stride: int, ends_file: bool, findings: Findings) -> None:
+    """Warns of bytes after the last record that could mean a wrong count or length."""
+    records = len(rest) // stride
+    if len(rest) and (records or ends_file) and (not _is_padding(rest) or (records and ends_file)):
+        room = f", enough for {counted(records, 'more record')}" if records else ""
+        findings.add(f"did not read {counted(len(rest), 'byte')} after the last of ROWS{room}")
 
 
 def _settled(

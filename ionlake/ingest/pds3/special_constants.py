@@ -1,5 +1,8 @@
 """Fills become null, and only then are SCALING_FACTOR and OFFSET applied."""
 
+import math
+import sys
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -9,10 +12,11 @@ from numpy.typing import NDArray
 from ionlake.ingest.pds3.arrays import Mask, from_numpy
 from ionlake.ingest.pds3.block import as_number, is_based
 from ionlake.ingest.pds3.columns import LabelColumn
-from ionlake.ingest.text.findings import Findings
+from ionlake.ingest.text.findings import Findings, counted
 
 # Labels print the limits of a type with few digits (-3.40282E38), and no measurement is so near.
 HUGE_FILL, HUGE_FILL_TOLERANCE = 1e30, 1e-5
+_LIMIT_TOLERANCE = 1e-5  # our own choice: labels round a limit such as pi to about six digits
 # One unit in the last place of the formats that are widened to doubles, by encoding and bytes.
 _PRECISION = {("vax", 4): 2.0**-23, ("ibm", 4): 2.0**-20, ("ibm", 8): 2.0**-52}
 
@@ -29,8 +33,8 @@ def fill_mask(
     for text in column.fills:
         fill = as_number(text)
         if fill is None:
-            if text.upper() == "NAN" and values.dtype.kind == "f":
-                mask |= np.isnan(values)
+            if values.dtype.kind == "f":
+                mask |= _equal_non_finite(values, text)
         elif patterns is not None and is_based(text) and fill >= 0:
             mask |= patterns == fill
         elif values.dtype.kind == "f":
@@ -54,6 +58,7 @@ def physical_values(
     values: NDArray[Any], nulls: Mask, column: LabelColumn, findings: Findings
 ) -> pa.Array:
     """stored * SCALING_FACTOR + OFFSET, as doubles; unscaled columns keep their type."""
+    _report_invalid(values, nulls, column, findings)
     if column.scaling_factor == 0:
         findings.add("SCALING_FACTOR = 0 would erase the values, and is not applied", column.name)
     elif column.is_scaled:
@@ -63,6 +68,45 @@ def physical_values(
         with np.errstate(all="ignore"):
             values = values.astype(np.float64) * float(column.scaling_factor) + float(column.offset)
     return from_numpy(values, nulls)
+
+
+def _report_invalid(
+    values: NDArray[Any], nulls: Mask, column: LabelColumn, findings: Findings
+) -> None:
+    """Warns of values outside the valid range, which labels give in stored or in scaled units."""
+    low, high = column.valid_range
+    if (low, high) == (-math.inf, math.inf) or low > high:
+        return
+
+    def outside(numbers: NDArray[Any]) -> Mask:
+        slack = _LIMIT_TOLERANCE if numbers.dtype.kind == "f" else 0
+        least, most = (low - slack * abs(low), high + slack * abs(high)) if slack else (low, high)
+        found: Mask = ((numbers < least) | (numbers > most)) & ~nulls
+        return found
+
+    with np.errstate(all="ignore"):
+        invalid = outside(values)
+        if column.is_scaled and invalid.any():
+            scaled = values * np.float64(column.scaling_factor) + column.offset
+            invalid = min(invalid, outside(scaled), key=np.count_nonzero)
+    if count := int(invalid.sum()):
+        example = f"first in row {int(invalid.argmax()) // column.cells + 1:,}"
+        ends = (
+            f"{word} {end}" for word, end in (("from", low), ("up to", high)) if abs(end) < math.inf
+        )
+        note = f"{counted(count, 'value')} outside the valid range {' '.join(ends)}, kept"
+        findings.add(f"{note} ({example}: {values[invalid.argmax()]!s})", column.name)
+
+
+def _equal_non_finite(values: NDArray[Any], text: str) -> Mask:
+    """Where reals equal a fill such as NaN or -INF; nowhere if the text is some other word."""
+    equal: Mask = np.zeros(len(values), bool)
+    with suppress(ValueError):
+        fill = float(text)
+        equal = np.isnan(values) if math.isnan(fill) else values == fill
+        if text[-1].isdigit():  # the largest double, rounded upwards
+            equal |= _equal_reals(values, math.copysign(sys.float_info.max, fill), 0)
+    return equal
 
 
 def _equal_reals(values: NDArray[Any], fill: float, precision: float) -> Mask:

@@ -15,7 +15,6 @@ from ionlake.ingest.pds3.arrays import (
     among,
     from_numpy,
     from_words,
-    mask_of,
     nested,
     strings,
     without,
@@ -25,6 +24,14 @@ from ionlake.ingest.pds3.boundaries import cell_starts
 from ionlake.ingest.pds3.columns import LabelColumn
 from ionlake.ingest.pds3.layout import TableLayout
 from ionlake.ingest.pds3.lines import Lines, data_lines
+from ionlake.ingest.pds3.quotes import (
+    QUOTE,
+    enclosing_quotes,
+    joined_inside_quotes,
+    outside_quotes,
+    paired_quotes,
+    unquoted_texts,
+)
 from ionlake.ingest.pds3.records import LF
 from ionlake.ingest.pds3.rows import check_row_count
 from ionlake.ingest.text.findings import Conflict, Findings, counted, excerpt
@@ -32,7 +39,7 @@ from ionlake.ingest.text.numbers import parse_numbers
 
 DELIMITERS = {"COMMA": ",", "SEMICOLON": ";", "TAB": "\t", "VERTICAL_BAR": "|", "SPACE": " "}
 LINES_PER_STRAY = 100  # our choice: more lines with a cell too many mean a wrong label
-QUOTE, BLANK = ord('"'), ord(" ")
+BLANK = ord(" ")
 Decoded = list[tuple[LabelColumn, pa.Array]]
 
 
@@ -48,6 +55,7 @@ def spreadsheet_columns(
     lines: Lines, layout: TableLayout, ends_file: bool, found: Findings
 ) -> Decoded:
     wanted = layout.extent
+    lines = _records(lines, layout)
     delimiter = _delimiter(lines, layout, found)
 
     def cells(line: bytes) -> list[bytes]:
@@ -55,11 +63,11 @@ def spreadsheet_columns(
         return [fields[c.start] if c.start < len(fields) else b"" for c in layout.columns]
 
     lines = data_lines(lines, layout, cells, ends_file, found)
-    fields = split_fields(lines, delimiter)
+    fields = _best_split(lines, delimiter, wanted)
     if len(lines) > 1 and lines.text[-1] != LF and fields.counts[-1] < wanted:
         found.add(f"the file ends inside a row, which was left out: {excerpt(lines.line(-1))}")
         lines = lines.between(0, len(lines) - 1)
-        fields = split_fields(lines, delimiter)
+        fields = _best_split(lines, delimiter, wanted)
     fields = _without_stray_cells(fields, lines, layout, found)
     if (misfit := first_misfit(fields, wanted)) is not None:
         claim = "" if layout.rows in (None, len(lines)) else f"; ROWS = {layout.rows:,}, too, "
@@ -73,24 +81,51 @@ def spreadsheet_columns(
     if layout.rows != len(lines) + lines.skipped or not lines.skipped:
         check_row_count(layout.rows, len(lines), found)
     places = [cell_starts(c) if len(lines) else np.arange(0) for c in layout.columns]
-    return list(field_columns(fields, layout.columns, places, found))
+    return list(field_columns(fields, layout, places, found))
 
 
-def split_fields(lines: Lines, delimiter: str) -> Fields:
-    """A delimiter between quotes is text. A run of blanks is one delimiter."""
+def _records(lines: Lines, layout: TableLayout) -> Lines:
+    """The lines, joined at line breaks in quotes if that suits the label better."""
+    if len(lines) == layout.rows:
+        return lines
+    delimiter = DELIMITERS.get(layout.field_delimiter, ",")
+    joined = joined_inside_quotes(lines, delimiter)
+    if len(joined) in (len(lines), layout.rows):
+        return joined
+
+    def misfits(each: Lines) -> int:
+        return int((_best_split(each, delimiter, layout.extent).counts != layout.extent).sum())
+
+    return min(lines, joined, key=misfits)
+
+
+def _best_split(lines: Lines, delimiter: str, wanted: int) -> Fields:
+    """The fields, by the slower rule for quotes if that gives more lines the `wanted` number."""
+    splits = [split_fields(lines, delimiter)]
+    if (splits[0].counts != wanted).any() and QUOTE in lines.text:
+        splits.append(split_fields(lines, delimiter, whole_fields=True))
+    return min(splits, key=lambda fields: int((fields.counts != wanted).sum()))
+
+
+def split_fields(lines: Lines, delimiter: str, whole_fields: bool = False) -> Fields:
+    """The fields of each line. A run of blanks is one delimiter, and one between quotes is text.
+
+    With `whole_fields`, quotes count only around a whole field.
+    """
     text = np.append(lines.text, np.uint8(LF)) if len(lines) else np.empty(0, np.uint8)
     bounds = lines.bounds - lines.bounds[0]
     if len(lines) and text[-2] != LF:
         bounds[-1] += 1
-    quotes = np.flatnonzero(text == QUOTE)
     if delimiter == " ":
         blank = text <= BLANK
         marks = np.flatnonzero(blank[1:] & ~blank[:-1]) + 1
     else:
         marks = np.flatnonzero((text == ord(delimiter)) | (text == LF))
         marks = marks[marks < bounds[-1]]
-    if len(quotes):
-        marks = _outside_quotes(marks, quotes, bounds)
+    if whole_fields:
+        marks = outside_quotes(marks, enclosing_quotes(text, bounds, delimiter))
+    else:
+        marks = outside_quotes(marks, paired_quotes(text, bounds))
     text[marks] = BLANK
     texts = pc.ascii_trim(strings(text, np.concatenate([[0], marks + 1])), PADDING)
     return Fields(texts, np.diff(np.searchsorted(marks, bounds)))
@@ -145,26 +180,18 @@ def _without_stray_cells(
 
 
 def field_columns(
-    fields: Fields, columns: tuple[LabelColumn, ...], places: list[Positions], findings: Findings
+    fields: Fields, layout: TableLayout, places: list[Positions], findings: Findings
 ) -> Iterator[tuple[LabelColumn, pa.Array]]:
     """`places` says which fields of a line belong to each column."""
     firsts = np.cumsum(fields.counts) - fields.counts
-    for column, place in zip(columns, places, strict=True):
+    for column, place in zip(layout.columns, places, strict=True):
         texts = fields.texts.take(from_numpy((firsts[:, None] + place).ravel()))
         values = ascii_values(texts, column, findings)
         if column.type.kind == "text":
-            if mask_of(pc.match_substring(values, '""')).any():
-                values = pc.replace_substring(values, '""', '"')
+            # PDS3 tables, and fixed ones, pad their text inside the quotes.
+            values = unquoted_texts(texts, values, keep_blanks=layout.is_pds4 and layout.delimited)
             values = without(values, among(texts, ("",)))
         yield column, nested(values, column.shape)
-
-
-def _outside_quotes(marks: Positions, quotes: Positions, bounds: Positions) -> Positions:
-    """In a line with an odd number of quotation marks, they quote nothing."""
-    before_line = np.searchsorted(quotes, bounds)
-    paired = np.diff(before_line) % 2 == 0
-    quotes = quotes[np.repeat(paired, np.diff(before_line))]
-    return np.compress(np.searchsorted(quotes, marks) % 2 == 0, marks)
 
 
 def _fields_of_line(line: bytes, delimiter: str) -> list[bytes]:

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from ionlake.ingest.pds3.arrays import Bytes
-from ionlake.ingest.pds3.ascii_table import ascii_columns, sliced_columns
+from ionlake.ingest.pds3.ascii_table import ascii_columns
 from ionlake.ingest.pds3.binary_table import binary_columns
 from ionlake.ingest.pds3.columns import LabelColumn
 from ionlake.ingest.pds3.layout import TableLayout
@@ -15,6 +15,7 @@ from ionlake.ingest.pds3.miscounts import lacks_its_header, with_prefix_counted_
 from ionlake.ingest.pds3.pointers import Pointer
 from ionlake.ingest.pds3.records import CR, LF, binary_start, text_start
 from ionlake.ingest.pds3.rows import fixed_rows
+from ionlake.ingest.pds3.slicing import sliced_columns
 from ionlake.ingest.pds3.spreadsheet import Decoded, spreadsheet_columns
 from ionlake.ingest.text.decoding import narrowed
 from ionlake.ingest.text.findings import Conflict, Findings, counted
@@ -46,7 +47,8 @@ def read_table(
         start = 0
     elif is_text and not (layout.rows == 0 and (pointer.offset or 0) >= len(data)):
         stride = None if layout.delimited else layout.stride
-        start = text_start(data, pointer, stride, layout.rows, findings)
+        is_last = all((other.offset or 0) <= (pointer.offset or 0) for other in others)
+        start = text_start(data, pointer, stride, layout.rows, findings, is_last)
     else:
         needed = None if layout.rows is None else layout.rows * layout.stride
         start = binary_start(data, pointer, needed, findings)

@@ -2,8 +2,6 @@
 
 import re
 
-from ionlake.ingest.text.findings import Conflict
-
 # PDS4 name: PDS3 name and size in bytes.
 _BINARY = {
     "signedbyte": ("MSB_INTEGER", 1),
@@ -35,16 +33,20 @@ _TEXT = (
 )
 
 
-def pds3_type(written: str, length: int | None, field: str) -> str:
-    """The PDS3 type for a field of `length` bytes (None if delimited). An unknown name is kept."""
+def size_of(written: str) -> int | None:
+    """The bytes of a binary number of this type; None for any other type."""
+    return _BINARY.get(written.lower(), ("", None))[1]
+
+
+def pds3_type(written: str, length: int | None) -> str:
+    """The PDS3 type for a field of `length` bytes (None if delimited). An unknown name is kept.
+
+    A number of another length than its type's has no one meaning, and stays bytes.
+    """
     name = written.lower()
     if name in _BINARY:
         known, size = _BINARY[name]
-        if length not in (None, size):
-            raise Conflict(
-                f"field {field} is {written}, of {size} bytes, but its length is {length}"
-            )
-        return known
+        return known if length in (None, size) else "SPARE"
     if name in ("signedbitstring", "unsignedbitstring"):
         is_number = name == "signedbitstring" and (length or 0) <= 8
         return "MSB_INTEGER" if is_number else "MSB_BIT_STRING"

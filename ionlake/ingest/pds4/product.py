@@ -39,7 +39,7 @@ _QUOTED = re.compile(r"((?<!\w)'[^']*'(?!\w))")
 def read_pds4(label: str | PathLike[str]) -> dict[str, "pa.Table"]:
     """Reads the tables of any PDS4 product, without a lake.
 
-    Each defect that was mended and each table that could not be read gives a `Pds4Warning`.
+    Each defect that was repaired and each table that could not be read gives a `Pds4Warning`.
 
     Args:
         label: An .xml or .lblx file, or a data file with its label beside it.
@@ -86,8 +86,8 @@ def read_product(label: Pds4Label) -> pds3.Pds3Product:
     for table, notes in zip(table_objects(label), label.tables, strict=True):
         if table.name in read.tables:
             product.tables[notes.name] = read.tables[table.name]
-            mended = [*notes.warnings, *about(f"{table.name}: ", read.warnings)]
-            product.warnings += [f"{notes.name}: {message}" for message in mended]
+            repaired = [*notes.warnings, *about(f"{table.name}: ", read.warnings)]
+            product.warnings += [f"{notes.name}: {message}" for message in repaired]
         else:
             cause = notes.conflict or "; ".join(
                 about(f"{table.name} cannot be read: ", read.failures)

@@ -5,10 +5,11 @@ from dataclasses import dataclass, field
 from xml.etree.ElementTree import Element
 
 from ionlake.ingest.pds3.block import Block, as_number
+from ionlake.ingest.pds3.columns import FROM_PDS4
 from ionlake.ingest.pds4.blocks import block_of, quoted
-from ionlake.ingest.pds4.data_types import pds3_type
+from ionlake.ingest.pds4.data_types import pds3_type, size_of
 from ionlake.ingest.pds4.document import text_of
-from ionlake.ingest.text.findings import Conflict, excerpt
+from ionlake.ingest.text.findings import Conflict, counted, excerpt
 
 _RECORDS = ("Record_Character", "Record_Binary", "Record_Delimited")
 _RANGE = ("valid_minimum", "valid_maximum")  # special constants that stand for real values
@@ -128,6 +129,11 @@ class _Fields:
         place = {"START_BYTE": str(whole_number(element, "field_location")), "BYTES": str(length)}
         column = _column("COLUMN", element, length)
         column.values |= place
+        if (size := size_of(written := text_of(element, "data_type"))) not in (None, length):
+            self.warnings.append(
+                f"field {column.get('NAME')} is {written}, of {counted(size or 0, 'byte')}, but "
+                f"its length is {length}; its bytes are kept as they are"
+            )
         bits = [_bit_column(each) for each in element.findall("Packed_Data_Fields/Field_Bit")]
         if not bits or not (column.get("DATA_TYPE") or "").startswith(("LSB", "PC")):
             column.children = bits
@@ -156,7 +162,7 @@ def _bit_column(element: Element) -> Block:
 def _column(kind: str, element: Element, length: int | None) -> Block:
     """Everything about a field but its position."""
     name = text_of(element, "name") or "FIELD"
-    data_type = pds3_type(text_of(element, "data_type"), length, name)
+    data_type = pds3_type(text_of(element, "data_type"), length)
     block = block_of(
         kind,
         NAME=name,
@@ -166,6 +172,10 @@ def _column(kind: str, element: Element, length: int | None) -> Block:
         SCALING_FACTOR=text_of(element, "scaling_factor"),
         OFFSET=text_of(element, "value_offset"),
     )
+    block.values[FROM_PDS4] = "TRUE"
+    for tag in _RANGE:
+        if text := text_of(element, f"Special_Constants/{tag}"):
+            block.values[tag.upper()] = quoted(_fill(text, data_type))
     constants = [each for each in element.findall("Special_Constants/*") if each.tag not in _RANGE]
     if fills := [_fill(text, data_type) for each in constants if (text := text_of(each, "."))]:
         block.values["MISSING_CONSTANT"] = f"({','.join(map(quoted, fills))})"

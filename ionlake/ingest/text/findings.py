@@ -1,4 +1,4 @@
-"""What reading a table turns up: defects that were mended, and conflicts that cannot be."""
+"""What reading a table turns up: defects that were repaired, and conflicts that cannot be."""
 
 from collections import Counter
 

@@ -121,3 +121,21 @@ def test_times_agree_with_the_standard_library(tmp_path_factory, times):
     cells = [f"{t:%Y-%jT%H:%M:%S.%f}" if by_day else t.isoformat() for t, by_day in times]
     found = cells_read(tmp_path_factory.mktemp("times"), "TIME", cells)
     assert found == ([time.replace(tzinfo=UTC) for time, _ in times], "")
+
+
+def test_infinite_fills_partial_dates_and_a_final_quote(tmp_path):
+    assert cells_read(tmp_path, "ASCII_REAL", ["1.5", "INF"], missing_constant="INF")[0] == [
+        1.5,
+        None,
+    ]
+    assert cells_read(tmp_path, "DATE", ["1997-03", "1998"])[0] == [
+        utc(1997, 3, 1),
+        utc(1998, 1, 1),
+    ]
+    assert cells_read(tmp_path, "TIME", ["1230", "1415"])[0] == [1230, 1415]
+    assert cells_read(tmp_path, "CHARACTER", ['12.5"', '13.5"']) == (['12.5"', '13.5"'], "")
+
+
+def test_a_value_outside_the_valid_range_is_kept_with_a_warning(tmp_path):
+    values, said = cells_read(tmp_path, "ASCII_INTEGER", ["2", "0"], valid_minimum=2)
+    assert values == [2, 0] and "1 value outside the valid range from 2, kept" in said

@@ -80,7 +80,6 @@ def test_refusals_name_the_cause(tmp_path, old, new, cause):
         ("<records>2", "<records>3", "<records> = 3, but the data holds 2; read 2"),
         ("<records>2", "<records>1", "<records> = 1, but the data holds 2; read 2"),
         ("<record_length>4", "<record_length>3", "rows are 4 bytes long, not 3"),
-        ("<field_length>2", "<field_length>1", "columns are not where the label says"),
         ("<fields>1", "<fields>5", "<fields> is 5, but the label describes 1"),
     ],
 )
@@ -100,12 +99,11 @@ def test_a_header_that_lost_its_carriage_return(tmp_path, offset):
 @pytest.mark.parametrize(
     ("part", "cause"),
     [
-        (field("N", "UnsignedMSB2", 1, 4), "N is UnsignedMSB2, of 2 bytes, but its length is 4"),
         (group(3, [BYTE], 1, 4), "4 bytes do not divide into 3 repetitions"),
         (group(2, [field("N", "UnsignedByte", 3, 1)], 1, 4), "its columns take 3"),
         (group(10**12, [BYTE], 1, 10**12), "do not fit"),
     ],
-    ids=["size", "group length", "outside its group", "huge group"],
+    ids=["group length", "outside its group", "huge group"],
 )
 def test_a_table_in_conflict_does_not_hide_the_next(tmp_path, part, cause):
     bad, good = table("Binary", 1, [part], 4, name="bad"), table("Binary", 1, [BYTE], 1, offset=4)

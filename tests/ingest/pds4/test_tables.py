@@ -95,7 +95,7 @@ def test_special_constants_are_null_and_the_rest_is_scaled(tmp_path):
         error_constant=-8,
         saturated_constant=99,
         valid_minimum=0,
-        valid_maximum=4,
+        valid_maximum=6,
     )
     more = {"scaling_factor": 0.5, "value_offset": 10, "Special_Constants": constants}
     values = one_field(tmp_path, [-9, -8, 99, 0, 4, 6], "ASCII_Integer", **more)
