@@ -102,7 +102,7 @@ def _records(lines: Lines, layout: TableLayout) -> Lines:
 def _best_split(lines: Lines, delimiter: str, wanted: int) -> Fields:
     """The fields, by the slower rule for quotes if that gives more lines the `wanted` number."""
     splits = [split_fields(lines, delimiter)]
-    if (splits[0].counts != wanted).any() and QUOTE in lines.text:
+    if first_misfit(splits[0], wanted) is not None and QUOTE in lines.text:
         splits.append(split_fields(lines, delimiter, whole_fields=True))
     return min(splits, key=lambda fields: int((fields.counts != wanted).sum()))
 
