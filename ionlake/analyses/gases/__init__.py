@@ -1,0 +1,1 @@
+"""The analyses `gases` and `isotopes`."""

@@ -1,0 +1,1 @@
+"""Fragment patterns, and the gases to look for at each target."""

@@ -1,0 +1,1 @@
+"""The Galileo probe mass spectrometer: its tables, settings and published ratios."""
