@@ -5,6 +5,8 @@ import inspect
 import re
 import subprocess
 import sys
+from functools import cache
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -12,32 +14,31 @@ import typer
 from support import own_members
 
 import ionlake
+import ionlake.plugin
 from ionlake.cli import app
 from ionlake.instruments import INSTRUMENTS
 
 PACKAGE = Path(ionlake.__file__).parent
-BASE = {"errors", "notebook", "reference", "calibration"}
-DEFINITIONS = {"lake.columns", "lake.types", "lake.tables"}
-MAY_IMPORT = {
-    "errors": set(),
-    "terminal": set(),
-    "notebook": set(),
-    "tuning": set(),
-    "reference": {"errors"},
-    "calibration": BASE,
-    "ingest": BASE | DEFINITIONS,
-    "transforms": BASE,
-    "lake": BASE,
-    "fetch": BASE | {"ingest"},
-    "instruments": BASE
-    | DEFINITIONS
-    | {"fetch", "ingest", "transforms", "sql.views", "plots", "simulate"},
-    "sql": BASE | {"instruments", "lake", "terminal"},
-    "pipeline": BASE
-    | {"instruments", "fetch", "ingest", "transforms", "lake", "tuning", "__version__"},
-    "lens_fit": BASE | {"sql", "transforms"},
-    "plots": BASE | {"ingest", "instruments", "terminal"},
-    "simulate": BASE | DEFINITIONS | {"instruments"},
+# The parts from the ground up. Each may import only those of lower floors, not of its own.
+FLOORS = [
+    {"_version", "errors", "notebook", "terminal", "tuning"},
+    {"definitions", "locks"},
+    {"ingest", "transforms", "lake"},
+    {"analyses", "fetch", "simulate"},
+    {"plots"},
+    {"instruments"},
+    {"plugin", "sql", "pipeline"},
+    {"published"},
+    {"api"},
+    {"__init__"},
+    {"commands"},
+    {"cli"},
+    {"__main__"},
+]
+FLOOR_OF = {part: number for number, parts in enumerate(FLOORS) for part in parts}
+MODULES = {
+    ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in PACKAGE.rglob("*.py")
 }
 
 
@@ -50,25 +51,46 @@ def imports_of(path):
             yield from (alias.name for alias in node.names)
 
 
-def test_every_part_has_a_rule():
-    parts = {
-        path.relative_to(PACKAGE).parts[0].removesuffix(".py") for path in PACKAGE.rglob("*.py")
-    }
-    assert parts == {*MAY_IMPORT, "api", "cli", "__init__", "__main__"}
+@cache
+def modules_used_by(module):
+    """Those of ours that it imports anywhere, if only inside a function or for their types."""
+    names = (name for name in imports_of(MODULES[module]) if name.split(".")[0] == "ionlake")
+    return {name if name in MODULES else name.rpartition(".")[0] for name in names}
 
 
-@pytest.mark.parametrize("part", MAY_IMPORT)
-def test_imports_run_one_way(part):
-    allowed = tuple(f"ionlake.{name}." for name in MAY_IMPORT[part] | {part})
-    paths = [*PACKAGE.glob(f"{part}.py"), *(PACKAGE / part).rglob("*.py")]
-    ours = [(p.name, name) for p in paths for name in imports_of(p) if name.startswith("ionlake")]
-    assert [found for found in ours if not f"{found[1]}.".startswith(allowed)] == []
+def part_of(module):
+    return f"{module}.__init__".split(".")[1]
+
+
+def test_imports_run_downwards():
+    assert set(map(part_of, MODULES)) == set(FLOOR_OF)
+    upward = [
+        (module, used)
+        for module in MODULES
+        for used in modules_used_by(module)
+        if part_of(used) != part_of(module) and FLOOR_OF[part_of(used)] >= FLOOR_OF[part_of(module)]
+    ]
+    assert upward == []
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    order = TopologicalSorter({module: modules_used_by(module) for module in MODULES})
+    assert len(list(order.static_order())) == len(MODULES)
+
+
+def test_only_descriptions_reach_the_simulator():
+    """Otherwise a result could rest on the very assumptions that it is tested with."""
+    users = {m for m in MODULES if "simulate" in map(part_of, modules_used_by(m))}
+    assert set(map(part_of, users)) == {"simulate", "instruments", "api"}
 
 
 def test_the_engine_names_no_instrument():
     names = {*INSTRUMENTS, *(each.scope.key for each in INSTRUMENTS.values() if each.scope)}
-    pattern = re.compile("|".join([*names - {"generic"}, "titan", r"\bT\d+\b"]), re.IGNORECASE)
-    engine = [path for part in ("pipeline", "lake", "sql") for path in PACKAGE.glob(f"{part}/*.py")]
+    pattern = re.compile(
+        "|".join([*names - {"generic", "series"}, "titan", r"\bT\d+\b"]), re.IGNORECASE
+    )
+    parts = ("pipeline", "lake", "sql", "published")
+    engine = [path for part in parts for path in (PACKAGE / part).rglob("*.py")]
     lines = [(path.name, line) for path in engine for line in path.read_text().splitlines()]
     named = [line for name, line in lines if pattern.search(line)]
     assert [line for line in named if not line.startswith("FORMAT_1_")] == []
@@ -76,9 +98,9 @@ def test_the_engine_names_no_instrument():
 
 def test_the_commands_use_only_the_public_library():
     allowed = {f"ionlake.{name}" for name in (*ionlake.__all__, "__version__")}
-    for path in [*PACKAGE.glob("cli*.py"), *PACKAGE.glob("cli/*.py")]:
+    for path in [PACKAGE / "cli.py", *(PACKAGE / "commands").rglob("*.py")]:
         ours = {name for name in imports_of(path) if name.startswith("ionlake")} - allowed
-        assert {name.split(".")[1] for name in ours} <= {"terminal", "cli"}
+        assert {name.split(".")[1] for name in ours} <= {"terminal", "commands"}
         assert not re.findall(r"\w\._[a-z]\w*", path.read_text())
 
 
@@ -94,6 +116,14 @@ def test_each_sql_file_belongs_to_one_instrument():
 def test_a_plot_takes_the_options_that_it_lists(plot):
     _, *parameters = inspect.signature(plot.load()).parameters
     assert sorted(parameters) == sorted(option.name for option in plot.options)
+
+
+@pytest.mark.parametrize("name", ionlake.analysis_kinds())
+def test_an_analysis_takes_the_options_that_it_lists(name):
+    _, *parameters = inspect.signature(getattr(ionlake.Lake, name)).parameters
+    assert sorted(parameters) == sorted(
+        each.name for each in ionlake.analysis_kinds()[name].options
+    )
 
 
 def test_transforms_touch_no_files():
@@ -123,7 +153,7 @@ def interface():
             place = "" if parameter.kind is parameter.KEYWORD_ONLY else f" at {number}"
             yield f"{name}({parameter.name}{place})"
 
-    for module in (ionlake, ionlake.transforms.noise):
+    for module in (ionlake, ionlake.plugin, ionlake.transforms.noise):
         for name in module.__all__:
             thing, qualified = getattr(module, name), f"{module.__name__}.{name}"
             yield from (

@@ -2,7 +2,8 @@
 
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,10 +11,11 @@ from typing import TYPE_CHECKING, Any
 from ionlake.api.base import LakeBase, PathLike, checked
 from ionlake.errors import UsageError
 from ionlake.fetch.options import DEFAULT_MINUTES, DEFAULT_TIMEOUT_S, DownloadOptions
+from ionlake.instruments import INSTRUMENTS
 from ionlake.pipeline.report import Progress, Report
 
 if TYPE_CHECKING:
-    pass
+    from ionlake.pipeline.run import Run
 
 
 class Loading(LakeBase):
@@ -23,6 +25,7 @@ class Loading(LakeBase):
         self,
         paths: PathLike | Iterable[PathLike],
         *,
+        name: str | None = None,
         workers: int | None = None,
         scheduler: Any = None,
         check: bool = True,
@@ -37,6 +40,8 @@ class Loading(LakeBase):
 
         Args:
             paths: Data files, labels, folders, and zip or tar files, by path or web address.
+            name: Take the files as a time series of your own, such as an ephemeris, which becomes
+                the view of this name. They must be CSV files with a time column.
             workers: How many files to work on at once. The default suits the machine.
             scheduler: A Dask address or `Client` to run on instead.
             check: If false, failures are only listed in the report, not raised.
@@ -63,7 +68,14 @@ class Loading(LakeBase):
         given = [paths] if isinstance(paths, str | os.PathLike) else [*paths]
         addresses = [address for each in given if (address := _as_address(each))]
         local = [Path(each).expanduser() for each in given if not _as_address(each)]
-        start_run = partial(self._running, "ingest", workers, scheduler, progress)
+        view = "" if name is None else self._series_name(name)
+
+        @contextmanager
+        def start_run() -> Iterator["Run"]:
+            with self._running("ingest", workers, scheduler, progress) as run:
+                run.given_name = view
+                yield run
+
         if dry_run and local:
             raise UsageError("a dry run lists downloads, so it takes only http(s) addresses")
         if addresses:
@@ -128,6 +140,24 @@ class Loading(LakeBase):
         start_run = partial(self._running, "fetch", workers, scheduler, progress)
         source = os.fspath(mirror) if mirror else None
         return checked(fetch(start_run, words, minutes, also, source, options), check)
+
+    def _series_name(self, typed: str) -> str:
+        """The name in lower case, if it can be written in SQL and hides no other view."""
+        name = typed.strip().lower()
+        with self._session(warn_stale=False) as session:
+            reserved = "FROM duckdb_keywords() WHERE keyword_name = ? AND keyword_category <> ?"
+            is_keyword = session.connection.execute(reserved, [name, "unreserved"]).fetchall()
+            if is_keyword or not re.fullmatch(r"[a-z][a-z0-9_]{0,50}", name):
+                raise UsageError(
+                    f"{typed!r} cannot name a view; use letters, digits and underscores, beginning "
+                    "with a letter, and no word of SQL"
+                )
+            owner = INSTRUMENTS.get(getattr(session.definitions.get(name), "instrument", ""))
+            is_series = owner and owner.takes_named_files
+            groups = {table.group for table in session.tables.values()}
+            if name in session.definitions and not (is_series and name in groups):
+                raise UsageError(f"there is already a view or macro {name}; choose another name")
+        return name
 
 
 def _as_address(given: PathLike) -> str | None:

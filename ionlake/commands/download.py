@@ -59,6 +59,9 @@ def fetch(
 
 def ingest(
     paths: Annotated[list[str], Argument(metavar="PATH...")],
+    name: Annotated[
+        str | None, Option(metavar="VIEW", help="Take CSV files as your own time series.")
+    ] = None,
     lake: LakeOption = None,
     workers: Workers = None,
     scheduler: Scheduler = None,

@@ -27,6 +27,7 @@ class Source:
 
     label_path: Path | None  # the data file itself when the label is attached
     data: tuple[Path, ...]  # empty when the label's pointers lead to no file
+    given_name: str = ""  # what the user calls the table, with `ingest --name`
 
     @property
     def path(self) -> Path:

@@ -14,6 +14,7 @@ from ionlake.instruments.inms import INMS as INMS
 from ionlake.instruments.inms_calibration import INMS_CALIBRATION as INMS_CALIBRATION
 from ionlake.instruments.ngims import NGIMS as NGIMS
 from ionlake.instruments.plasma import PLASMA as PLASMA
+from ionlake.instruments.series import SERIES as SERIES
 
 # The first reader that recognises a source gets it.
 INSTRUMENTS: dict[str, Instrument[Any]] = {

@@ -78,6 +78,7 @@ class Instrument(Generic[Constants]):
     reader: Callable[[], "Reader"]
     reader_revision: int = 1  # raise it when raw values change: `ingest` then reads sources anew
     fallback: bool = False  # it is offered only the sources that no other reader recognises
+    takes_named_files: bool = False  # it reads the files of `ingest --name`
     tables: tuple[Table, ...] = ()
 
     constants: type[Constants] | None = None  # a frozen dataclass of `constant` fields

@@ -128,10 +128,9 @@ class Catalog:
 
     def mixes_simulated_and_real(self) -> bool:
         """Whether some products come from the simulator and others do not."""
-        return (
-            len(self._column("SELECT DISTINCT json_extract(record, '$.simulated') FROM products"))
-            > 1
-        )
+        # Every query asks, and a search of the text is far quicker than parsing each record.
+        simulated = """SELECT DISTINCT instr(record, '"simulated": true') > 0 FROM products"""
+        return len(self._column(simulated)) > 1
 
     def resolve(self, typed: str) -> str:
         """The one product with this name, or else with a source file of this name."""

@@ -11,8 +11,8 @@ from ionlake.definitions.columns import Table
 from ionlake.instruments import fixed_tables
 from ionlake.lake.commit import Staged
 from ionlake.lake.reader import read_columns
-from ionlake.lake.records import FileRecord, ProductRecord, main_rows
-from ionlake.pipeline.decide import Offer, Rival
+from ionlake.lake.records import ALL_TIME, FileRecord, ProductRecord, main_rows
+from ionlake.pipeline.decide import Add, Decision, Offer, Replace, Rival
 from ionlake.pipeline.run import Run
 from ionlake.pipeline.tasks import Receipt
 
@@ -68,6 +68,24 @@ def rivals_of(run: Run, path: Path, receipt: Receipt, taken: Mapping[str, Path])
         if name and (product := catalog.product(name))
         for files in [catalog.files_of(name)]
     ]
+
+
+def layout_conflict(run: Run, staged: Staged, decision: Decision) -> str:
+    """Why the file cannot join the others of a user's series; empty if it can.
+
+    Files of other columns or units would be joined by name, and could repeat times unnoticed.
+    """
+    replaced = decision.old.name if isinstance(decision, Replace) else None
+    for held in run.catalog.layouts().values() if isinstance(decision, Add | Replace) else ():
+        if held.group == run.given_name and held.name not in staged.layouts:
+            files = run.catalog.files_touching(held.name, ALL_TIME)
+            if others := sorted({file.product for file in files} - {replaced or ""}):
+                columns = (f"{c.name} [{c.unit}]" if c.unit else c.name for c in held.raw_columns)
+                return (
+                    f"its columns, their types or their units differ from those of {held.group} "
+                    f"({', '.join(columns)}); choose another name, or remove {others[0]} first"
+                )
+    return ""
 
 
 def _under_other_standard(held: ProductRecord, new: ProductRecord) -> bool:

@@ -60,7 +60,7 @@ def _round(
 
     With `until_a_change`, it stops short at the first source that may change the lake.
     """
-    from ionlake.pipeline.evidence import offer_of, rivals_of
+    from ionlake.pipeline.evidence import layout_conflict, offer_of, rivals_of
 
     again = []
     for number, (job, receipt) in enumerate(_staged(run, instrument, queue)):
@@ -68,6 +68,8 @@ def _round(
             run.refuse(as_input_error(job.path, receipt), job.path)
             continue
         decision = decide(offer_of(job.path, receipt), rivals_of(run, job.path, receipt, taken))
+        if run.given_name and (conflict := layout_conflict(run, receipt.staged, decision)):
+            decision = Refuse(conflict)
         if until_a_change and isinstance(decision, Add | Replace | Restage):
             receipt.staged.discard()
             return again + queue[number:]

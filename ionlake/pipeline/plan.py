@@ -1,6 +1,7 @@
 """The first step of `ingest`: which sources are there, and which need reading."""
 
 import os
+import re
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 SourcePaths = tuple[Path | None, tuple[Path, ...]]  # a label, if any, and the data files
 
 _SIZES_SAMPLED = 200
+_TEXT_TABLE = re.compile(r"\.[ct]sv(\.gz)?$", re.IGNORECASE)
 
 
 @dataclass
@@ -34,6 +36,8 @@ def plan_ingest(run: Run, listing: Listing) -> Plan:
     for error in listing.errors:
         run.refuse(error)
     archives = {path: path in listing.named for path in listing.archives}
+    if run.given_name:
+        return Plan(_named_sources(run, listing), {}, archives)
     untouched = _take_out_untouched(run, listing)
     if not any(listing.may_hold_tables()):  # spares loading the readers
         run.report.passed_over += len(listing.files)
@@ -51,6 +55,14 @@ def plan_ingest(run: Run, listing: Listing) -> Plan:
     # Instruments that feed others go first, which spares deriving anything twice.
     order = sorted(found.sources, key=lambda name: bool(INSTRUMENTS[name].inputs))
     return Plan({name: found.sources[name] for name in order}, untouched, archives)
+
+
+def _named_sources(run: Run, listing: Listing) -> dict[str, list[SourcePaths]]:
+    """Every file that was given, and every text table in a folder, as a source without a label."""
+    (instrument,) = (name for name, each in INSTRUMENTS.items() if each.takes_named_files)
+    paths = [p for p in listing.files if p in listing.named or _TEXT_TABLE.search(p.name)]
+    run.report.passed_over += len(listing.files) - len(paths)
+    return {instrument: [(None, (path,)) for path in paths]}
 
 
 def _readers(run: Run) -> "Readers":

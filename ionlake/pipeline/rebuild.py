@@ -1,12 +1,14 @@
 """`rebuild`: derive products anew from the raw columns in the lake."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Collection, Iterable
 from itertools import groupby
 
 from ionlake.errors import IonlakeError
 from ionlake.instruments import INSTRUMENTS
+from ionlake.lake.commit import Staged
+from ionlake.lake.records import FileRecord
 from ionlake.pipeline.compact import compact, unpack
-from ionlake.pipeline.report import fail, warn_of_product
+from ionlake.pipeline.report import fail, warn, warn_of_product
 from ionlake.pipeline.run import Run
 from ionlake.pipeline.stale import stale_products, with_changed_inputs
 
@@ -16,12 +18,38 @@ def rebuild(run: Run, everything: bool) -> None:
     names = set(stale_products(run.catalog, run.calibrations))
     for calibration in run.catalog.calibrations() if everything else ():
         names.update(run.catalog.derived_with(*calibration))
-    failed = rebuild_products(run, names)
+    failed = rebuild_and_compare(run, names)
+    _warn_of_unused_settings(run)
     rebuild_products(run, set(with_changed_inputs(run.catalog)) - failed)
     compact(run, run.unpacked_folders)
 
 
-def rebuild_products(run: Run, names: Iterable[str]) -> set[str]:
+def rebuild_and_compare(run: Run, names: Collection[str]) -> set[str]:
+    """`rebuild_products`, with a word on how many rows the changed settings reached."""
+    if not names:
+        return set()
+    from ionlake.pipeline.effects import Effects
+
+    effects = Effects(run)
+    failed = rebuild_products(run, names, effects.add)
+    effects.report()
+    return failed
+
+
+def _warn_of_unused_settings(run: Run) -> None:
+    """Names the sections of calibration.toml that are about data which the lake does not have."""
+    for name, calibration in run.calibrations.items():
+        if calibration.scope and calibration.by_scope:
+            key, held = calibration.scope.key, run.catalog.scope_values(name)
+            for value in (value for value in calibration.by_scope if value not in held):
+                warn(run.report, f"[{name}.{key}.{value}] changes nothing: no such {key} is here")
+
+
+def rebuild_products(
+    run: Run,
+    names: Iterable[str],
+    before_replacing: Callable[[list[FileRecord], Staged], None] | None = None,
+) -> set[str]:
     """Rebuilds these products, and returns the names of those that could not be."""
     found = filter(None, map(run.catalog.product, names))
     products = [product for product in found if product.instrument in INSTRUMENTS]
@@ -49,6 +77,8 @@ def rebuild_products(run: Run, names: Iterable[str]) -> set[str]:
                 fail(run.report, f"not rebuilt: {staged}")
                 failed.add(name)
                 continue
+            if before_replacing:
+                before_replacing(job.files, staged)
             run.committer.put(staged, replacing=name)
             run.report.rebuilt.append(name)
             for warning in staged.product.derive_warnings:

@@ -37,6 +37,7 @@ class Run:
     alias: Alias = field(default_factory=Alias)  # of the archive that is being ingested
     addresses: dict[Path, str] = field(default_factory=dict)  # of the files that were downloaded
     folder_aliases: dict[str, str] = field(default_factory=dict)  # see Workspace
+    given_name: str = ""  # of the table that the sources of `ingest --name` go into
     refused: list[Path] = field(default_factory=list)  # the file behind each failure of a source
 
     @property
@@ -71,7 +72,9 @@ class Run:
                 lists[table] = staging / f"{unique_name()}.json"
                 lists[table].write_text(self.catalog.files_as_json(table))
         calibration, aliases = self.calibrations.get(instrument), dict(self.folder_aliases)
-        return Workspace(root, staging, instrument, calibration, lists, self.alias, aliases)
+        return Workspace(
+            root, staging, instrument, calibration, lists, self.alias, aliases, self.given_name
+        )
 
     def round(
         self, task: Callable[[Job], Result], jobs: Iterable[Job], source_bytes: Sequence[int] = ()

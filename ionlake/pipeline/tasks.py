@@ -101,7 +101,7 @@ def _guarded(
 
 
 def _ingest(job: IngestJob) -> Receipt:
-    source = Source(job.label_path, job.data)
+    source = Source(job.label_path, job.data, job.workspace.given_name)
     paths = [*job.data, *([job.label_path] if job.label_path else [])]
     before = signature_of(paths)
     instrument = INSTRUMENTS[job.workspace.instrument]

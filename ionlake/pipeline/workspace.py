@@ -37,6 +37,7 @@ class Workspace:
     alias: Alias = field(default_factory=Alias)
     # The server that each folder of the download cache stands for.
     folder_aliases: dict[str, str] = field(default_factory=dict)
+    given_name: str = ""  # see Source
 
     def portable(self, note: str) -> str:
         """The note without paths of staging or the cache, which must not shape the lake."""
