@@ -16,7 +16,7 @@ def paired_quotes(text: Bytes, bounds: Positions) -> Positions:
     """The marks of the lines that have an even number of them. This is fast, and mostly right."""
     quotes = np.flatnonzero(text == QUOTE)
     per_line = np.diff(np.searchsorted(quotes, bounds))
-    return quotes[np.repeat(per_line % 2 == 0, per_line)]
+    return np.compress(np.repeat(per_line % 2 == 0, per_line), quotes)
 
 
 def enclosing_quotes(text: Bytes, bounds: Positions, delimiter: str) -> Positions:
@@ -28,7 +28,7 @@ def enclosing_quotes(text: Bytes, bounds: Positions, delimiter: str) -> Position
     field = re.compile(rb'(?:^|(?<=%b)) *("(?:[^"]++|"")*+")(?= *(?:%b|\r?$))' % (mark, mark), re.M)
     lines = zip(bounds[:-1].tolist(), bounds[1:].tolist(), strict=True)
     spans = [found.span(1) for start, stop in lines for found in field.finditer(data, start, stop)]
-    return (np.array(spans, np.intp).reshape(-1, 2) - [0, 1]).ravel()
+    return np.array([place for start, stop in spans for place in (start, stop - 1)], np.intp)
 
 
 def outside_quotes(places: Positions, quotes: Positions) -> Positions:
