@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from ionlake.definitions.settings_file import calibration_text
 from ionlake.definitions.values import Calibration
 from ionlake.errors import LakeError, UsageError
+from ionlake.instruments.plugins import add_plugins
 from ionlake.lake.catalog import Catalog
 from ionlake.lake.folder import DEFAULT_WAIT_S, LakeFolder
 from ionlake.lake.snapshot import Snapshot, snapshot
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
 PathLike = str | os.PathLike[str]
 
 log = logging.getLogger("ionlake")
+_plugin_problems = list(add_plugins())  # the first lake that is opened warns of them
 
 
 class LakeBase:
@@ -37,6 +39,8 @@ class LakeBase:
         self._folder = LakeFolder(Path(path).expanduser().resolve(), _wait_s(wait_s))
         self._folder.exists()
         self._named_unknown: set[str] = set()
+        while _plugin_problems:
+            log.warning("%s", _plugin_problems.pop(0))
 
     @property
     def path(self) -> Path:
@@ -99,7 +103,7 @@ class LakeBase:
             self._named_unknown.update(names)
             log.warning(
                 "this ionlake does not know %s; those files are left alone, and a later version "
-                "reads them",
+                "or a plug-in reads them",
                 " or ".join(names),
             )
 
