@@ -20,6 +20,7 @@ from ionlake.errors import (
 )
 
 if TYPE_CHECKING:
+    from ionlake.analyses.gases.fit_spectrum import fit_spectrum
     from ionlake.analyses.lens_fit import LensFit
     from ionlake.api import Lake, analysis_kinds, fetch_examples, open, plot_kinds
     from ionlake.definitions.inms.quality import Quality
@@ -45,6 +46,7 @@ __all__ = [
     "UsageError",
     "analysis_kinds",
     "fetch_examples",
+    "fit_spectrum",
     "open",
     "plot_kinds",
     "read_pds3",
@@ -62,6 +64,7 @@ _HOMES = {
     "RunError": "pipeline.report",
     "analysis_kinds": "api",
     "fetch_examples": "api",
+    "fit_spectrum": "analyses.gases.fit_spectrum",
     "open": "api",
     "plot_kinds": "api",
     "read_pds3": "ingest.pds3",

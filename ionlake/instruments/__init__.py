@@ -6,8 +6,10 @@ from ionlake.definitions.columns import Table
 from ionlake.fetch.archive import Archive
 from ionlake.instruments.description import Analysis, Instrument, Plot
 from ionlake.instruments.fips import FIPS as FIPS
+from ionlake.instruments.gases import GASES as GASES
 from ionlake.instruments.gcms import GCMS as GCMS
 from ionlake.instruments.generic import GENERIC as GENERIC
+from ionlake.instruments.gpms import GPMS as GPMS
 from ionlake.instruments.hasi import HASI as HASI
 from ionlake.instruments.ibs import IBS as IBS
 from ionlake.instruments.inms import INMS as INMS
