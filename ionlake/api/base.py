@@ -73,7 +73,7 @@ class LakeBase:
         """A DuckDB session on a snapshot. A `guarded` one cannot change DuckDB's settings."""
         from ionlake.sql.guard import lock_settings
         from ionlake.sql.metadata import metadata_tables
-        from ionlake.sql.session import session
+        from ionlake.sql.opening import session
 
         with self._snapshot() as lake:
             calibrations = self._calibrations(lake)

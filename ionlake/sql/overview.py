@@ -47,7 +47,7 @@ def status_text(
 ) -> str:
     """What the lake holds, and what should be done about it."""
     lake = session.snapshot
-    lines = [f"Lake: {inert(str(lake.folder.root))}"]
+    lines = [f"Lake: {inert(session.location)}"]
     if not (held := lake.catalog.instruments()):
         return f"{lines[0]}\nIt is empty. `ionlake ingest PATH` fills it."
     lines += ["", table_text(session, HOLDINGS, 100, width)[0], ""]
@@ -56,13 +56,18 @@ def status_text(
             lines.append(_scope_values(session, name, each.scope.key))
     to_do = []
     if missing := lake.missing_files():
-        to_do.append(f"Missing files: {len(missing):,}. `ionlake verify` says how to mend them.")
+        to_do.append(f"Missing files: {len(missing):,}. `ionlake verify` says how to repair them.")
         to_do += _some(missing)
     if stale:
-        to_do.append(f"Stale products: {len(stale):,}. `ionlake rebuild` brings them up to date.")
+        where = " in a clone" if session.is_frozen else ""
+        to_do.append(
+            f"Stale products: {len(stale):,}. `ionlake rebuild`{where} brings them up to date."
+        )
         to_do += _some(f"{name}: {reason}" for name, reason in stale.items())
     lines += to_do or ["Everything is up to date."]
-    if small_files >= _WORTH_PACKING:
+    if session.is_frozen:
+        lines.append("This is a published copy. `ionlake clone` makes one that can be changed.")
+    elif small_files >= _WORTH_PACKING:
         lines.append(f"Small files: {small_files:,}. `ionlake compact` would make queries faster.")
     return "\n".join(lines)
 

@@ -2,6 +2,7 @@
 
 import re
 from functools import partial
+from urllib.parse import quote
 
 from ionlake.definitions.columns import Table
 from ionlake.errors import QueryError
@@ -20,7 +21,7 @@ def views_script(session: Session, root: str) -> str:
     """The script. `root` is the path by which the other session will reach the lake."""
     known = dict(session.definitions)
     for table in session.tables.values():
-        view = session.table_view(table, partial(_pattern, session, table, root))
+        view = session.table_view(table, partial(_paths, session, table, root))
         known[view.name] = view
     session.create(known)
     statements = (known[name].sql() for name in session.created)
@@ -29,10 +30,14 @@ def views_script(session: Session, root: str) -> str:
     )
 
 
-def _pattern(session: Session, table: Table, root: str) -> str | None:
-    """A SQL string that matches the table's files; None if it has none."""
+def _paths(session: Session, table: Table, root: str) -> str | None:
+    """SQL for the table's files: a pattern, or a list of URLs. None if it has no file."""
     if not session.snapshot.paths(table.name, most=1):
         return None
+    if session.is_frozen and root.lower().startswith(("http://", "https://")):
+        # A web server need have no listing in which to match a pattern.
+        folder, paths = f"{root.rstrip('/')}/", session.snapshot.paths(table.name)
+        return f"[{', '.join(literal(folder + quote(path, safe='/=@')) for path in paths)}]"
     clashes = set(re.findall(r"([^/]+?)=", root.lower())) & {c.name for c in table.columns}
     if clashes and table.partitions:
         raise QueryError(

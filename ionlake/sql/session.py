@@ -3,12 +3,11 @@
 import os
 import re
 import tempfile
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager, nullcontext
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import replace
 from functools import partial
 from itertools import count
-from pathlib import Path
 from typing import Any, TypeVar
 
 import duckdb
@@ -16,6 +15,7 @@ import duckdb
 from ionlake.definitions.columns import Column, RowTable, Table
 from ionlake.errors import QueryError
 from ionlake.instruments import INSTRUMENTS, fixed_tables
+from ionlake.lake.catalog import Catalog
 from ionlake.lake.snapshot import Snapshot
 from ionlake.sql.definitions import (
     Definition,
@@ -30,7 +30,7 @@ from ionlake.sql.files import Definitions
 from ionlake.sql.guard import checked_statements, without_ending
 from ionlake.sql.joint_views import joint_views, with_own_view_names
 from ionlake.sql.metadata import COLUMNS
-from ionlake.sql.skipping import needs_of
+from ionlake.sql.skipping import Scan, needs_of, scans_of
 from ionlake.sql.table_files import TableFiles
 
 Relation = duckdb.DuckDBPyRelation
@@ -42,9 +42,7 @@ _BROWSING = re.compile(
     r"""|(^|[;(])\s*desc(ribe)?\s*(all\b|["']?tables\b|[;)]|$)"""
 )
 _COMMENT = re.compile(r"('[^']*'|\"[^\"]*\")|--[^\n]*|/\*.*?\*/", re.DOTALL)
-_MISSING = re.compile(r"Catalog Error: Table(?: Function)? with name \"?(\w+)")
-# DuckDB takes these in a path for a pattern or a partition.
-_AWKWARD = re.compile(r"[*?\[\]{}=\\\n\udc80-\udcff]")
+MISSING_VIEW = re.compile(r"Catalog Error: Table(?: Function)? with name \"?(\w+)")
 # By the definitions that a view rests on. Finding those of all views takes seconds.
 _known_types: dict[object, list[tuple[str, str]]] = {}
 
@@ -52,8 +50,11 @@ _known_types: dict[object, list[tuple[str, str]]] = {}
 class Session:
     """A connection that creates each view when a query first needs it."""
 
+    is_frozen = False  # true of a published copy, which no command can change
+
     def __init__(self, snapshot: Snapshot, root: str, row_tables: Iterable[RowTable]) -> None:
         self.snapshot, self.tables = snapshot, fixed_tables() | snapshot.catalog.layouts()
+        self.location = str(snapshot.folder.root)
         self._shown = with_own_view_names(list(self.tables.values()))
         self.connection = _connect()
         self.created: list[str] = []
@@ -102,12 +103,29 @@ class Session:
                 with self._files.binding():
                     names = self._named_in(text, params)
                     self._create(names, unbound=names is not self.definitions)
+                    stack.enter_context(self._single_select(names))
                     # A stand-in for a view that joins tables would hide the scans of the others.
                     own = (table for name, table in self._shown.items() if table.name == name)
                     tables = [table for table in own if self._files.has_many(table.name)]
                     needs = needs_of(self.connection, without_ending(last.query), params, tables)
                     stack.enter_context(self._files.only(needs))
             yield
+
+    def scans(self, query: str, params: Any, tables: Sequence[Table]) -> list[Scan]:
+        """The scans of these tables that DuckDB plans for one SELECT, with their filters."""
+        return scans_of(self.connection, query, params, tables)
+
+    def from_catalog(self, read: Callable[[Catalog], Result]) -> Callable[[], Result]:
+        """A function that gives what `read` finds in the catalog, even after the session."""
+        found = read(self.snapshot.catalog)
+        return lambda: found
+
+    def notes(self, name: str) -> dict[str, Column]:
+        """Units and meanings for a view's columns, by name, from the nearest view that has them."""
+        sources = in_dependency_order([name], self.definitions)
+        # Many views read `calibration` for a constant, but its columns' meanings are not theirs.
+        sources.sort(key=lambda source: source.name != "calibration")
+        return {column.name: column for source in sources for column in source.columns}
 
     def interrupt(self) -> None:
         """Ends the running query. Another thread may call it."""
@@ -123,6 +141,10 @@ class Session:
         lacking = partial(self.snapshot.catalog.lacking_columns, table, 1)
         return table_view(self._shown[table.name], files, lambda: bool(lacking()))
 
+    def _single_select(self, names: Iterable[str]) -> AbstractContextManager[None]:
+        """A block around a query that is one SELECT of these views, for a subclass to prepare."""
+        return nullcontext()
+
     def _named_in(self, text: str, params: Any) -> Iterable[str]:
         """The names that the query may use: its words, or all if it lists views."""
         plain = _COMMENT.sub(lambda found: found[1] or " ", text.lower())
@@ -134,7 +156,7 @@ class Session:
             try:
                 return statement()
             except duckdb.CatalogException as error:
-                name = missing[1].lower() if (missing := _MISSING.match(str(error))) else ""
+                name = missing[1].lower() if (missing := MISSING_VIEW.match(str(error))) else ""
                 if name not in self.definitions or name in self.created:
                     raise
             self._create([name])
@@ -197,9 +219,7 @@ class Session:
     def _described(self, definition: Definition) -> Iterator[Column]:
         """Its columns: types from DuckDB, units and meanings from the nearest view with them."""
         sources = in_dependency_order([definition.name], self.definitions)
-        # Many views read `calibration` for a constant, but its columns' meanings are not theirs.
-        sources.sort(key=lambda source: source.name != "calibration")
-        notes = {column.name: column for source in sources for column in source.columns}
+        notes = self.notes(definition.name)
         key = tuple((source.name, source.columns) for source in sources)
         if key not in _known_types:
             _known_types[key] = self._types(definition)
@@ -239,41 +259,3 @@ def _connect() -> duckdb.DuckDBPyConnection:
         "SET python_enable_replacements = false"
     )
     return connection
-
-
-@contextmanager
-def session(snapshot: Snapshot, row_tables: Iterable[RowTable]) -> Iterator[Session]:
-    """A session on the snapshot. DuckDB's errors inside the block become QueryError."""
-    with ExitStack() as stack:
-        root = snapshot.folder.root
-        if _AWKWARD.search(root.as_posix()):
-            alias = Path(stack.enter_context(tempfile.TemporaryDirectory()), "lake")
-            try:
-                alias.symlink_to(root, target_is_directory=True)
-            except OSError:  # Windows keeps links for administrators
-                raise QueryError(f"DuckDB would misread {root}; take *?[]{{}}= out of it") from None
-            root = alias
-        opened = Session(snapshot, root.as_posix(), row_tables)
-        try:
-            yield opened
-        except duckdb.Error as error:
-            raise QueryError(_explained(error, opened, root.as_posix())) from None
-
-
-def _explained(error: duckdb.Error, opened: Session, root: str) -> str:
-    """DuckDB's message, with what to do about it where we know."""
-    message = str(error).rstrip()
-    if missing := _MISSING.match(message):
-        from difflib import get_close_matches
-
-        names = [definition.name for definition in opened.public()]
-        close = get_close_matches(missing[1].lower(), names, n=1)
-        hint = f" Did you mean {opened.definitions[close[0]].signature}?" if close else ""
-        return f"there is no view or macro {missing[1]}.{hint} `ionlake describe` lists them."
-    if locked := re.search(r'option "(\w+)" - the configuration has been locked', message):
-        return f"setting {locked[1]} is refused, as it is not known to leave files alone"
-    if "Persistent secrets are disabled" in message:
-        return "a persistent secret is refused: queries write no files"
-    if f"{root}/" in message and ".parquet" in message:
-        return f"{message}\nA file of the lake may be damaged; run `ionlake verify`."
-    return message

@@ -18,6 +18,8 @@ from ionlake.definitions.columns import TIME, Table
 from ionlake.lake.records import ALL_TIME, Span, as_microseconds
 from ionlake.sql.definitions import identifier
 
+Scan = tuple[str, list[str]]  # a table's name, and the filters that reach it
+
 # These go by the query's text alone. Others would draw conclusions from the stand-ins being empty.
 _OPTIMIZERS = """'expression_rewriter', 'filter_pullup', 'filter_pushdown', 'cte_filter_pusher',
     'cte_inlining', 'deliminator', 'join_order'"""
@@ -37,12 +39,18 @@ def needs_of(
     """The needs of each scan of these tables. A table that is left out needs all its files."""
     needs: dict[str, list[Need]] = {}
     try:
-        plan = _plan(connection, query, params, tables) if tables else []
-        for name, filters in _scans(plan):
-            needs.setdefault(name, []).append(_all_of([_parsed(connection, f) for f in filters]))
+        for name, filters in scans_of(connection, query, params, tables) if tables else ():
+            needs.setdefault(name, []).append(_all_of([need_of(connection, f) for f in filters]))
     except (duckdb.Error, LookupError, ValueError):  # the query itself will report what is wrong
         return {}
     return {table: needs[table.name] for table in tables if table.name in needs}
+
+
+def scans_of(
+    connection: duckdb.DuckDBPyConnection, query: str, params: Any, tables: Sequence[Table]
+) -> list[Scan]:
+    """Each scan of these tables in the query's plan."""
+    return list(_scans(_plan(connection, query, params, tables)))
 
 
 def _plan(
@@ -64,7 +72,7 @@ def _plan(
         connection.execute("RESET disabled_optimizers")
 
 
-def _scans(nodes: list[dict[str, Any]]) -> Iterator[tuple[str, list[str]]]:
+def _scans(nodes: list[dict[str, Any]]) -> Iterator[Scan]:
     """The table and the filters of each scan in a plan."""
     for node in nodes:
         if table := node["extra_info"].get("Table"):
@@ -74,7 +82,7 @@ def _scans(nodes: list[dict[str, Any]]) -> Iterator[tuple[str, list[str]]]:
         yield from _scans(node["children"])
 
 
-def _parsed(connection: duckdb.DuckDBPyConnection, text: str) -> Need:
+def need_of(connection: duckdb.DuckDBPyConnection, text: str) -> Need:
     """The need of one filter, as the plan prints it."""
     plain = re.sub(r"('[^']*')|optional: ", lambda found: found[1] or "", text)
     ((tree,),) = connection.execute("SELECT json_serialize_sql(?)", [f"SELECT {plain}"]).fetchall()
@@ -117,3 +125,6 @@ def _all_of(needs: Sequence[Need]) -> Need:
     spans = [ALL_TIME, *(need.span for need in needs)]
     texts = {column: text for need in needs for column, text in need.texts.items()}
     return Need((max(start for start, _ in spans), min(stop for _, stop in spans)), texts)
+
+
+_parsed = need_of
