@@ -8,14 +8,15 @@ from typing import IO, TYPE_CHECKING, Any
 
 from ionlake.api.base import PathLike, log
 from ionlake.api.origins import Origins
-from ionlake.errors import UsageError
+from ionlake.errors import QueryError, UsageError
 
 if TYPE_CHECKING:
+    from astropy.table import Table
     from duckdb import DuckDBPyRelation
+    from xarray import Dataset
 
     from ionlake.sql.output import Rows
     from ionlake.sql.results import Notes
-    from ionlake.sql.session import Session
 
 
 class Exporting(Origins):
@@ -52,23 +53,76 @@ class Exporting(Origins):
             >>> lake.export("from mean_spectrum('T5')", "t5.csv")
             ''
         """
-        from ionlake.sql import output as writers
+        from ionlake.sql import formats
+        from ionlake.sql.output import replacing, rows_as_table
         from ionlake.sql.overview import no_rows_hint
         from ionlake.terminal import on_interrupt
 
         path = Path(output) if isinstance(output, str | os.PathLike) else None
         format = self.check_export(path, format)
         with ExitStack() as stack:
-            session, rows, notes = stack.enter_context(self._rows(query))
-            stack.enter_context(on_interrupt(session.connection.interrupt))
+            rows, notes = stack.enter_context(self._rows(query))
+            stack.enter_context(on_interrupt(notes.session.interrupt))
             if isinstance(output, str | os.PathLike):
-                output = stack.enter_context(writers.replacing(Path(output)))
-            count = writers.export(session, rows, notes, output, format, max_rows, width)
+                output = stack.enter_context(replacing(Path(output)))
+            if format == "table":
+                table, count = rows_as_table(rows, max_rows, width)
+                output.write(f"{table}\n".encode())
+            else:
+                count = formats.write(format, rows, notes, output)
             output.flush()
             if format == "table" and count > max_rows:
                 return f"Only the first {max_rows:,} rows; see --max-rows, or --format csv for all."
-            hint = no_rows_hint(session) if isinstance(query, str) and not count else ""
+            hint = no_rows_hint(notes.session) if isinstance(query, str) and not count else ""
             return f"No rows. {hint}" if hint else ""
+
+    def to_xarray(self, query: "str | DuckDBPyRelation") -> "Dataset":
+        """Gives a result as an xarray Dataset, with its units, meanings and origin as attributes.
+
+        Args:
+            query: SQL, or a result of `sql` or of an analysis.
+
+        Returns:
+            A variable for each column, along the dimension `row`. Times are UTC without a zone.
+
+        Raises:
+            UsageError: The `export` extra is not installed.
+
+        Examples:
+            >>> lake.to_xarray("from mean_spectrum('T5')").mean_density_cm3.units
+            'cm^-3'
+        """
+        from ionlake.sql.formats import require
+
+        require("to_xarray", "xarray")
+        from ionlake.sql.exports import arrays, netcdf
+
+        with self._rows(query) as (rows, notes):
+            return netcdf.dataset(arrays.arrays_of(rows, notes), notes.attributes())
+
+    def to_astropy(self, query: "str | DuckDBPyRelation") -> "Table":
+        """Gives a result as an astropy Table, with units, descriptions and its origin in `meta`.
+
+        Args:
+            query: SQL, or a result of `sql` or of an analysis.
+
+        Returns:
+            A table whose nulls are masked and whose times are `Time`.
+
+        Raises:
+            UsageError: The `export` extra is not installed.
+
+        Examples:
+            >>> lake.to_astropy("from mean_spectrum('T5')").meta["simulated"]
+            'yes'
+        """
+        from ionlake.sql.formats import require
+
+        require("to_astropy", "astropy")
+        from ionlake.sql.exports import arrays, astropy_tables
+
+        with self._rows(query) as (rows, notes):
+            return astropy_tables.table(arrays.arrays_of(rows, notes), notes.attributes())
 
     def check_export(self, output: PathLike | None, format: str | None = None) -> str:
         """Checks that `export` could write this file, before a long computation.
@@ -97,8 +151,10 @@ class Exporting(Origins):
         return format
 
     @contextmanager
-    def _rows(self, query: Any) -> "Iterator[tuple[Session, Rows, Notes]]":
-        """The session of a query or a result, its rows, and what is known about them."""
+    def _rows(self, query: Any) -> "Iterator[tuple[Rows, Notes]]":
+        """The rows of a query or a result, and what is known about them."""
+        import duckdb
+
         from ionlake.sql.output import rows_of
         from ionlake.sql.results import arrow_result, notes_of, query_notes
 
@@ -107,7 +163,7 @@ class Exporting(Origins):
                 notes = query_notes(
                     session, query, None, lambda: self._origin(session, query, [(query, None)])()
                 )
-                yield session, rows_of(session, query), notes
+                yield rows_of(session, query), notes
             return
         if not hasattr(query, "to_arrow_table"):
             raise UsageError(f"give SQL or a result of `sql`, not a {type(query).__name__}")
@@ -121,4 +177,7 @@ class Exporting(Origins):
                 query = arrow_result(session, query.to_arrow_table(), (), None)
             known = notes_of(query)
         assert known is not None
-        yield known.session, lambda shape: shape(query), known
+        try:
+            yield lambda shape: shape(query), known
+        except duckdb.Error as error:
+            raise QueryError(str(error)) from None

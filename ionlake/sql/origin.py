@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from ionlake._version import __version__
 from ionlake.definitions.values import Calibration
 
+SOFTWARE = f"ionlake {__version__}"
+UNKNOWN_ORIGIN = {"software": SOFTWARE, "simulated": "unknown"}
 SIMULATED = {
     "yes": "All of these data are simulated. Do not use them for science.",
     "partly": "Some of these data are simulated. Do not use them for science.",
@@ -54,13 +56,14 @@ class Origin:
 
     def attributes(self) -> dict[str, str]:
         """The origin as text, under the names that every file format uses."""
+        products = ",\n".join(json.dumps(vars(product)) for product in self.products)
         texts = {
-            "software": f"ionlake {__version__}",
+            "software": SOFTWARE,
             "query": self.query,
             "settings": "\n".join(self.settings) or "defaults",
             "simulated": self.simulated,
             "warning": self.warning,
-            "products": json.dumps([vars(product) for product in self.products]),
+            "products": f"[{products}]",
         }
         return {name: text for name, text in texts.items() if text}
 

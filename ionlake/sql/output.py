@@ -1,20 +1,15 @@
-"""Query results as a table to read, or as complete CSV, JSON or Parquet, streamed."""
+"""Query results as a table to read, or as complete CSV or JSON, streamed."""
 
 import os
-import shutil
-import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Any
+from typing import IO, Any
 
 from ionlake.errors import QueryError
-from ionlake.sql.definitions import identifier, literal
+from ionlake.sql.definitions import literal
 from ionlake.sql.session import Relation, Session
 from ionlake.terminal import format_table, inert
-
-if TYPE_CHECKING:
-    from ionlake.sql.results import Notes
 
 Shape = Callable[[Relation], Relation]
 Rows = Callable[[Shape], Relation]  # gives a result that has passed through the shape, not yet run
@@ -26,7 +21,7 @@ _FORMULA = r"^(\s*[=+\-@]|[\t\r])"
 _NUMBER = r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?"
 
 
-def _columns(relation: Relation) -> Iterator[tuple[str, str, str]]:
+def columns_of(relation: Relation) -> Iterator[tuple[str, str, str]]:
     """Reference by position, unique name and type of each column."""
     names = relation.project("*").columns
     for number, (name, kind) in enumerate(zip(names, relation.types, strict=True), 1):
@@ -79,7 +74,7 @@ def write_csv(session: Session, rows: Rows, out: IO[bytes]) -> bool:
     header: list[str] = []
 
     def as_lines(relation: Relation) -> Relation:
-        columns = list(_columns(relation))
+        columns = list(columns_of(relation))
         names = f"unnest([{', '.join(literal(name) for _, name, _ in columns)}]) AS t(name)"
         cells = session.connection.execute(f"SELECT {_csv_cell('name', 'varchar')} FROM {names}")
         header.extend(cell for (cell,) in cells.fetchall())
@@ -106,7 +101,7 @@ def write_json(rows: Rows, out: IO[bytes]) -> bool:
         return f"CASE WHEN isfinite({at}) THEN {number} END"
 
     def as_lines(relation: Relation) -> Relation:
-        pairs = (f"{literal(name)}: {value(at, kind)}" for at, name, kind in _columns(relation))
+        pairs = (f"{literal(name)}: {value(at, kind)}" for at, name, kind in columns_of(relation))
         return relation.project(f"to_json({{{', '.join(pairs)}}})::VARCHAR")
 
     opening = "[\n"
@@ -117,35 +112,17 @@ def write_json(rows: Rows, out: IO[bytes]) -> bool:
     return opening != "[\n"
 
 
-def write_parquet(session: Session, rows: Rows, notes: "Notes", out: IO[bytes]) -> bool:
-    """Writes the result as one Parquet file, and says whether it had rows."""
-
-    def exact_sums(relation: Relation) -> Relation:
-        # Parquet has no 128-bit integer, and DuckDB would round one to a double.
-        casts = (
-            f"{at}{'::DECIMAL(38,0)' if kind == 'hugeint' else ''} AS {identifier(name)}"
-            for at, name, kind in _columns(relation)
-        )
-        return relation.project(", ".join(casts))
-
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "result.parquet")
-        rows(exact_sums).to_parquet(str(path), compression="zstd")
-        with path.open("rb") as file:
-            shutil.copyfileobj(file, out)
-        return bool(session.connection.read_parquet(str(path)).limit(1).fetchall())
-
-
 def table_text(session: Session, query: str, max_rows: int, width: int | None) -> tuple[str, int]:
     """The table, and its number of rows: `max_rows` + 1 if some were left out."""
-    return _table(rows_of(session, query), max_rows, width)
+    return rows_as_table(rows_of(session, query), max_rows, width)
 
 
-def _table(result: Rows, max_rows: int, width: int | None) -> tuple[str, int]:
+def rows_as_table(result: Rows, max_rows: int, width: int | None) -> tuple[str, int]:
+    """As `table_text`, for any rows."""
     columns: list[tuple[str, str, str]] = []
 
     def as_text(relation: Relation) -> Relation:
-        columns.extend(_columns(relation))
+        columns.extend(columns_of(relation))
         cells = (at if kind == "double" else f"{at}::VARCHAR" for at, _, kind in columns)
         return relation.limit(max_rows + 1).project(", ".join(cells))
 
@@ -156,27 +133,6 @@ def _table(result: Rows, max_rows: int, width: int | None) -> tuple[str, int]:
     numeric = [k in _FLOATS or k.endswith(("int", "integer", "decimal")) for _, _, k in columns]
     cells = [[_shown(value) for value in row] for row in rows[:max_rows]]
     return format_table(names, cells, numeric, width), len(rows)
-
-
-def export(
-    session: Session,
-    rows: Rows,
-    notes: "Notes",
-    out: IO[bytes],
-    format: str,
-    max_rows: int,
-    width: int | None,
-) -> int:
-    """Writes the result. Returns 0 if it has no rows, and over `max_rows` if some are left out."""
-    if format == "table":
-        table, count = _table(rows, max_rows, width)
-        out.write(f"{table}\n".encode())
-        return count
-    if format == "csv":
-        return write_csv(session, rows, out)
-    if format == "json":
-        return write_json(rows, out)
-    return write_parquet(session, rows, notes, out)
 
 
 def _shown(value: Any) -> str:

@@ -1,19 +1,22 @@
 """A result with its units, meanings and origin, which a DuckDB relation has no place for."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import count
 from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
 
 from ionlake.definitions.columns import Column
+from ionlake.definitions.units import with_standard_unit
 from ionlake.sql.lineage import source_columns
-from ionlake.sql.origin import Origin
+from ionlake.sql.origin import UNKNOWN_ORIGIN, Origin
 from ionlake.sql.session import Relation, Session
 
 if TYPE_CHECKING:
     import pyarrow as pa
+
+_UNKNOWN = Column("", "", "", "")
 
 
 @dataclass(frozen=True)
@@ -28,10 +31,12 @@ class Notes:
         """The result's columns, with a unit and a meaning where they are known."""
         known = self.columns()
         notes = known if len(known) == len(names) else [None] * len(names)
-        return [
-            Column(name, "", note.unit if note else "", note.meaning if note else "")
-            for name, note in zip(names, notes, strict=True)
-        ]
+        about = (replace(n or _UNKNOWN, name=name) for name, n in zip(names, notes, strict=True))
+        return [*map(with_standard_unit, about)]
+
+    def attributes(self) -> dict[str, str]:
+        """The origin as text by name."""
+        return self.origin().attributes() if self.origin else UNKNOWN_ORIGIN
 
 
 _notes: "WeakKeyDictionary[Relation, Notes]" = WeakKeyDictionary()

@@ -1,0 +1,1 @@
+"""Writers of the file formats that carry units, meanings and the origin of a result."""
