@@ -41,7 +41,7 @@ def demo(
         print("All data in this demo are simulated. Do not use them for science.\n")
         run_or_exit("Ingesting", opened.demo, archive)
         print(f'\n$ ionlake sql --lake {inert(shlex.quote(str(lake)))} "{DEMO_QUERY}"\n')
-    sql(DEMO_QUERY, lake=lake)
+    sql(DEMO_QUERY, lake=str(lake))
     print(DEMO_NEXT.format(lake=inert(shlex.quote(str(lake))), real=_new_lake_name(lake)))
 
 

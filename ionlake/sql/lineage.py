@@ -14,7 +14,7 @@ from typing import Any
 import duckdb
 
 from ionlake.definitions.columns import Column
-from ionlake.sql.definitions import identifier, in_dependency_order, words
+from ionlake.sql.definitions import identifier, words
 from ionlake.sql.guard import without_ending
 from ionlake.sql.session import Session
 
@@ -74,7 +74,7 @@ def _stand_ins(
     found: dict[str, Sequence[Column]] = dict(tables)
 
     def add(name: str, source: str, definition: str) -> bool:
-        notes = _notes(session, definition) if definition not in own else {}
+        notes = session.notes(definition) if definition not in own else {}
         # A call that takes a column or a CTE cannot be bound alone. The plan shows its inside.
         with suppress(duckdb.Error), _standing_in(session, tables):
             rows = session.connection.execute(f"DESCRIBE {source}").fetchall()
@@ -110,13 +110,6 @@ def _outside_sources(tree: Any) -> Iterator[Node]:
         tree = list(tree.values())
     for branch in tree if isinstance(tree, list) else ():
         yield from _outside_sources(branch)
-
-
-def _notes(session: Session, name: str) -> dict[str, Column]:
-    """Units and meanings by column name, as `describe` gives them for this view or macro."""
-    sources = in_dependency_order([name], session.definitions)
-    sources.sort(key=lambda source: source.name != "calibration")
-    return {column.name: column for source in sources for column in source.columns}
 
 
 @contextmanager

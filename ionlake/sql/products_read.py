@@ -22,7 +22,7 @@ from ionlake.sql.joint_views import with_own_view_names
 from ionlake.sql.metadata import calibration_used, data_set_id
 from ionlake.sql.origin import ProductRead
 from ionlake.sql.session import Session
-from ionlake.sql.skipping import _parsed, _plan, _scans
+from ionlake.sql.skipping import need_of
 
 Query = tuple[str, Any]  # its text and its parameters
 
@@ -35,14 +35,18 @@ class Holdings:
 
     def __init__(self, session: Session, stale: Collection[str]) -> None:
         self._session, self._stale = session, stale
-        catalog, shown = session.snapshot.catalog, with_own_view_names([*session.tables.values()])
+        shown = with_own_view_names([*session.tables.values()])
         self._views = {
             name: table for name, table in shown.items() if table.name in session.created
         }
         feeding = (name for each in INSTRUMENTS.values() for name in each.inputs)
         tables = {*self._views, *feeding} if self._views else ()
-        self._files_text = {table: catalog.files_as_json(table) for table in tables}
-        self._products_text = catalog.products_as_json() if tables else "[]"
+        self._texts = session.from_catalog(
+            lambda catalog: (
+                {table: catalog.files_as_json(table) for table in tables},
+                catalog.products_as_json() if tables else "[]",
+            )
+        )
 
     def read_by(self, queries: Iterable[Query]) -> tuple[ProductRead, ...]:
         """The products that these queries read, which have run in the session."""
@@ -67,12 +71,12 @@ class Holdings:
 
     @cached_property
     def _files(self) -> dict[str, list[FileRecord]]:
-        texts = self._files_text.items()
+        texts = self._texts()[0].items()
         return {table: [*map(FileRecord.from_json, json.loads(text))] for table, text in texts}
 
     @cached_property
     def _products(self) -> dict[str, ProductRecord]:
-        records = map(ProductRecord.from_json, json.loads(self._products_text))
+        records = map(ProductRecord.from_json, json.loads(self._texts()[1]))
         return {product.name: product for product in records}
 
     def _described(self, product: ProductRecord, files: list[FileRecord]) -> ProductRead:
@@ -102,7 +106,7 @@ class Holdings:
             *earlier, last = connection.extract_statements(text)
             if not earlier and last.type == duckdb.StatementType.SELECT:
                 query = without_ending(last.query)
-                return list(_scans(_plan(connection, query, params, [*self._views.values()])))
+                return self._session.scans(query, params, [*self._views.values()])
         used = in_dependency_order(words(f"{text} {params}"), self._session.definitions)
         return [(definition.name, []) for definition in used]
 
@@ -116,7 +120,7 @@ class Holdings:
         listed = "SELECT unnest(from_json(?, ?), recursive := true)"
         for condition in filters:
             with suppress(ValueError, LookupError):
-                span = _parsed(connection, condition).span
+                span = need_of(connection, condition).span
                 files = [file for file in files if file.touches(span)]
             rows = [
                 {"_file": n, PRODUCT.name: f.product} | f.partition for n, f in enumerate(files)
