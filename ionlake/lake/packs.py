@@ -6,15 +6,18 @@ footers, so a member can be written out again as it was.
 
 import io
 import json
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from hashlib import sha256
+from itertools import groupby
 from pathlib import Path
 from typing import IO
 
 import polars as pl
+from polars.io.plugins import register_io_source
 
 from ionlake.definitions.columns import PRODUCT, Table
+from ionlake.definitions.types import polars_schema
 from ionlake.lake.footer import (
     MEMBERS_KEY,
     RECORD_KEY,
@@ -25,7 +28,11 @@ from ionlake.lake.footer import (
 )
 from ionlake.lake.format import FORMAT_VERSION
 from ionlake.lake.records import FileRecord, Repacked, span_of
-from ionlake.lake.writer import ROW_GROUP_ROWS, write_file
+from ionlake.lake.writer import write_file
+
+# Our choices, which bound the memory that a pack of any size takes to write.
+_BATCH_ROWS = 16_384
+_ROW_GROUP_ROWS = 65_536
 
 
 @dataclass(frozen=True)
@@ -44,22 +51,47 @@ def repack(job: PackJob) -> Repacked:
     result = Repacked([source.path for source, _ in job.sources])
     table = job.table.as_of(max(source.format for source, _ in job.sources))
     kept: list[tuple[FileRecord, MemberFooter]] = []
-    scans: list[IO[bytes]] = []
+    contents: list[tuple[bytes, int]] = []
     for source, files in job.sources:
         content = read_intact(job.root / source.path, source.checksum)
         members = list(zip(files, members_in(content), strict=True))
         kept += [pair for pair in members if pair[0].product not in job.apart]
-        scans.append(io.BytesIO(content))
+        contents.append((content, source.rows))
         leaving = {file.path for file in files if file.product in job.apart}
         for file, staged in _own_files(job.staging, table, content, members, leaving):
             result.files.append(file)
             result.paths[file.path] = staged
     if kept:
-        rows_kept = pl.scan_parquet(scans, hive_partitioning=False)
-        if job.apart:
-            rows_kept = rows_kept.filter(~pl.col(PRODUCT.name).is_in(sorted(job.apart)))
+        # polars' own scan would decode far ahead of the writer, and hold most of the pack.
+        batches = (
+            rows.filter(~pl.col(PRODUCT.name).is_in(sorted(job.apart))) if job.apart else rows
+            for rows in _in_batches(contents)
+        )
+        schema = polars_schema(table.stored_columns)
+        rows_kept = register_io_source(lambda *_: batches, schema=schema)
         _write_pack(job.staging, table, rows_kept, kept, result)
     return result
+
+
+def _in_batches(contents: Iterable[tuple[bytes, int]]) -> Iterator[pl.DataFrame]:
+    """The rows of these files, each given with its row count, a few thousand at a time."""
+    import pyarrow.parquet as pq
+
+    for is_large, files in groupby(contents, key=lambda file: file[1] > _BATCH_ROWS):
+        small: list[IO[bytes]] = []
+        waiting = 0
+        for content, rows in files:
+            if is_large:
+                reader = pq.ParquetFile(io.BytesIO(content), pre_buffer=False)
+                yield from map(pl.DataFrame, reader.iter_batches(_BATCH_ROWS, use_threads=False))
+                continue
+            small.append(io.BytesIO(content))
+            waiting += rows
+            if waiting >= _BATCH_ROWS:
+                yield pl.scan_parquet(small, hive_partitioning=False).collect()
+                small, waiting = [], 0
+        if small:
+            yield pl.scan_parquet(small, hive_partitioning=False).collect()
 
 
 def extracted(
@@ -88,7 +120,7 @@ def _own_files(
     for file, member in members:
         if file.path in paths:
             if file.first_row + file.rows > block_start + block.height or not block.width:
-                block_start, count = file.first_row, max(file.rows, ROW_GROUP_ROWS)
+                block_start, count = file.first_row, max(file.rows, _ROW_GROUP_ROWS)
                 block = pl.scan_parquet(io.BytesIO(content)).slice(block_start, count).collect()
             rows = block.slice(file.first_row - block_start, file.rows)
             stored, staged = write_file(staging, table, rows, file, member.as_footer())
@@ -112,5 +144,7 @@ def _write_pack(
     pack = FileRecord(path, "", 0, count, start, stop, format=table.since)
     record = json.dumps({"format": FORMAT_VERSION, "file": pack.for_footer()})
     footer = {RECORD_KEY: record, MEMBERS_KEY: footers}
-    result.pack, result.paths[path] = write_file(staging, table, rows, pack, footer)
+    result.pack, result.paths[path] = write_file(
+        staging, table, rows, pack, footer, row_group_rows=_ROW_GROUP_ROWS
+    )
     result.files += result.pack.holding(files)
