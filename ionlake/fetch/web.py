@@ -33,6 +33,7 @@ FAILURES_IN_A_ROW = 12  # of whole files, after which a server is left alone
 _REDIRECTS = 10
 _TRY_AGAIN = {408, 425, 429, 500, 502, 503, 504, *range(520, 525)}
 _GO_ON = "run the command again to go on"
+_OTHER_SOURCE = "check the network, or give another source with --mirror"
 
 
 class Refused(FetchError):
@@ -71,8 +72,9 @@ class _Server:
 class Web:
     """One run's connections. Threads share it."""
 
-    def __init__(self, timeout_s: float) -> None:
-        self._timeout_s = timeout_s
+    def __init__(self, timeout_s: float, advice: str = _OTHER_SOURCE) -> None:
+        """`advice` ends the message about a server that cannot be reached."""
+        self._timeout_s, self._advice = timeout_s, advice
         self._servers: dict[str, _Server] = defaultdict(_Server)
         self._stop, self._opening = threading.Event(), threading.Lock()
         self._client: httpx.Client | None = None
@@ -113,7 +115,8 @@ class Web:
                 no_way = isinstance(error, httpx.ConnectError | httpx.ConnectTimeout)
                 if no_way or isinstance(error, httpx.ProxyError):
                     if last or (not server.answered and time.monotonic() - began > FIRST_CONTACT_S):
-                        server.given_up = server.given_up or _cannot_reach(address, error)
+                        reason = f"{_cannot_reach(address, error)}; {self._advice}"
+                        server.given_up = server.given_up or reason
                         continue
                 elif last:
                     cause = f"{self.cause_of(error)} (tried {failed} times)"
@@ -224,5 +227,4 @@ def _cannot_reach(address: str, error: Exception) -> str:
     parts = urlsplit(address)
     proxied = {parts.scheme, "all"} & set(getproxies()) and not proxy_bypass(parts.netloc)
     where = server_of(address) + (" through the proxy" if proxied else "")
-    advice = "check the network, or give another source with --mirror"
-    return f"cannot reach {where} ({str(error) or 'no answer'}); {advice}"
+    return f"cannot reach {where} ({str(error) or 'no answer'})"

@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any
 
 import polars as pl
-import pyarrow as pa
 
 from ionlake.definitions.columns import TIME, Table
 from ionlake.definitions.types import polars_schema
+from ionlake.definitions.voparquet import table_keys
 from ionlake.errors import LakeError
 from ionlake.lake import footer
 from ionlake.lake.durable import unique_name, write_synced
@@ -38,11 +38,7 @@ class Provenance:
 def _schemas(table: Table) -> tuple[dict[str, pl.DataType], Any]:
     types = polars_schema(table.stored_columns)
     plain = pl.DataFrame(schema=types).to_arrow(compat_level=pl.CompatLevel.oldest()).schema
-    fields = [
-        field.with_metadata({"unit": column.unit, "description": column.meaning})
-        for field, column in zip(plain, table.stored_columns, strict=True)
-    ]
-    return types, pa.schema(fields)
+    return types, plain
 
 
 def partitions(table: Table, rows: pl.DataFrame) -> Iterator[tuple[dict[str, Any], pl.DataFrame]]:
@@ -103,7 +99,7 @@ def write_file(
     row_group_rows: int = ROW_GROUP_ROWS,
 ) -> tuple[FileRecord, Path]:
     """`stage_file` with the footer's texts ready made. Only a new product's content is new."""
-    metadata = {**footer.voparquet_keys(table), **texts, footer.SEAL_KEY: footer.BLANK_SEAL}
+    metadata = {**texts, footer.SEAL_KEY: footer.BLANK_SEAL}
     content = _parquet_bytes(table, rows, metadata, row_group_rows)
     if new_product:
         raw_only = None if file.calibration else content
@@ -129,15 +125,15 @@ def _parquet_bytes(
     if isinstance(rows, pl.DataFrame):
         found = {column.name: column for column in rows.get_columns()}
         columns = [found[n] if found[n].dtype == t else found[n].cast(t) for n, t in types.items()]
-        rows = pl.DataFrame(columns).lazy()
+        rows = pl.DataFrame(columns)
     buffer = io.BytesIO()
-    rows.sink_parquet(
+    rows.lazy().sink_parquet(
         buffer,
         compression="zstd",
         compression_level=_ZSTD_LEVEL,
         row_group_size=row_group_rows,
         data_page_size=_PAGE_BYTES,
-        metadata=metadata,
+        metadata=table_keys(table, arrow_schema, rows) | metadata,
         arrow_schema=arrow_schema,
         optimizations=pl.QueryOptFlags.none(),
     )
