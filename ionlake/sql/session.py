@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 import duckdb
 
 from ionlake.definitions.columns import Column, RowTable, Table
+from ionlake.definitions.units import with_standard_unit
 from ionlake.errors import QueryError
 from ionlake.instruments import INSTRUMENTS, fixed_tables
 from ionlake.lake.catalog import Catalog
@@ -213,7 +214,8 @@ class Session:
         """The rows of the view `columns`, or those about one view."""
         for definition in self.public():
             if definition.kind != "macro" and only in (None, definition.name):
-                for c in definition.columns if definition.typed else self._described(definition):
+                columns = definition.columns if definition.typed else self._described(definition)
+                for c in map(with_standard_unit, columns):
                     yield definition.name, c.name, c.type, c.unit, c.meaning, c.derived
 
     def _described(self, definition: Definition) -> Iterator[Column]:

@@ -125,6 +125,3 @@ def _all_of(needs: Sequence[Need]) -> Need:
     spans = [ALL_TIME, *(need.span for need in needs)]
     texts = {column: text for need in needs for column, text in need.texts.items()}
     return Need((max(start for start, _ in spans), min(stop for _, stop in spans)), texts)
-
-
-_parsed = need_of
