@@ -62,18 +62,27 @@ def repack(job: PackJob) -> Repacked:
             result.files.append(file)
             result.paths[file.path] = staged
     if kept:
-        # polars' own scan would decode far ahead of the writer, and hold most of the pack.
-        batches = (
-            rows.filter(~pl.col(PRODUCT.name).is_in(sorted(job.apart))) if job.apart else rows
-            for rows in _in_batches(contents)
-        )
-        schema = polars_schema(table.stored_columns)
-        rows_kept = register_io_source(lambda *_: batches, schema=schema)
+        rows_kept = _streamed(table, contents, job.apart)
         _write_pack(job.staging, table, rows_kept, kept, result)
     return result
 
 
-def _in_batches(contents: Iterable[tuple[bytes, int]]) -> Iterator[pl.DataFrame]:
+def _streamed(
+    table: Table, contents: Sequence[tuple[bytes, int]], left_out: Collection[str]
+) -> pl.LazyFrame:
+    """The rows of these files but for some products. polars' own scan would hold most at once."""
+    schema = polars_schema(table.stored_columns)
+
+    def batches(wanted: list[str] | None, *_: object) -> Iterator[pl.DataFrame]:
+        names = wanted or list(schema)
+        for rows in _in_batches(contents, list(dict.fromkeys([*names, PRODUCT.name]))):
+            kept = rows.filter(~rows[PRODUCT.name].is_in(sorted(left_out))) if left_out else rows
+            yield kept.select(names)
+
+    return register_io_source(batches, schema=schema)
+
+
+def _in_batches(contents: Iterable[tuple[bytes, int]], names: list[str]) -> Iterator[pl.DataFrame]:
     """The rows of these files, each given with its row count, a few thousand at a time."""
     import pyarrow.parquet as pq
 
@@ -83,15 +92,16 @@ def _in_batches(contents: Iterable[tuple[bytes, int]]) -> Iterator[pl.DataFrame]
         for content, rows in files:
             if is_large:
                 reader = pq.ParquetFile(io.BytesIO(content), pre_buffer=False)
-                yield from map(pl.DataFrame, reader.iter_batches(_BATCH_ROWS, use_threads=False))
+                batches = reader.iter_batches(_BATCH_ROWS, columns=names, use_threads=False)
+                yield from map(pl.DataFrame, batches)
                 continue
             small.append(io.BytesIO(content))
             waiting += rows
             if waiting >= _BATCH_ROWS:
-                yield pl.scan_parquet(small, hive_partitioning=False).collect()
+                yield pl.scan_parquet(small, hive_partitioning=False).select(names).collect()
                 small, waiting = [], 0
         if small:
-            yield pl.scan_parquet(small, hive_partitioning=False).collect()
+            yield pl.scan_parquet(small, hive_partitioning=False).select(names).collect()
 
 
 def extracted(
