@@ -87,6 +87,8 @@ def text_start(
     declared, records = pointer.offset, pointer.position - 1
     if declared == 0:
         return 0
+    if CR in data[:BLOCK] and LF not in data[:BLOCK] and LF not in data:  # lines end in CR alone
+        data = np.where(data == CR, np.uint8(LF), data)
     ends = line_ends(data[: 2 * (declared or len(data)) + BLOCK])
     by_line = [] if pointer.in_bytes else line_ends(data, records)[records - 1 :].tolist()
     if by_line and (declared is None or pointer.record_type == "STREAM"):
