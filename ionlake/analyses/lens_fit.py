@@ -31,6 +31,7 @@ _UNUSABLE = ~(STILL_GOOD | Quality.POOR_TRANSMISSION | Quality.NO_TRANSMISSION)
 _SCANS = """
 SELECT scan.*,
     CASE WHEN target IS DISTINCT FROM 'TITAN' THEN 'not at Titan'
+        WHEN problem = _problem(_quality('UNCERTAIN_POTENTIAL')) THEN problem
         WHEN NOT good THEN 'no whole, clear line in ram'
         WHEN NOT coalesce(potential_measured OR altitude_km < top_km, false)
             THEN format('not below {:g} km, and no measured potential', top_km)

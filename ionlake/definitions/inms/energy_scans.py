@@ -12,7 +12,9 @@ ENERGY_SCANS = Table(
         derived("altitude_km", "DOUBLE", "km", "Mean altitude above the target."),
         derived("ion_energy_ev", "DOUBLE", "eV", "Mean energy of the ions at the aperture."),
         derived("potential_measured", "BOOLEAN", "", "That energy rests on a measured potential."),
-        derived("samples", "INTEGER", "", "Rows fitted: not saturated, and reliable."),
+        derived(
+            "samples", "INTEGER", "", "Rows fitted: reliable, and free of saturation and bursts."
+        ),
         derived("centre_v", "DOUBLE", "V", "Line centre; null if no line was found."),
         derived("centre_err_v", "DOUBLE", "V", "Error of the centre, 1 sigma."),
         derived("width_v", "DOUBLE", "V", "Line width: the Gaussian's standard deviation."),
@@ -24,6 +26,7 @@ ENERGY_SCANS = Table(
         derived("good", "BOOLEAN", "", "A whole, clear line, seen in ram at one altitude."),
         derived("flyby", "VARCHAR", "", "Catalog flyby, else target and day, else 'none'."),
         derived("year", "BIGINT", "", "Year of `time`."),
+        derived("problem", "VARCHAR", "", "Why the scan is not `good`; null if it is.", since=3),
     ),
     partitions=("flyby", "year"),
 )

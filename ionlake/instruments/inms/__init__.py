@@ -81,6 +81,7 @@ INMS = Instrument(
         "altitude_profile",
         "sector_spectra",
     ),
+    overviews=("flyby_summary", "peak_densities", "mass_tables"),
     analyses=(
         Analysis(calibrate, (Option("write", bool, "Save the result in calibration.toml."),)),
     ),

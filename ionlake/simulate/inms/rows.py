@@ -115,6 +115,8 @@ def _truth_at(
         )
     else:
         density, neutral_rate = np.full(len(mass), scenario.plume_cm3), np.zeros(len(mass))
+    for effect in scenario.neutral_effects:
+        neutral_rate = effect(neutral_rate, mass, seconds, altitude, speed)
     density = scenario.density_scale * density
     ion_rate = passing * instrument.ion_rate_hz(true, density, speed, energy, ram)
     return {

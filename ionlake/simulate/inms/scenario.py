@@ -1,6 +1,6 @@
 """What is true during a simulated flyby, and what the instrument was told to expect."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -14,6 +14,8 @@ from ionlake.simulate.inms.tables import ION_HIGH, ION_LOW, NEUTRAL_HIGH, NEUTRA
 
 Floats = NDArray[np.float64]
 Profile = Callable[[Floats, Floats], Floats]  # of seconds from closest approach and altitude (km)
+# New closed-source rates, from the old ones, mass, seconds, altitude and ram speed.
+NeutralEffect = Callable[[Floats, Floats, Floats, Floats, Floats], Floats]
 
 _SPEED_STEP_KM_S = 0.125  # every predicted speed in Table 1 is a multiple
 
@@ -39,6 +41,7 @@ class Scenario:
     neutral_temperature_k: float | None = None  # of `atmosphere`; None: one scale height for all
     rpws_error_v: float = 0.0  # by which RPWS reads above the true potential
     plume_cm3: float | None = None  # at Enceladus, the density of ions of every mass
+    neutral_effects: tuple[NeutralEffect, ...] = ()  # see `neutral_effects`; applied in turn
 
     @property
     def catalog(self) -> Flyby:
@@ -77,6 +80,16 @@ class Scenario:
 
 def sample(profile: float | Profile, seconds: Floats, altitude_km: Floats) -> Floats:
     return profile(seconds, altitude_km) if callable(profile) else np.full(len(seconds), profile)
+
+
+def pulses(usual: float, during: float, starts_s: Sequence[float], length_s: float) -> Profile:
+    """A steady value with brief pulses: of potential for charging, of background for radiation."""
+
+    def profile(seconds: Floats, altitude_km: Floats) -> Floats:
+        since = seconds[:, None] - np.asarray(starts_s)
+        return np.where(((since >= 0) & (since < length_s)).any(axis=1), during, usual)
+
+    return profile
 
 
 def t32_potential_v(seconds: Floats, altitude_km: Floats) -> Floats:

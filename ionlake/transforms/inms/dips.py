@@ -7,13 +7,12 @@ It dims all masses at once, so the brightest mass is watched. All thresholds are
 import numpy as np
 
 from ionlake.transforms.dead_time import Floats
-from ionlake.transforms.inms.runs import Index, Mask, Times
+from ionlake.transforms.inms.runs import Index, Mask, Times, changes, run_numbers
 
-_DEPTH = 0.7  # a dip is below this share of the density both before and after it
 _SIGMA = 5.0
-# How far before and after. It is the shorter time at closest approach, where a flyby that passes
-# under the ionosphere's peak meets a true dip.
-_REACH_S = (30.0, 60.0)
+# A dip is below this share of the density both before and after it, within this many seconds. A
+# slower dip must be deeper, since a flyby under the ionosphere's peak meets true ones.
+_DEPTHS = ((0.7, 20.0), (0.55, 35.0), (0.37, 60.0))
 
 
 def brightest_mass(mass: Floats, counts: Floats) -> float:
@@ -21,24 +20,29 @@ def brightest_mass(mass: Floats, counts: Floats) -> float:
     return float(np.bincount(mass.clip(0, 127).round().astype(np.intp), counts).argmax())
 
 
-def in_dips(
-    at_us: Times, time_us: Times, density: Floats, error: Floats, from_closest_s: Floats
-) -> Mask:
+def in_dips(at_us: Times, time_us: Times, density: Floats, error: Floats) -> Mask:
     """Whether each time of `at_us` lies in a dip of the mass that the other arguments sample.
 
     A dip lasts from the last sample before it to the first one after it.
     """
-    reach_us = 1e6 * np.fmin(np.fmax(np.abs(from_closest_s), _REACH_S[0]), _REACH_S[1])
     own = np.arange(len(time_us))
     at_least = density - error  # so that the highest of many noisy samples is not too high
-    before = _highest(at_least, np.searchsorted(time_us, time_us - reach_us), own + 1)
-    after = _highest(at_least, own, np.searchsorted(time_us, time_us + reach_us, "right"))
-    level = np.minimum(before, after)
-    # The counting error that the sample would have at that level.
-    scatter = error * np.sqrt(np.maximum(level / np.maximum(density, error), 1))
-    low = (density < _DEPTH * level) & (density < level - _SIGMA * scatter)
+
+    def below(depth: float, reach_s: float) -> Mask:
+        reach_us = round(1e6 * reach_s)
+        before = _highest(at_least, np.searchsorted(time_us, time_us - reach_us), own + 1)
+        after = _highest(at_least, own, np.searchsorted(time_us, time_us + reach_us, "right"))
+        level = np.minimum(before, after)
+        # The counting error that the sample would have at that level.
+        scatter = error * np.sqrt(np.maximum(level / np.maximum(density, error), 1))
+        return (density < depth * level) & (density < level - _SIGMA * scatter)
+
+    low = below(_DEPTHS[0][0], _DEPTHS[-1][1])
     if not low.any():
         return np.zeros(len(at_us), bool)
+    # A run of low samples is a dip as a whole if any of them is deep enough.
+    run = run_numbers(changes(low))
+    low &= np.isin(run, run[np.any([below(*each) for each in _DEPTHS], axis=0)])
     low = np.pad(low, 1)
     inside: Mask = low[np.searchsorted(time_us, at_us, "right")]
     return inside | low[np.searchsorted(time_us, at_us) + 1]

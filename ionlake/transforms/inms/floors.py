@@ -9,6 +9,7 @@ All thresholds are our own choice.
 2. At low altitude, or where most channels were dropped, the floor is only an upper limit. It is
    lowered to the rate at masses 5 to 11 if that is clearly less. The floor of quieter times
    replaces it, unless it is lower and well measured, or counter 2 shows that radiation has risen.
+   Without quieter times, it is at most what counter 2 allows.
 """
 
 from typing import Any
@@ -28,6 +29,8 @@ _ENOUGH_COUNTS = 200  # a 7% error
 _SIGMA = 3.0
 _RISE_SIGMA = 4.0  # of counter 2, whose rate in calm times is itself uncertain
 _RISE_SLACK = 1.25  # for the same reason, counter 1 may have risen so much more than counter 2
+_MOST_C1_PER_C2 = 4.0  # under radiation alone; 1.9 in a real file of 2005-048
+_DIM_COUNTS = 30  # a period; such a channel gives counter 2 next to no signal
 
 
 def surprise(counts: NDArray[Any], expected: NDArray[Any]) -> NDArray[Any]:
@@ -60,7 +63,8 @@ def window_floors(
 
     calm = known & ~busy
     if not calm.any():
-        return _pooled(counts, periods, place, known & (watched > 0))
+        floor = _pooled(counts, periods, place, known & (watched > 0))
+        return np.minimum(floor, _most_radiation(counted, counted2, exposure))
     floor = _pooled(counts, periods, place, calm)
     if calm.all():
         return floor
@@ -75,6 +79,14 @@ def window_floors(
     own = known & ~calm & (lower | ((excess > _SIGMA) & (rise > 1)))
     most: Floats = np.where(own, _RISE_SLACK * rise, 1) * from_calm
     return np.fmin(_pooled(counts, periods, place, own), most)
+
+
+def _most_radiation(counted: Floats, counted2: Floats, exposure: Floats) -> Floats:
+    """The highest background that counter 2 allows in each window; infinite if it gave nothing."""
+    dim = counted < _DIM_COUNTS * exposure
+    counts2, periods = (counted2 * dim).sum(axis=1), (exposure * dim).sum(axis=1)
+    most = (counts2 + _SIGMA * np.sqrt(counts2 + 1)) / np.maximum(periods, 1)
+    return np.where((periods > 0) & counts2.any(), _MOST_C1_PER_C2 * most, np.inf)
 
 
 def _radiation_rise(counts2: Floats, periods: Floats, place: Floats, calm: Mask) -> Floats:

@@ -54,8 +54,9 @@ def find_bursts(
         in_burst |= found
     excess = np.zeros(len(second))
     if in_burst.any():  # a burst may begin in the second before and end in the one after
-        padded = np.pad(rate, 1)
-        excess = np.repeat(np.max([padded[:-2], rate, padded[2:]], axis=0), sizes) * periods
+        adjoins = np.diff(second[starts]) == 1
+        beside = np.append(0, rate[:-1] * adjoins), np.append(rate[1:] * adjoins, 0)
+        excess = np.repeat(np.max([rate, *beside], axis=0), sizes) * periods
     rows = np.flatnonzero((c2 > _SIGMA) & ~saturated)
     own = usual[np.searchsorted(starts, rows, "right") - 1] * periods[rows]
     own += c1[rows] / c.counter_ratio

@@ -155,8 +155,9 @@ class FlybyRows:
         mass = self.mass[rows]
         watched = mass == dips.brightest_mass(mass, self.rates.rate_hz[rows])
         usable, rows = usable[watched], rows[watched]
-        series = self.time_us[rows], density[usable], error[usable]
-        dipped = dips.in_dips(self.time_us[self.ions], *series, self.numbers("time_ca")[rows] / 1e3)
+        dipped = dips.in_dips(
+            self.time_us[self.ions], self.time_us[rows], density[usable], error[usable]
+        )
         self.quality[self.ions[dipped]] |= int(Quality.SIGNAL_DIP)
 
     def _noise(self, counts: Floats) -> list[pl.Series]:

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from ionlake.definitions.inms.quality import Quality
+from ionlake.definitions.inms.quality import PROBLEMS, Quality
 from ionlake.definitions.inms.settings import InmsConstants
 from ionlake.transforms.dead_time import Floats
 from ionlake.transforms.inms.arrays import microseconds
@@ -24,8 +24,8 @@ _GOOD_WIDTH_ERROR = 0.1
 
 _PEAK, _CENTRE, _WIDTH, _FLOOR = range(4)
 _PARAMETERS = 4
-_UNUSABLE = int(Quality.SATURATED | Quality.UNRELIABLE)
-_SPOILING = int(Quality.OFF_RAM | Quality.WIDE_ALTITUDE_SPAN)
+_UNUSABLE = int(Quality.SATURATED | Quality.UNRELIABLE | Quality.RADIATION)
+_SPOILING = int(Quality.OFF_RAM | Quality.WIDE_ALTITUDE_SPAN | Quality.UNCERTAIN_POTENTIAL)
 _LINE_WIDTHS = 4  # the part of a scan that decides the fit
 _RAW = ("qp_lens3", "coadd_cnt", "mass_per_charge", "alt_t")
 _DERIVED = ("corrected_counts", "quality", "ion_energy_ev", "potential_measured")
@@ -68,14 +68,19 @@ def fit_energy_scans(
     fits = fit_lines(np.where(used, volts, np.nan), counts, periods, first)
     (peak, centre, width, floor), errors = fits.values.T, fits.errors.T
     energy = np.add.reduceat(column["ion_energy_ev"], first) / sizes
-    spoilt = np.bitwise_or.reduceat(column["quality"], first) & _SPOILING > 0
+    bits = np.bitwise_or.reduceat(column["quality"], first) & _SPOILING
     lowest_v, highest_v = np.fmin.reduceat(volts, first), np.fmax.reduceat(volts, first)
     whole = (centre - width >= lowest_v) & (centre + width <= highest_v)
     # A density that changes while the line is crossed pulls its centre to one side.
     climb_km = np.fmax.reduceat(column["alt_t"], first) - np.fmin.reduceat(column["alt_t"], first)
     on_line = _LINE_WIDTHS * width / np.maximum(highest_v - lowest_v, _LINE_WIDTHS * width)
-    spoilt |= climb_km * on_line > c.max_altitude_span_km
-    clear = errors[_WIDTH] <= _GOOD_WIDTH_ERROR * width
+    faults = {
+        **{words: bits & int(bit) > 0 for bit, words in PROBLEMS.items() if bit & _SPOILING},
+        "no clear line": ~(errors[_WIDTH] <= _GOOD_WIDTH_ERROR * width) | ~(energy > 0),
+        "part of a line": ~whole,
+        "changing altitude": climb_km * on_line > c.max_altitude_span_km,
+    }
+    problem = np.select(list(faults.values()), list(faults), "")
     fitted = {
         "mass_per_charge": column["mass_per_charge"][first],
         "altitude_km": np.add.reduceat(column["alt_t"], first) / sizes,
@@ -90,9 +95,10 @@ def fit_energy_scans(
         "peak_err_counts": errors[_PEAK],
         "floor_counts": floor,
         "reduced_chi2": fits.reduced_chi2,
-        "good": whole & clear & ~spoilt & (energy > 0),
+        "good": problem == "",
     }
     table = [pl.Series(name, values, nan_to_null=True) for name, values in fitted.items()]
+    table.append(pl.Series("problem", [words or None for words in problem.tolist()], pl.String))
     return pl.DataFrame([start.gather(inside[first]).alias("time"), *table])
 
 

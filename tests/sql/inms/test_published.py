@@ -61,5 +61,39 @@ def test_our_means_stand_beside_the_published_ones(ask):
     day, *others = query("FROM published_comparison_summary")
     total = sum(shares.values()) / (824.32 + 205.88 + 100.42)
     assert day[:5] == ("day", 1100, 23, 3, 2)
-    assert day[5:] == pytest.approx((1, total, 1), rel=1e-3)
-    assert [row[3:] for row in others] == [(0, 0, None, None, 0)] * 7
+    assert day[5:8] == pytest.approx((1, total, 1), rel=1e-3)
+    assert [row[3:] for row in others] == [(0, 0, None, None, 0, False, "no data")] * 7
+
+
+def test_only_the_flybys_of_the_paper_are_compared_with_it(ask):
+    later = {"closest": flybys()["T86"].closest_approach, "c1counts": 9000}
+    query = ask(scans(40, c1counts=round(205.88 / per_count(29))), scans(40, **later))
+    assert query(
+        "SELECT round(ratio, 2), good_flybys, good FROM published_comparison "
+        "WHERE ratio IS NOT NULL AND mass_per_charge = 29"
+    ) == [(1, 1, True)]
+
+
+def test_single_flybys_are_checked_against_the_paper(ask):
+    densities = {29: 100, 17: 20, 30: 18, 54: 58, 79: 4}  # mass 54 is twice the paper's
+
+    def counts(scan, mass):
+        return {"c1counts": round(densities.get(mass, 0) / per_count(mass))}
+
+    t18 = {"closest": flybys()["T18"].closest_approach}
+    query = ask(
+        scans(60, 63, **t18, each=counts),
+        scans(60, 63, **t18, start_s=-100, each=lambda _, mass: {"c1counts": 100 * (mass > 11)}),
+        scans(40, closest=flybys()["T5"].closest_approach),
+        electrons="2006-09-23T18:58:50,190\n2006-09-23T18:59:30,190\n",
+    )
+    assert query("SELECT round(found, 2), agrees, problem FROM published_checks") == [
+        (0.2, True, None),
+        (0.18, True, None),
+        (0.58, False, None),
+        (0.04, True, None),
+        *[(None, None, "no data")] * 2,
+        (1.05, True, None),
+        (4, False, None),
+        (2, False, None),
+    ]

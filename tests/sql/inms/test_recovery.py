@@ -5,6 +5,7 @@ import pytest
 from sql.inms.studies import MAIN_IONS, beside_truth, bias, fly, true_sector_means
 
 from ionlake import Quality
+from ionlake.definitions.inms.quality import DOUBTS
 from ionlake.simulate.inms import Scenario, t32_potential_v, write_plasma
 
 
@@ -86,6 +87,10 @@ def test_a_potential_table_alone_restores_t32(tmp_path):
     assert dip["true_potential_v"].min() < -1.99 and dip["potential_measured"].all()
     passing = dip.filter(pl.col("true_transmission") > 0.52)
     blocked = dip.filter(pl.col("true_transmission") < 0.48)
-    assert passing.height > 200 and passing["good"].all() and abs(bias(passing)) < 0.01
+    assert passing.height > 200 and abs(bias(passing)) < 0.01
+    # The correction is right, but where it is large the row says so.
+    assert (passing["quality"] & ~int(DOUBTS) == 0).all()
+    assert passing.filter(pl.col("true_potential_v") > -0.75)["good"].any()
+    assert not passing.filter(pl.col("true_potential_v") < -1.2)["good"].any()
     assert blocked.height > 200 and not blocked["good"].any()
     assert (blocked["quality"] & 16 > 0).all()  # POOR_TRANSMISSION

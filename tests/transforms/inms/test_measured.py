@@ -1,9 +1,11 @@
 from datetime import timedelta
 
+import numpy as np
 import pytest
 from support import T5, T32, column, parquet_files, write_l1a
 
 import ionlake
+from ionlake.transforms.inms import measured
 
 
 def write_plasma(path, header, rows):
@@ -98,3 +100,29 @@ def test_rpws_alone_warns_until_its_offset_is_set(lake, tmp_path, setting, caps,
     warnings = [text for text in lake.ingest(hours).warnings if "rpws_offset_v" in text]
     assert column(lake, "sc_potential_v") == pytest.approx([potential, -0.5])
     assert len(warnings) == warned
+
+
+def test_a_shift_moves_measured_and_assumed_potentials_alike(lake, tmp_path):
+    lake.path.mkdir()
+    (lake.path / "calibration.toml").write_text("[inms]\npotential_shift_v = -0.9")
+    rows = [(at(s), "-0.6,0.1") for s in (-24, 0, 24)]
+    plasma = write_plasma(tmp_path / "p.csv", "caps_potential_v,wind_km_s", rows)
+    lake.ingest([plasma, write_l1a(tmp_path / "a.csv", [{"at": at(s)} for s in (0, 100)])])
+    assert column(lake, "sc_potential_v") == pytest.approx([-1.5, -1.4])
+    assert column(lake, "ion_density_cm3")[0] == pytest.approx(599.588, rel=5e-6)
+    assert column(lake, "good") == [True, True]
+
+
+@pytest.mark.parametrize(
+    ("differences", "offset"),
+    [
+        ([0.2, 0.2, -1.7, 0.2, 0.2], 0.2),
+        ([0.2, -1.7], 0.2),
+        ([0.2, -1.7, -1.1], 0.2),
+        ([-1.7], None),
+        ([0.8, 0.85, 0.75], 0.8),
+    ],
+)
+def test_a_spike_that_only_caps_meets_is_no_offset(differences, offset):
+    found = measured._offset_v(np.array(differences))
+    assert found == (offset and pytest.approx(offset))

@@ -134,3 +134,14 @@ def test_a_ratio_from_few_counts_is_reported(lake, tmp_path):
     report = lake.ingest(write_l1a(tmp_path / "a.csv", rows))
     assert column(lake, "counter_ratio")[-1] == pytest.approx(5848, rel=0.001)
     assert any("uncertain by up to 7%" in warning for warning in report.warnings)  # 190 ** -0.5
+
+
+@pytest.mark.parametrize(("signal", "added"), [(250, 160), (20_000, 160), (250, 0)])
+@pytest.mark.parametrize("hit", [[10], [10, 11]])
+def test_a_lone_spike_in_counter_two_is_not_saturation(signal, added, hit):
+    c1, c2 = np.full(21, signal), np.full(21, signal // 2900)
+    c1[hit] += added
+    c2[hit] += 80
+    found = rates(c1, c2, [2] * 21)
+    assert not found.saturated.any() and np.flatnonzero(found.spike).tolist() == hit
+    assert found.rate_hz.max() * PERIOD_S < 1.03 * (signal + added)

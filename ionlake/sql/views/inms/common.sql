@@ -21,6 +21,17 @@ CASE WHEN milliseconds < 0 THEN 'inbound' WHEN milliseconds >= 0 THEN 'outbound'
 CREATE MACRO _midway(earlier, later) AS
 make_timestamptz((epoch_us(earlier) + epoch_us(later)) // 2);
 
+-- The mean direction of spans that each reach from `low` to `high` on a circle of length `turn`,
+-- such as 360 degrees or 24 hours. It lies between 0 and `turn`.
+CREATE MACRO _circular_mean(low, high, weight, turn) AS
+round(
+    turn + turn / (2 * pi()) * atan2(
+        sum(weight * (sin(2 * pi() * low / turn) + sin(2 * pi() * high / turn))),
+        sum(weight * (cos(2 * pi() * low / turn) + cos(2 * pi() * high / turn)))
+    ),
+    6
+) % turn;
+
 -- One INMS setting by flyby; the lake-wide value is under ''.
 CREATE MACRO _inms_settings(setting_key) AS (
     SELECT map(list(coalesce(setting.flyby, '')), list(setting.value))
@@ -46,9 +57,17 @@ angle_deg <= _inms_setting('slight_ram_angle_deg', of_flyby);
 CREATE MACRO _period_mean(x, periods) AS
 sum(x * periods) / sum(CASE WHEN x IS NOT NULL THEN periods END);
 
--- The counting error of that mean: variances are summed before the root (guide 2.3).
-CREATE MACRO _period_mean_err(err, periods) AS
-sqrt(sum((err * periods) ** 2)) / sum(CASE WHEN err IS NOT NULL THEN periods END);
+-- The counting error of a sum of terms, each with its error: variances are summed before the root
+-- (guide 2.3). A term without counts has the error of one count, which is the least that the whole
+-- sum can have; added up, those errors would overstate that of a faint signal many times.
+CREATE MACRO _sum_err(term, err) AS coalesce(sqrt(sum(if(term <> 0, err * err, NULL))), avg(err));
+
+-- The counting error of a `_period_mean`.
+CREATE MACRO _period_mean_err(x, err, periods) AS
+_sum_err(x, err * periods) / sum(CASE WHEN err IS NOT NULL THEN periods END);
+
+-- The counting error of a number of counts; that of one count if there are none.
+CREATE MACRO _counts_err(counts) AS if(counts IS NULL, NULL, sqrt(greatest(abs(counts), 1)));
 
 -- Whether a signal stands more than three counting errors above the background; NULL if that
 -- is unknown. The error is the signal's own, so a few stray counts over none do not pass.

@@ -3,15 +3,21 @@
 CREATE MACRO _counts_by_mass(counted) AS TABLE
 SELECT batch, mass_per_charge,
     _period_mean(c1counts / coadd_cnt, coadd_cnt) AS c1_per_period,
-    _period_mean_err(sqrt(abs(c1counts)) / coadd_cnt, coadd_cnt) AS c1_per_period_err,
+    _counts_err(sum(c1counts)) / sum(coadd_cnt) FILTER (c1counts IS NOT NULL) AS c1_per_period_err,
     _period_mean(c2counts / coadd_cnt, coadd_cnt) AS c2_per_period,
-    _period_mean_err(sqrt(abs(c2counts)) / coadd_cnt, coadd_cnt) AS c2_per_period_err,
+    _counts_err(sum(c2counts)) / sum(coadd_cnt) FILTER (c2counts IS NOT NULL) AS c2_per_period_err,
     _period_mean(sample.count_rate_hz, coadd_cnt) AS count_rate_hz,
     sum(coadd_cnt)::BIGINT AS periods,
     sum(if(saturated, coadd_cnt, 0))::BIGINT AS saturated_periods,
     _period_mean(noise_counts / coadd_cnt, coadd_cnt) AS background_per_period,
     saturated_periods > 0 OR _detected(c1_per_period, c1_per_period_err, background_per_period)
-        AS detected
+        AS detected,
+    -- The counts are given as counted, so spoilt rows stay in and matter by what they add.
+    CASE WHEN c1_per_period IS NULL THEN 'missing input'
+        WHEN saturated_periods > 0 THEN 'saturated'
+        WHEN sum(c1counts) FILTER (quality & _quality('RADIATION') <> 0) >= 0.1 * sum(c1counts)
+            THEN 'radiation'
+    END AS problem
 FROM query_table(counted) AS sample
 WHERE coalesce(data_reliability, 0) = 0 AND coadd_cnt > 0
 GROUP BY batch, mass_per_charge;
@@ -28,6 +34,8 @@ GROUP BY batch, mass_per_charge;
 -- @saturated_periods: Those in which counter 1 was saturated, so that its mean is too low.
 -- @background_per_period [count]: What the detector's background adds to counter 1.
 -- @detected: Counter 1 is saturated, or over three counting errors above the background.
+-- @good: It has no `problem`.
+-- @problem: 'saturated', 'radiation' or 'missing input'; null if there is none.
 CREATE MACRO mean_counts(
     flyby_name := NULL, mode := 'osi', min_altitude_km := NULL, max_altitude_km := NULL,
     mass_tables := NULL, start_time := NULL, stop_time := NULL, leg := NULL
@@ -39,7 +47,7 @@ WITH chosen AS (
     )
     WHERE source = lower(mode)
 )
-SELECT * EXCLUDE (batch) FROM _counts_by_mass('chosen')
+SELECT * EXCLUDE (batch, problem), problem IS NULL AS good, problem FROM _counts_by_mass('chosen')
 ORDER BY mass_per_charge;
 
 -- Each spectrum of a flyby or a time range in raw counts per integration period, for any mode: a
@@ -59,6 +67,8 @@ ORDER BY mass_per_charge;
 -- @saturated_periods: Those in which counter 1 was saturated, so that its mean is too low.
 -- @background_per_period [count]: What the detector's background adds to counter 1.
 -- @detected: Counter 1 is saturated, or over three counting errors above the background.
+-- @good: It has no `problem`.
+-- @problem: 'saturated', 'radiation' or 'missing input'; null if there is none.
 CREATE MACRO spectrum_counts(
     flyby_name := NULL, mode := 'osi', min_altitude_km := NULL, max_altitude_km := NULL,
     mass_tables := NULL, start_time := NULL, stop_time := NULL, leg := NULL
@@ -77,6 +87,7 @@ WITH chosen AS (
     FROM in_spectra
     GROUP BY batch
 )
-SELECT batch.flyby AS flyby, batch.spectrum AS spectrum, * EXCLUDE (batch)
+SELECT batch.flyby AS flyby, batch.spectrum AS spectrum, * EXCLUDE (batch, problem),
+    problem IS NULL AS good, problem
 FROM places JOIN _counts_by_mass('in_spectra') USING (batch)
 ORDER BY time, mass_per_charge;

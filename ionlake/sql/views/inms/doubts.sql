@@ -14,10 +14,28 @@ CASE WHEN 5 * count(row_problem) > count(*)
 -- `own_problem` that of the row, and `left_out` the number of the batch's rows that were dropped.
 CREATE MACRO _rows_to_average(candidates) AS TABLE
 WITH offered AS MATERIALIZED (FROM query_table(candidates)), verdicts AS (
-    SELECT batch, _mean_problem(problem) AS problem, count(problem) % count(*) AS left_out
+    SELECT batch, _mean_problem(problem) AS problem,
+        if(count(problem) = count(*), 0, count(problem)) AS left_out
     FROM offered
     GROUP BY batch
 )
 SELECT offered.* RENAME (problem AS own_problem), verdicts.problem, left_out
 FROM offered JOIN verdicts ON offered.batch IS NOT DISTINCT FROM verdicts.batch
 WHERE offered.problem IS NULL OR left_out = 0;
+
+-- Whether an INMS row takes part in ion results: it is good, or has nothing worse than a doubt.
+-- `allowed` are further bits that it may have.
+CREATE MACRO _usable(bits, allowed := 0) AS
+bits & ~(_quality('STILL_GOOD') | _quality('DOUBTS') | allowed) = 0;
+
+-- The problem of a result that rests on usable INMS rows, given all their bits together.
+CREATE MACRO _doubt(bits) AS _problem(bits & _quality('DOUBTS'));
+
+-- The problem of an ion density from which the background, which is never subtracted, cannot be
+-- told apart: that is over a tenth of it and over three counting errors.
+CREATE MACRO _background_problem(signal, signal_err, background) AS
+CASE WHEN background > 0.1 * signal AND background > 3 * signal_err THEN 'background' END;
+
+-- The same for a sum of counts. Their error is at least that of the background alone.
+CREATE MACRO _background_problem_in(counts, noise) AS
+_background_problem(counts, _counts_err(greatest(counts, noise)), noise);

@@ -32,10 +32,12 @@ ASOF LEFT JOIN _electron_steps AS electrons ON ions_time >= electrons.time;
 -- @uncertainty_cm3 [cm^-3]: Its overall uncertainty, 27% unless set otherwise.
 -- @electron_density_cm3 [cm^-3]: Electron density, interpolated to when the ions were counted.
 -- @ion_to_electron_ratio: Total ion density over electron density.
--- @complete: No mass is missing from the total.
--- @missing_masses: How many of the 96 masses have no good sample.
--- @has_main_ions: Masses 28, 29, 39 and 41 all have a good sample.
+-- @complete: No mass that matters is missing, as in `total_densities`.
+-- @missing_masses: How many of the 96 masses have no usable sample.
+-- @has_main_ions: Masses 28, 29, 39 and 41 all have a usable sample.
 -- @ram_angle_deg [deg]: Mean angle from ram; 1 degree loses about 20% of mass 28.
+-- @good: It has no `problem`.
+-- @problem: That of the total in `total_densities`; null if there is none.
 CREATE VIEW ion_electron_densities AS
 WITH passes AS MATERIALIZED (FROM _ion_passes(NULL, NULL, NULL))
 SELECT flyby, spectrum, time, altitude_km, sza_deg, leg,
@@ -43,6 +45,6 @@ SELECT flyby, spectrum, time, altitude_km, sza_deg, leg,
     total_density_cm3 * _density_uncertainty(total.flyby) AS uncertainty_cm3,
     electron_density_cm3,
     total_density_cm3 / nullif(electron_density_cm3, 0) AS ion_to_electron_ratio,
-    complete, missing_masses, has_main_ions, ram_angle_deg
+    complete, missing_masses, has_main_ions, ram_angle_deg, problem IS NULL AS good, problem
 FROM _totals_with_electrons('passes') AS total
 WHERE whole AND electron_density_cm3 IS NOT NULL;

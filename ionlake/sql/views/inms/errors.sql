@@ -30,17 +30,22 @@ CREATE MACRO _response(optics, ev, volts) AS
 -- @miss_widths: Line widths by which the lens misses the true energy: the guide's Verr.
 -- @transmission: The true transmission.
 -- @density_ratio: The density that is reported over the true one.
+-- @good: It has no `problem`.
+-- @problem: 'poor transmission' if the true one is below `good_transmission`; else null.
 CREATE MACRO energy_error(
     mass, potential_err_v := 0, wind_err_km_s := 0, speed_km_s := 6, mistuned_widths := 0
 ) AS TABLE
 WITH ions AS (
-    SELECT optics,
+    SELECT optics, least_transmission,
         optics.c0 * mass * speed_km_s ** 2 - potential_v AS assumed_ev,
         optics.c0 * mass * (speed_km_s + wind_err_km_s) ** 2 - potential_v + potential_err_v
             AS true_ev,
         optics.a0 + optics.a1 * assumed_ev
             - sign(optics.a1) * mistuned_widths * _line_width(optics, assumed_ev) AS lens_v
-    FROM (SELECT _optics('') AS optics, _inms_setting('sc_potential_v', '') AS potential_v)
+    FROM (
+        SELECT _optics('') AS optics, _inms_setting('sc_potential_v', '') AS potential_v,
+            _inms_setting('good_transmission', '') AS least_transmission
+    )
 )
 SELECT mass::DOUBLE AS mass_per_charge, assumed_ev AS ion_energy_ev,
     true_ev / assumed_ev - 1 AS energy_change,
@@ -48,7 +53,9 @@ SELECT mass::DOUBLE AS mass_per_charge, assumed_ev AS ion_energy_ev,
     abs(_lens_miss(optics, true_ev, lens_v)) AS miss_widths,
     if(true_ev <= 0, 0, exp(-0.5 * miss_widths ** 2)) AS transmission,
     if(true_ev <= 0, 0, _response(optics, true_ev, lens_v) / _response(optics, assumed_ev, lens_v))
-        AS density_ratio
+        AS density_ratio,
+    coalesce(transmission >= least_transmission, false) AS good,
+    if(good, NULL, 'poor transmission') AS problem
 FROM ions;
 
 -- The larger share by which a mean over rows changes if the true response is one of two others.
@@ -70,6 +77,8 @@ greatest(
 -- @from_lens: Share from the coefficients A0, A1 and B0, in quadrature.
 -- @from_sensitivity: Share from the sensitivity.
 -- @combined: All five in quadrature.
+-- @good: It has no `problem`.
+-- @problem: That of the mean in `mean_spectrum`; null if there is none.
 CREATE MACRO error_budget(
     flyby_name := NULL, min_altitude_km := NULL, max_altitude_km := NULL, mass_tables := NULL,
     start_time := NULL, stop_time := NULL, leg := NULL,
@@ -79,51 +88,61 @@ CREATE MACRO error_budget(
 WITH samples AS (
     SELECT mass_per_charge, coadd_cnt, ion_density_cm3, ion_density_err_cm3, transmission,
         ion_density_cm3 * coadd_cnt AS weight, ion_energy_ev AS ev, qp_lens3 AS volts,
-        wind_km_s - sc_vel_t_scx AS speed, _optics(sample.flyby) AS optics
-    FROM _chosen_rows(
+        wind_km_s - sc_vel_t_scx AS speed, _optics(sample.flyby) AS optics, problem,
+        noise_counts * per_count / transmission AS background
+    FROM _averaged_ions(
         flyby_name, min_altitude_km, max_altitude_km, mass_tables, start_time, stop_time, leg
     ) AS sample
-    WHERE good
 ), varied AS (
     SELECT *, _response(optics, ev, volts) AS response,
         optics.c0 * mass_per_charge * ((speed + wind_err_km_s) ** 2 - speed ** 2) AS head_wind_ev,
         optics.c0 * mass_per_charge * ((speed - wind_err_km_s) ** 2 - speed ** 2) AS tail_wind_ev
     FROM samples
-)
-SELECT mass_per_charge,
-    _period_mean(ion_density_cm3, coadd_cnt) AS mean_density_cm3,
-    _period_mean(transmission, coadd_cnt) AS mean_transmission,
-    _period_mean_err(ion_density_err_cm3, coadd_cnt) / nullif(mean_density_cm3, 0) AS from_counting,
-    _worse_change(
-        weight, response,
-        _response(optics, ev + potential_err_v, volts),
-        _response(optics, ev - potential_err_v, volts)
-    ) AS from_potential,
-    _worse_change(
-        weight, response,
-        _response(optics, ev + head_wind_ev, volts), _response(optics, ev + tail_wind_ev, volts)
-    ) AS from_wind,
-    sqrt(
-        -- To move the line of centres is to move the lens voltage the other way.
+), budget AS (
+    SELECT mass_per_charge,
+        _period_mean(ion_density_cm3, coadd_cnt) AS mean_density_cm3,
+        _period_mean(transmission, coadd_cnt) AS mean_transmission,
+        _period_mean_err(ion_density_cm3, ion_density_err_cm3, coadd_cnt)
+            / nullif(mean_density_cm3, 0) AS from_counting,
         _worse_change(
             weight, response,
-            _response(optics, ev, volts + a0_err_v), _response(optics, ev, volts - a0_err_v)
-        ) ** 2 + _worse_change(
+            _response(optics, ev + potential_err_v, volts),
+            _response(optics, ev - potential_err_v, volts)
+        ) AS from_potential,
+        _worse_change(
             weight, response,
-            _response(optics, ev, volts + a1_err_v_per_ev * ev),
-            _response(optics, ev, volts - a1_err_v_per_ev * ev)
-        ) ** 2 + _worse_change(
-            weight, response,
-            _response(struct_update(optics, b0 := optics.b0 + b0_err_v), ev, volts),
-            _response(struct_update(optics, b0 := optics.b0 - b0_err_v), ev, volts)
-        ) ** 2
-    ) AS from_lens,
-    sensitivity_err::DOUBLE AS from_sensitivity,
-    sqrt(
-        from_counting ** 2 + from_potential ** 2 + from_wind ** 2 + from_lens ** 2
-        + from_sensitivity ** 2
-    ) AS combined
-FROM varied
-GROUP BY mass_per_charge
-HAVING mean_density_cm3 > 0
+            _response(optics, ev + head_wind_ev, volts), _response(optics, ev + tail_wind_ev, volts)
+        ) AS from_wind,
+        sqrt(
+            -- To move the line of centres is to move the lens voltage the other way.
+            _worse_change(
+                weight, response,
+                _response(optics, ev, volts + a0_err_v), _response(optics, ev, volts - a0_err_v)
+            ) ** 2 + _worse_change(
+                weight, response,
+                _response(optics, ev, volts + a1_err_v_per_ev * ev),
+                _response(optics, ev, volts - a1_err_v_per_ev * ev)
+            ) ** 2 + _worse_change(
+                weight, response,
+                _response(struct_update(optics, b0 := optics.b0 + b0_err_v), ev, volts),
+                _response(struct_update(optics, b0 := optics.b0 - b0_err_v), ev, volts)
+            ) ** 2
+        ) AS from_lens,
+        sensitivity_err::DOUBLE AS from_sensitivity,
+        sqrt(
+            from_counting ** 2 + from_potential ** 2 + from_wind ** 2 + from_lens ** 2
+            + from_sensitivity ** 2
+        ) AS combined,
+        coalesce(
+            min(varied.problem),
+            _background_problem(
+                1, from_counting, _period_mean(background, coadd_cnt) / mean_density_cm3
+            )
+        ) AS problem
+    FROM varied
+    GROUP BY mass_per_charge
+    HAVING mean_density_cm3 > 0
+)
+SELECT * EXCLUDE (problem), problem IS NULL AS good, problem
+FROM budget
 ORDER BY mass_per_charge;

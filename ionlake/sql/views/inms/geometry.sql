@@ -21,6 +21,8 @@ CREATE MACRO _saturn_spin() AS radians(810.7939024) / 86400;
 -- @saturn_ram_angle_deg [deg]: Angle of the aperture from that velocity: ram of corotating matter.
 -- @inertial_speed_km_s [km/s]: Speed relative to Saturn's centre, in a frame that does not turn.
 -- @inertial_ram_angle_deg [deg]: Angle of the aperture from that velocity.
+-- @good: It has no `problem`.
+-- @problem: 'missing input' if the row has no speed past the target or Saturn; else null.
 CREATE VIEW spacecraft_geometry AS
 SELECT flyby, time, time_ca, target, alt_t, latitude_deg, west_longitude_deg, ram_angle_deg,
     coalesce(
@@ -36,7 +38,9 @@ SELECT flyby, time, time_ca, target, alt_t, latitude_deg, west_longitude_deg, ra
         AS saturn_ram_angle_deg,
     _length(inertial_x, inertial_y, sc_vel_s_z) AS inertial_speed_km_s,
     _off_aperture(view_dir_s_x, view_dir_s_y, view_dir_s_z, inertial_x, inertial_y, sc_vel_s_z)
-        AS inertial_ram_angle_deg
+        AS inertial_ram_angle_deg,
+    coalesce(speed_km_s, saturn_speed_km_s) IS NOT NULL AS good,
+    if(good, NULL, 'missing input') AS problem
 FROM (
     SELECT *,
         sc_vel_s_x - _saturn_spin() * sc_pos_s_y AS inertial_x,

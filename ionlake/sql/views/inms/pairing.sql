@@ -20,12 +20,14 @@ coalesce(
 CREATE MACRO _step(moment, table_number, place) AS
 coalesce(coalesce(table_number, 0)::BIGINT * 1000 + place, epoch_ms(moment) % 10000);
 
--- Whether `quality` is that of an ion row near ram: not NOT_ION_MODE, MISSING_INPUT, FAR_OFF_RAM
--- or ENERGY_SCAN. Poor rows take part in pairing, or a poor stretch would move the breaks.
--- The bit test decides. The four commonest values that fail it (neutral rows, and ions far off ram)
--- are also named, as DuckDB can apply such a test while reading and skip the other columns.
+-- Whether `quality` is that of an ion row near ram. Poor rows take part in pairing, or a poor
+-- stretch would move the breaks. The second test adds nothing to the first, but DuckDB can apply it
+-- while reading, and so passes over the neutral rows sooner.
 CREATE MACRO _near_ram(bits) AS
-bits & (1 | 2 | 8 | 256) = 0 AND bits <> 1 AND bits <> 1036 AND bits <> 1052 AND bits <> 1084;
+bits & (
+    _quality('NOT_ION_MODE') | _quality('MISSING_INPUT') | _quality('FAR_OFF_RAM')
+    | _quality('ENERGY_SCAN')
+) = 0 AND bits <> _quality('NOT_ION_MODE');
 
 -- A row per pass of ions near ram. Its lists have an entry per sample, NULL where that is poor.
 CREATE MACRO _ion_passes(lowest_km, highest_km, tables_chosen) AS TABLE
@@ -34,23 +36,27 @@ SELECT flyby, _pass_key(time, mass_table, ipnum) AS pass, coadd_cnt,
     epoch_us(min(time)) AS first_us, epoch_us(max(time)) AS last_us,
     _step(min(time), min(mass_table), min(ipnum)) AS first_step,
     _step(max(time), min(mass_table), max(ipnum)) AS last_step,
-    bit_or(_mass_set(mass_per_charge)) AS sampled,
-    bit_or(if(good, _mass_set(mass_per_charge), 0)) AS measured,
-    count(*) AS samples, count(if(good, 1, NULL)) AS good_samples,
-    avg(if(good, ram_angle_deg, NULL)) AS ram_angle_deg,
-    sum(if(good, ion_density_cm3, NULL)) AS summed_cm3,
-    sum(if(good, c1counts, 0))::DOUBLE AS counts,
-    sum(if(good, noise_counts, 0)) AS noise_counts,
+    bit_or(mass_set) AS sampled,
+    bit_or(if(usable, mass_set, 0)) AS measured,
+    bit_or(if(usable, quality, 0)) AS bits,
+    count(*) AS samples, count(if(usable, 1, NULL)) AS good_samples,
+    avg(if(usable, ram_angle_deg, NULL)) AS ram_angle_deg,
+    sum(if(usable, ion_density_cm3, NULL)) AS summed_cm3,
+    sum(if(usable, c1counts, 0))::DOUBLE AS counts,
+    sum(if(usable, noise_counts, 0)) AS noise_counts,
     avg(alt_t) AS altitude_km, avg(sza_t) AS sza_deg, avg(time_ca) AS time_ca,
-    arg_min(lst_t, time) AS local_time_h,
+    avg(latitude_deg) AS latitude_deg,
+    min(west_longitude_deg) AS low_west_deg, max(west_longitude_deg) AS high_west_deg,
+    min(lst_t) AS low_time_h, max(lst_t) AS high_time_h,
     list(mass_per_charge) AS masses,
-    list(if(good, ion_density_cm3, NULL)) AS densities,
-    list(if(good, ion_density_err_cm3, NULL)) AS errors,
-    list(if(good, noise_counts / (-sc_vel_t_scx * transmission), NULL)) AS noise_per_speed,
+    list(quality) AS qualities,
+    list(if(usable, ion_density_cm3, NULL)) AS densities,
+    list(if(usable, ion_density_err_cm3, NULL)) AS errors,
+    list(if(usable, noise_counts / (-sc_vel_t_scx * transmission), NULL)) AS noise_per_speed,
     list(ion_energy_ev) AS energies,
     list(alt_t) AS altitudes,
     list(sza_t) AS zenith_angles
-FROM inms
+FROM (SELECT *, _usable(quality) AS usable, _mass_set(mass_per_charge) AS mass_set FROM inms)
 WHERE _within(alt_t, lowest_km, highest_km) AND _among_tables(mass_table, tables_chosen)
     AND _near_ram(quality)
 GROUP BY ALL;
@@ -139,19 +145,21 @@ JOIN (
     FROM bare_passes JOIN _spectrum_numbers('bare_passes') USING (flyby, first_us)
 ) USING (flyby, pass);
 
--- A row per spectrum and mass sampled; the density is NULL where no sample was good.
+-- A row per spectrum and mass sampled; the density is NULL where no sample was usable.
+-- `bits` are those of the usable samples together, and `all_bits` those of all.
 -- Lists are indexed, not unnested, so that DuckDB reads only the columns that a query needs.
 CREATE MACRO _points(passes) AS TABLE
 SELECT flyby, spectrum, masses[i] AS mass_per_charge,
     avg(densities[i]) AS density_cm3,
-    sqrt(sum(errors[i] * errors[i])) / count(errors[i]) AS density_err_cm3,
+    _sum_err(densities[i], errors[i]) / count(errors[i]) AS density_err_cm3,
+    bit_or(if(densities[i] IS NULL, 0, qualities[i])) AS bits, bit_or(qualities[i]) AS all_bits,
     avg(noise_per_speed[i] / coadd_cnt) AS noise_per_speed,
     avg(energies[i]) AS energy_ev,
     avg(ram_angle_deg) AS ram_angle_deg,
     count(densities[i]) AS samples,
     avg(altitudes[i]) AS altitude_km,
     avg(zenith_angles[i]) AS sza_deg,
-    arg_min(local_time_h, first_us) AS local_time_h,
+    arg_min(low_time_h, first_us) AS local_time_h,
     any_value(target) AS target
 FROM (
     SELECT *, unnest(range(1, samples + 1)) AS i
@@ -159,7 +167,7 @@ FROM (
 )
 GROUP BY flyby, spectrum, masses[i];
 
--- A row per spectrum: when and where it was taken, its good counts and its sets of masses.
+-- A row per spectrum: when and where it was taken, its usable counts and its sets of masses.
 -- `ions_time` is when its ions were counted, which in a long spectrum is not its middle.
 CREATE MACRO _places(passes) AS TABLE
 SELECT flyby, spectrum, any_value(target) AS target,
@@ -169,10 +177,12 @@ SELECT flyby, spectrum, any_value(target) AS target,
     ) AS ions_time,
     weighted_avg(altitude_km, samples) AS altitude_km,
     weighted_avg(sza_deg, samples) AS sza_deg,
-    (arg_min(local_time_h, first_us) % 24 + 24) % 24 AS local_time_h,
+    weighted_avg(latitude_deg, samples) AS latitude_deg,
+    _circular_mean(low_west_deg, high_west_deg, samples, 360) AS west_longitude_deg,
+    _circular_mean(low_time_h, high_time_h, samples, 24) AS local_time_h,
     _leg(weighted_avg(time_ca, samples)) AS leg,
     weighted_avg(ram_angle_deg, good_samples) AS ram_angle_deg,
     sum(counts) AS counts, sum(noise_counts) AS noise_counts,
-    bit_or(sampled) AS sampled, bit_or(measured) AS measured
+    bit_or(sampled) AS sampled, bit_or(measured) AS measured, bit_or(bits) AS bits
 FROM query_table(passes) JOIN _spectrum_numbers(passes) USING (flyby, first_us)
 GROUP BY flyby, spectrum;

@@ -1,27 +1,36 @@
--- Full ion spectra: scans paired into one spectrum, with a row per mass that has a good sample.
+-- Full ion spectra: scans paired into one spectrum, with a row per mass that has a usable sample.
 -- A mass sampled several times is averaged.
 -- @spectrum: Number of the spectrum within its flyby, in time order.
 -- @time: Middle of the spectrum, UTC.
 -- @altitude_km [km]: Mean altitude of the spectrum.
 -- @sza_deg [deg]: Mean solar zenith angle of the spectrum.
 -- @leg: 'inbound' or 'outbound'.
--- @density_cm3 [cm^-3]: Mean density of the good samples.
+-- @density_cm3 [cm^-3]: Mean density of the samples.
 -- @density_err_cm3 [cm^-3]: Counting error, 1 sigma.
 -- @uncertainty_cm3 [cm^-3]: Overall uncertainty, 27% unless set otherwise.
--- @samples: Good rows averaged.
+-- @samples: Rows averaged.
 -- @ram_angle_deg [deg]: Their mean angle from ram; 1 degree loses about 20% of mass 28.
 -- @background_cm3 [cm^-3]: What the detector's background alone would give; not subtracted.
 -- @detected: The density is over three counting errors above the background.
+-- @latitude_deg [deg]: Mean latitude below the spacecraft.
+-- @west_longitude_deg [deg]: Mean west longitude below the spacecraft, 0 to 360.
+-- @local_time_h [h]: Mean local solar time, 0 to 24.
+-- @good: It has no `problem`.
+-- @problem: The first reason not to trust it; null if there is none.
 CREATE VIEW spectra AS
 WITH passes AS MATERIALIZED (FROM _ion_passes(NULL, NULL, NULL)), points AS (
-    SELECT *, _counts_as_density(noise_per_speed, energy_ev, point.flyby, settings) AS background_cm3
+    SELECT *,
+        _counts_as_density(noise_per_speed, energy_ev, point.flyby, settings) AS background_cm3,
+        coalesce(_doubt(bits), _background_problem(density_cm3, density_err_cm3, background_cm3))
+            AS problem
     FROM _points('passes') AS point, _density_settings()
 )
 SELECT flyby, spectrum, time, place.altitude_km, place.sza_deg, leg,
     mass_per_charge, density_cm3, density_err_cm3,
     density_cm3 * _density_uncertainty(point.flyby) AS uncertainty_cm3,
     samples, point.ram_angle_deg, background_cm3,
-    _detected(density_cm3, density_err_cm3, background_cm3) AS detected
+    _detected(density_cm3, density_err_cm3, background_cm3) AS detected,
+    latitude_deg, west_longitude_deg, place.local_time_h, problem IS NULL AS good, problem
 FROM points AS point
 JOIN _places('passes') AS place USING (flyby, spectrum)
 WHERE samples > 0;
@@ -35,60 +44,87 @@ CREATE MACRO _major_masses() AS (SELECT bit_or(_mass_set(mass_per_charge)) FROM 
 -- The set of masses 28, 29, 39 and 41, the most abundant by day.
 CREATE MACRO _main_masses() AS (3::HUGEINT << 28) | (5::HUGEINT << 39);
 
+-- The set of the masses up to 54 that each hold over 1% of Table 4 at 1100 km. They hold 92% of it.
+CREATE MACRO _leading_masses() AS
+list_bit_or(list_transform([15, 17, 28, 29, 30, 39, 41, 42, 51, 52, 53, 54], lambda mass: _mass_set(mass)));
+
+-- Whether a set has every mass that a total needs. At Titan masses 1 to 8 are not needed: the
+-- paper lists none of them, and they are the first to be lost when the lenses are mistuned.
+CREATE MACRO _has_all_masses(masses, body) AS
+_all_masses() & ~masses < if(body = 'TITAN', 1 << 12, 1);
+
+-- The problem of a total over the `measured` masses, whose samples have these `bits`. At Titan it
+-- may lack masses that hold under a tenth of the ions.
+CREATE MACRO _total_problem(bits, measured, body, whole) AS
+coalesce(
+    _doubt(bits),
+    CASE WHEN if(body = 'TITAN', _leading_masses(), _all_masses()) & ~measured <> 0 OR NOT whole
+        THEN 'missing masses' END
+);
+
 -- Whether a set has nine tenths of the most masses that others have, and all major ones `expected`.
 CREATE MACRO _keeps_up(masses, most, expected) AS
 bit_count(masses) >= 0.9 * most AND coalesce(expected, 0) & _major_masses() & ~masses = 0;
 
--- A row per spectrum with any good sample, summed over whole masses: fractional steps sample the
+-- A row per spectrum with any usable sample, summed over whole masses: fractional steps sample the
 -- same ions again. A spectrum is whole if it sampled what others did within ten minutes, and
--- measured well what others did within 30 s.
+-- measured well what others did within 30 s. `sample_problem` leaves the background out of account,
+-- since a mean that chose its spectra by their counts would be biased.
 CREATE MACRO _totals(passes) AS TABLE
 WITH summed AS (
     SELECT flyby, spectrum,
         sum(density_cm3) AS total_density_cm3,
-        sqrt(sum(density_err_cm3 * density_err_cm3)) AS total_density_err_cm3
+        _sum_err(density_cm3, density_err_cm3) AS total_density_err_cm3
     FROM _points(passes)
     WHERE mass_per_charge = trunc(mass_per_charge)
     GROUP BY flyby, spectrum
+), totals AS (
+    SELECT * EXCLUDE (sampled),
+        96 - bit_count(measured & _all_masses())::BIGINT AS missing_masses,
+        _has_all_masses(measured, target) AS complete,
+        bit_count(sampled & ~measured)::BIGINT AS poor_masses,
+        bit_count(measured & _main_masses()) = 4 AS has_main_ions,
+        _keeps_up(sampled, max(bit_count(sampled)) OVER far, bit_or(sampled) OVER far)
+            AND _keeps_up(
+                measured,
+                max(bit_count(measured)) OVER near,
+                bit_or(measured) OVER earlier & bit_or(measured) OVER later
+            ) AS whole
+    FROM _places(passes) JOIN summed USING (flyby, spectrum)
+    WHERE measured <> 0
+    WINDOW in_time AS (PARTITION BY flyby ORDER BY epoch(time)),
+        far AS (in_time RANGE BETWEEN 600 PRECEDING AND 600 FOLLOWING),
+        near AS (in_time RANGE BETWEEN 30 PRECEDING AND 30 FOLLOWING),
+        earlier AS (in_time RANGE 30 PRECEDING),
+        later AS (in_time RANGE BETWEEN CURRENT ROW AND 30 FOLLOWING)
 )
-SELECT * EXCLUDE (sampled, measured),
-    96 - bit_count(measured & _all_masses())::BIGINT AS missing_masses,
-    missing_masses = 0 AS complete,
-    bit_count(sampled & ~measured)::BIGINT AS poor_masses,
-    bit_count(measured & _main_masses()) = 4 AS has_main_ions,
-    _keeps_up(sampled, max(bit_count(sampled)) OVER far, bit_or(sampled) OVER far)
-        AND _keeps_up(
-            measured,
-            max(bit_count(measured)) OVER near,
-            bit_or(measured) OVER earlier & bit_or(measured) OVER later
-        ) AS whole
-FROM _places(passes) JOIN summed USING (flyby, spectrum)
-WHERE measured <> 0
-WINDOW in_time AS (PARTITION BY flyby ORDER BY epoch(time)),
-    far AS (in_time RANGE BETWEEN 600 PRECEDING AND 600 FOLLOWING),
-    near AS (in_time RANGE BETWEEN 30 PRECEDING AND 30 FOLLOWING),
-    earlier AS (in_time RANGE 30 PRECEDING),
-    later AS (in_time RANGE BETWEEN CURRENT ROW AND 30 FOLLOWING);
+SELECT *, _total_problem(bits, measured, target, whole) AS sample_problem,
+    coalesce(sample_problem, _background_problem_in(counts, noise_counts)) AS problem
+FROM totals;
 
--- Total ion density, a row per spectrum with any good sample. Unless `complete`, it is a lower
--- bound. Average or compare only those that are `whole`.
+-- Total ion density, a row per spectrum with any usable sample. Unless `complete`, it is a lower
+-- bound. Average or compare only those that are `good`.
 -- @spectrum: Number of the spectrum within its flyby, as in `spectra`.
 -- @time: Middle of the spectrum, UTC.
 -- @altitude_km [km]: Mean altitude of the spectrum.
 -- @sza_deg [deg]: Mean solar zenith angle of the spectrum.
--- @local_time_h [h]: Local solar time at the start of the spectrum, 0 to 24.
+-- @local_time_h [h]: Mean local solar time, 0 to 24.
 -- @leg: 'inbound' or 'outbound'.
--- @total_density_cm3 [cm^-3]: Sum over whole masses of the mean good density.
+-- @total_density_cm3 [cm^-3]: Sum over whole masses of the mean density.
 -- @total_density_err_cm3 [cm^-3]: Counting error, 1 sigma.
 -- @uncertainty_cm3 [cm^-3]: Overall uncertainty, 27% unless set otherwise.
--- @complete: All 96 masses, 1 to 8 and 12 to 99, have a good sample.
--- @missing_masses: How many of the 96 have none, whether poor or not sampled.
--- @poor_masses: How many were sampled near ram, but never in a good row.
--- @has_main_ions: Masses 28, 29, 39 and 41, the most abundant by day, all have a good sample.
+-- @complete: Masses 12 to 99 all have a usable sample; away from Titan, 1 to 8 too.
+-- @missing_masses: How many of those 96 masses have none, whether poor or not sampled.
+-- @poor_masses: How many were sampled near ram, but never in a usable row.
+-- @has_main_ions: Masses 28, 29, 39 and 41, the most abundant by day, all have a usable sample.
 -- @whole: It has the masses that the spectra around it have: it is no part spectrum.
 -- @ram_angle_deg [deg]: Mean angle from ram; 1 degree loses about 20% of mass 28.
 -- @background_cm3 [cm^-3]: What the detector's background alone would give; not subtracted.
 -- @detected: The total is over three counting errors above the background.
+-- @latitude_deg [deg]: Mean latitude below the spacecraft.
+-- @west_longitude_deg [deg]: Mean west longitude below the spacecraft, 0 to 360.
+-- @good: It has no `problem`.
+-- @problem: The first reason not to trust it; null if there is none.
 CREATE VIEW total_densities AS
 WITH passes AS MATERIALIZED (FROM _ion_passes(NULL, NULL, NULL)), backgrounds AS (
     SELECT flyby, spectrum,
@@ -101,5 +137,6 @@ SELECT flyby, target, spectrum, time, altitude_km, sza_deg, local_time_h, leg,
     total_density_cm3, total_density_err_cm3,
     total_density_cm3 * _density_uncertainty(total.flyby) AS uncertainty_cm3,
     complete, missing_masses, poor_masses, has_main_ions, whole, ram_angle_deg, background_cm3,
-    _detected(total_density_cm3, total_density_err_cm3, background_cm3) AS detected
+    _detected(total_density_cm3, total_density_err_cm3, background_cm3) AS detected,
+    latitude_deg, west_longitude_deg, problem IS NULL AS good, problem
 FROM _totals('passes') AS total LEFT JOIN backgrounds USING (flyby, spectrum);

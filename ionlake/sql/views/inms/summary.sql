@@ -17,23 +17,35 @@ GROUP BY flyby, source, mass_table, coadd_cnt;
 -- The spectrum of highest total in each flyby, from a table like `_totals`. It is `bracketed` if
 -- its leg has whole spectra on ram 10 to 100 km below and above it, and it is counted to 5%.
 -- Nearer or noisier ones cannot show that the density falls; beyond, a higher peak could hide.
+-- A spectrum with a doubt is the peak only if all have one. But the true peak may lie in it, so
+-- the peak takes on the doubts of the spectra next to it, and of the highest of all.
 CREATE MACRO _peaks(totals) AS TABLE
-WITH judged AS (
+WITH pointed AS (
+    SELECT *, _on_ram(ram_angle_deg, total.flyby) AS on_ram, bits & _quality('DOUBTS') AS doubts
+    FROM query_table(totals) AS total
+), judged AS (
     SELECT *,
         coalesce(
             counts - coalesce(noise_counts, 0) > 20 * sqrt(abs(counts)) AND altitude_km IS NOT NULL
-                AND bool_or(whole AND has_main_ions AND on_ram) OVER below
-                AND bool_or(whole AND has_main_ions AND on_ram) OVER above,
+                AND bool_or(sound) OVER below AND bool_or(sound) OVER above,
             false
-        ) AS bracketed
-    FROM (SELECT *, _on_ram(ram_angle_deg, total.flyby) AS on_ram FROM query_table(totals) AS total)
+        ) AS bracketed,
+        bit_or(doubts) OVER (upward ROWS BETWEEN 1 PRECEDING AND 1 FOLLOWING) AS nearby_doubts
+    FROM (SELECT *, whole AND has_main_ions AND on_ram AND doubts = 0 AS sound FROM pointed)
     WINDOW upward AS (PARTITION BY flyby, leg ORDER BY altitude_km),
         below AS (upward RANGE BETWEEN 100 PRECEDING AND 10 PRECEDING),
         above AS (upward RANGE BETWEEN 10 FOLLOWING AND 100 FOLLOWING)
+), highest AS (
+    SELECT *, nearby_doubts | arg_max(doubts, total_density_cm3) OVER in_flyby AS all_doubts
+    FROM judged
+    WINDOW in_flyby AS (PARTITION BY flyby)
+    QUALIFY row_number() OVER (in_flyby ORDER BY doubts <> 0, total_density_cm3 DESC, time) = 1
 )
-SELECT * REPLACE (complete AND bracketed AND on_ram AS complete)
-FROM judged
-QUALIFY row_number() OVER (PARTITION BY flyby ORDER BY total_density_cm3 DESC, time) = 1;
+SELECT * REPLACE (
+    complete AND bracketed AND on_ram AND all_doubts = 0 AS complete,
+    coalesce(_problem(all_doubts), problem, if(bracketed, NULL, 'peak not bracketed')) AS problem
+)
+FROM highest;
 
 -- The spectrum of highest total ion density in each Titan flyby, against zenith angle:
 -- figure 8b of Mandt et al. 2012.
@@ -45,13 +57,16 @@ QUALIFY row_number() OVER (PARTITION BY flyby ORDER BY total_density_cm3 DESC, t
 -- @altitude_km [km]: Altitude of the peak.
 -- @time: Time of the peak, UTC.
 -- @leg: 'inbound' or 'outbound'.
--- @complete: The peak is `bracketed`, within `slight_ram_angle_deg`, and lacks no mass.
--- @missing_masses: How many of the 96 masses have no good sample there.
+-- @complete: The peak is `bracketed`, within `slight_ram_angle_deg`, free of doubts, and its total
+-- is `complete`.
+-- @missing_masses: How many of the 96 masses have no usable sample there.
 -- @peak_electron_density_cm3 [cm^-3]: Highest electron density at any of the flyby's spectra.
 -- @bracketed: Good spectra lie just below and above it, so the density is seen to fall both ways.
 -- @lower_bound: Not `complete`: the true peak may be far higher, and elsewhere.
 -- @ram_angle_deg [deg]: Angle from ram at the peak; 1 degree loses about 20% of mass 28.
 -- @detected: Its counts are over three counting errors above the background.
+-- @good: It has no `problem`.
+-- @problem: The first reason not to trust it; null if there is none.
 CREATE VIEW peak_densities AS
 WITH passes AS MATERIALIZED (FROM _ion_passes(NULL, NULL, NULL)), totals AS (
     SELECT *, max(electron_density_cm3) OVER (PARTITION BY flyby) AS peak_electron_density_cm3
@@ -64,7 +79,7 @@ SELECT flyby, sza_deg, solar_sector(sza_deg, local_time_h) AS sector,
     total_density_cm3 * _density_uncertainty(peak.flyby) AS uncertainty_cm3,
     altitude_km, time, leg, complete, missing_masses, peak_electron_density_cm3,
     bracketed, NOT complete AS lower_bound, ram_angle_deg,
-    _detected(counts, sqrt(abs(counts)), noise_counts) AS detected
+    _detected(counts, sqrt(abs(counts)), noise_counts) AS detected, problem IS NULL AS good, problem
 FROM _peaks('totals') AS peak
 ORDER BY sza_deg;
 
@@ -84,11 +99,13 @@ ORDER BY sza_deg;
 -- @good_share: Share of the ion rows that are good.
 -- @peak_density_cm3 [cm^-3]: Highest total ion density; a lower bound unless `peak_complete`.
 -- @peak_altitude_km [km]: Altitude of that spectrum.
--- @peak_complete: It is on ram, lacks no mass, and has good spectra below and above it.
+-- @peak_complete: It is `complete` in the sense of `peak_densities`.
+-- @good: It has no `problem`.
+-- @problem: The first reason not to trust the peak; null if there is none.
 CREATE VIEW flyby_summary AS
 WITH passes AS MATERIALIZED (FROM _ion_passes(NULL, NULL, NULL)), states AS (
     -- Grouped by state first, so that the lists below are made of a few rows rather than of all.
-    SELECT flyby, source, mass_table, coadd_cnt, good, quality & 256 = 0 AS no_energy_scan,
+    SELECT flyby, source, mass_table, coadd_cnt, quality,
         count(*) AS samples,
         any_value(target) AS target,
         min(abs(time_ca)) AS nearest_ms,
@@ -112,12 +129,14 @@ WITH passes AS MATERIALIZED (FROM _ion_passes(NULL, NULL, NULL)), states AS (
         arg_min(west_longitude_deg, lowest_km) AS west_longitude_deg,
         list_sort(list(DISTINCT source)) AS modes,
         list_sort(list(DISTINCT mass_table)) AS mass_tables,
-        list_sort(list(DISTINCT mass_table) FILTER (source = 'osi' AND no_energy_scan))
-            AS ion_mass_tables,
+        list_sort(
+            list(DISTINCT mass_table)
+                FILTER (source = 'osi' AND quality & _quality('ENERGY_SCAN') = 0)
+        ) AS ion_mass_tables,
         list_sort(list(DISTINCT coadd_cnt)) AS coadd_counts,
         sum(samples)::BIGINT AS rows,
         sum(if(source = 'osi', samples, 0))::BIGINT AS ion_rows,
-        sum(if(good, samples, 0)) / nullif(ion_rows, 0) AS good_share
+        sum(if(quality & ~_quality('STILL_GOOD') = 0, samples, 0)) / nullif(ion_rows, 0) AS good_share
     FROM states
     GROUP BY flyby
 ), totals AS (
@@ -126,6 +145,8 @@ WITH passes AS MATERIALIZED (FROM _ion_passes(NULL, NULL, NULL)), states AS (
 SELECT flown.*,
     peak.total_density_cm3 AS peak_density_cm3,
     peak.altitude_km AS peak_altitude_km,
-    peak.complete AS peak_complete
+    peak.complete AS peak_complete,
+    peak.problem IS NULL AND (peak.spectrum IS NOT NULL OR ion_rows = 0) AS good,
+    if(good, NULL, coalesce(peak.problem, 'no usable ion rows')) AS problem
 FROM flown LEFT JOIN _peaks('totals') AS peak USING (flyby)
 ORDER BY closest_approach_utc;

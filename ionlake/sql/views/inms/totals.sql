@@ -14,22 +14,26 @@
 -- @detected: The counts are over three counting errors above the background.
 -- @masses: How many masses were summed.
 -- @whole: It has nine tenths of the most masses that a spectrum within ten minutes has.
+-- @good: It has no `problem`.
+-- @problem: The first reason not to trust the corrected total; null if there is none.
 CREATE MACRO spectrum_totals(flyby_name) AS TABLE
 WITH chosen AS (
-    FROM _chosen_ions(flyby_name, NULL, NULL, NULL, NULL, NULL, NULL)
-    -- No bit but POOR_TRANSMISSION, NO_TRANSMISSION, HIGH_COUNTS and SLIGHTLY_OFF_RAM.
-    WHERE quality & ~(16 | 32 | 64 | 1024) = 0 AND mass_per_charge = trunc(mass_per_charge)
+    FROM _uncorrected_ions(flyby_name, NULL, NULL, NULL, NULL, NULL, NULL)
+    WHERE mass_per_charge = trunc(mass_per_charge)
 ), by_mass AS (
     SELECT spectrum, min(time) AS earliest, max(time) AS latest, avg(alt_t) AS km,
         avg(time_ca) AS from_closest, avg(sample.sc_potential_v) AS volts,
         bool_and(sample.potential_measured) AS measured,
         _period_mean(corrected_counts / coadd_cnt, coadd_cnt) AS signal,
-        _period_mean_err(sqrt(corrected_counts) / coadd_cnt, coadd_cnt) AS signal_err,
+        _period_mean_err(corrected_counts, counts_err / coadd_cnt, coadd_cnt) AS signal_err,
         _period_mean(noise_counts / coadd_cnt, coadd_cnt) AS noise,
-        _period_mean(corrected_counts * per_count, coadd_cnt) AS density,
-        _period_mean_err(corrected_counts * per_count / sqrt(greatest(c1counts, 1)), coadd_cnt)
-            AS density_err,
-        _period_mean(ion_density_cm3, coadd_cnt) AS corrected, count(*) FILTER (NOT good) AS poor
+        _period_mean(uncorrected, coadd_cnt) AS density,
+        _period_mean_err(uncorrected, uncorrected_err, coadd_cnt) AS density_err,
+        _period_mean(ion_density_cm3, coadd_cnt) AS corrected,
+        count(*) FILTER (NOT _usable(quality)) AS poor,
+        if(poor < count(*), _mass_set(mass_per_charge), 0) AS mass_set,
+        sum(c1counts) AS all_counts, sum(noise_counts) AS all_noise,
+        bit_or(quality) AS bits, any_value(target) AS target
     FROM _spectrum_rows('chosen') AS sample
     GROUP BY spectrum, mass_per_charge
 ), summed AS (
@@ -37,16 +41,22 @@ WITH chosen AS (
         _leg(avg(from_closest)) AS leg, avg(volts) AS sc_potential_v,
         bool_and(measured) AS potential_measured, sum(signal) AS counts_per_period,
         sum(density) AS uncorrected_density_cm3,
-        sqrt(sum(density_err ** 2)) AS uncorrected_density_err_cm3,
+        _sum_err(density, density_err) AS uncorrected_density_err_cm3,
         sum(corrected) AS corrected_density_cm3, sum(poor)::BIGINT AS poor_rows,
-        _detected(sum(signal), sqrt(sum(signal_err ** 2)), sum(noise)) AS detected,
-        count(*) AS masses
+        _detected(sum(signal), _sum_err(signal, signal_err), sum(noise)) AS detected,
+        count(*) AS masses,
+        masses >= 0.9 * max(masses) OVER (
+            ORDER BY epoch(_midway(min(earliest), max(latest)))
+            RANGE BETWEEN 600 PRECEDING AND 600 FOLLOWING
+        ) AS whole,
+        coalesce(
+            _total_problem(bit_or(bits), bit_or(mass_set), any_value(target), whole),
+            _background_problem_in(sum(all_counts), sum(all_noise))
+        ) AS problem
     FROM by_mass
     GROUP BY spectrum
 )
-SELECT *,
-    masses >= 0.9 * max(masses)
-        OVER (ORDER BY epoch(time) RANGE BETWEEN 600 PRECEDING AND 600 FOLLOWING) AS whole
+SELECT * EXCLUDE (problem), problem IS NULL AS good, problem
 FROM summed
 ORDER BY time;
 
@@ -56,22 +66,18 @@ ORDER BY time;
 -- @altitude_km [km]: Middle of the altitude bin.
 -- @flyby_sd_cm3 [cm^-3]: Standard deviation between the flybys' means; NULL for a single flyby.
 -- @good_flybys: Flybys with a spectrum in the bin.
+-- @good: It has no `problem`.
+-- @problem: The first reason not to trust it; null if there is none.
 CREATE MACRO sector_scatter(bin_km := 50) AS TABLE
-WITH totals AS (
-    SELECT flyby, time, altitude_km, total_density_cm3, solar_sector(sza_deg, local_time_h) AS sector
-    FROM total_densities
-    WHERE flyby <> 'none' AND target = 'TITAN' AND whole AND has_main_ions AND sector IS NOT NULL
-    -- As in `sector_profiles`, a flyby that sampled far fewer masses than another is left out.
-    QUALIFY missing_masses - poor_masses <= 9 + min(missing_masses - poor_masses)
-        OVER (PARTITION BY sector, round(altitude_km / bin_km))
-), by_flyby AS (
-    SELECT sector, round(part_altitude_km / bin_km) * bin_km AS bin,
-        weighted_avg(part_density_cm3, part_s + 1e-12) AS mean
-    FROM _along_track('totals')
+WITH by_flyby AS (
+    SELECT sector, bin, weighted_avg(part_density_cm3, part_s + 1e-12) AS mean,
+        min(if(part = 0, problem, NULL)) AS of_flyby
+    FROM _sector_parts(bin_km)
     GROUP BY sector, bin, flyby
     HAVING bool_or(part = 0)
 )
-SELECT sector, bin AS altitude_km, stddev_samp(mean) AS flyby_sd_cm3, count(*) AS good_flybys
+SELECT sector, bin AS altitude_km, stddev_samp(mean) AS flyby_sd_cm3, count(*) AS good_flybys,
+    min(of_flyby) IS NULL AS good, min(of_flyby) AS problem
 FROM by_flyby
 GROUP BY sector, bin
 ORDER BY _sector_order(sector), bin;
