@@ -36,8 +36,16 @@ def gpms(lake: OpenLake, mass: Masses = None) -> Figure:
     for inlet in (1, 2):
         if len(bars := steps.having("inlet", inlet)["bar"]):
             panel.axvspan(bars.min(), bars.max(), color="0.93", linewidth=0, zorder=0)
-            place = {"transform": panel.get_xaxis_transform(), "ha": "center", "va": "top"}
-            panel.text(bars.mean(), 0.99, f"Inlet {inlet}", fontsize=style.SMALL, **place)
+            upright = panel.get_xaxis_transform()
+            panel.text(
+                bars.mean(),
+                0.99,
+                f"Inlet {inlet}",
+                fontsize=style.SMALL,
+                transform=upright,
+                ha="center",
+                va="top",
+            )
     panel.set(yscale="log", xlabel="Pressure (bar)", ylabel=style.RATE_LABEL)
     panel.margins(y=0.08)
     style.name_panel(panel, f"Shaded: the atmosphere alone. 75 eV; {style.errors_note(zeros)}")

@@ -51,7 +51,7 @@ def _spectrum(mass: np.ndarray, to_hydrogen: Mapping[str, float]) -> Floats:
     for gas, abundance in {"H2": 1, **to_hydrogen}.items():
         for peak, response in _PATTERNS[gas].items():
             by_mass[peak] += abundance * _SENSITIVITIES[gas] * response
-    return by_mass[mass]
+    return np.asarray(by_mass[mass])
 
 
 def _raw_counts(signal: Floats, rng: np.random.Generator) -> np.ndarray:

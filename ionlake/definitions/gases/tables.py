@@ -29,9 +29,8 @@ OWN_PATTERNS = Table(
 
 # Closed-source sensitivities in Hz cm^3, each with the mass at which it holds, from the INMS
 # calibration table of the archive: the first of the gas's four rows, or else its only row.
-# Those of N2, CH4, H2, He, Ar and CO2 are settings.
+# Those of N2, CH4, H2, He, Ar, CO2 and H2O are settings.
 _INMS_SENSITIVITIES = (
-    ("H2O", 18, 4.82e-4),
     ("Ne", 20, 1.27e-4),
     ("C2H2", 26, 7.95e-4),
     ("HCN", 27, 6.10e-4),

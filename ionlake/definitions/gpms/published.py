@@ -1,4 +1,4 @@
-"""Jupiter's composition in Table 1 of Niemann et al. 1998, as the archive's RATIOS.TAB corrects it."""
+"""Jupiter's composition by Niemann et al. 1998, Table 1, as the archive's RATIOS.TAB has it."""
 
 from typing import NamedTuple
 

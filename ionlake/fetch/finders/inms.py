@@ -9,6 +9,7 @@ from ionlake.fetch.search import Search
 
 _VOLUMES = ("inms", "inms_older")
 _HOUR_FILE = r"(?P<key>\d{9})_L1A_(?P<version>\d+)\.CSV(\.gz)?"
+_CALIBRATION = r"(?P<key>\d{7})_CAL_(?P<version>\d+)\.CSV"
 _FEW_DAYS = timedelta(days=3)
 _HOURS_NAMED = 6
 
@@ -34,10 +35,22 @@ def find(search: Search) -> None:
         search.found.notes.append(f"{search.period.name}: {taken}")
     if not search.found.items:
         search.lacks("INMS file")
-    elif absent:
+        return
+    if absent:
         some = ", ".join(f"{hour:%Y-%jT%H}" for hour in absent[:_HOURS_NAMED])
         more = f" and {len(absent) - _HOURS_NAMED:,} more hours" if absent[_HOURS_NAMED:] else ""
         search.lacks(f"INMS file for {some}{more}", serious=False)
+    _take_calibration(search)
+
+
+def _take_calibration(search: Search) -> None:
+    """Adds the table of sensitivities and fragment patterns, from the first volume that has it."""
+    for volume in _VOLUMES:
+        root, data, _ = search.folders[volume].rpartition("/DATA/")
+        folder = f"{root}/CALIB/"
+        if data and (tables := search.newest(folder, _CALIBRATION)):
+            search.take(folder, tables[max(tables)])
+            return
 
 
 def month_folder(day: datetime) -> str:

@@ -1,4 +1,4 @@
-"""The reader of the Galileo probe's descent, NMSDATA.TAB, and of its laboratory scans, I1_* and I2_*.
+"""The reader of the Galileo probe's descent, NMSDATA.TAB, and laboratory scans, I1_* and I2_*.
 
 Each product also goes into the general table that its label describes, as it did before the probe
 had a reader, so that queries of those views go on working.

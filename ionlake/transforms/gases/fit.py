@@ -1,9 +1,10 @@
 """The fit of gases to a spectrum, by non-negative least squares with uncertain patterns.
 
     signal[m] = sum over gases of amplitude * pattern[m]
-    variance[m] = error[m]^2 + (floor * signal[m])^2 + sum of (uncertainty * amplitude * fragment[m])^2
+    variance[m] = error[m]^2 + (floor * signal[m])^2
+                  + sum over gases of (uncertainty * amplitude * fragment[m])^2
 
-The variance depends on the amplitudes, so the two are found in turn. docs/gases.md gives the reasons.
+The variance depends on the amplitudes, so the two are found in turn.
 """
 
 from collections.abc import Mapping
@@ -128,7 +129,7 @@ class _Model:
                 if (row := row_of.get(each)) is not None:
                     self.response[row, gas] = response
                     self.spread[row, gas] = 0 if each == major else pattern.uncertainty * response
-        self.measured: Flags = self.response.any(axis=0)
+        self.measured: Flags = np.asarray(self.response.any(axis=0))
         self.main_row = self.response.argmax(axis=0)  # the strongest peak that was measured
         strongest = np.where(self.measured, self.response.max(axis=0), 1)
         self.whole_peak: Floats = signal[self.main_row] / strongest
@@ -184,7 +185,7 @@ class _Model:
         return _Solution(amplitude, covariance, null, limit)
 
     def rivals(self, solution: _Solution, undetected: Flags) -> Flags:
-        """By gas and gas: those that are detected together at the first one's peak, but not alone."""
+        """By gas and gas: those detected together at the first one's peak, but not alone."""
         rivals = np.zeros((len(undetected), len(undetected)), bool)
         for gas in np.flatnonzero(undetected):
             at_peak = self.response[self.main_row[gas]] * undetected

@@ -82,7 +82,7 @@ def abundances(
                 amount[at] / total * given[at],
                 ratio_err[at] * given[at],
                 not fit.detected[at],
-                own if lacking or not trouble else trouble,
+                own if lacking or not trouble or (own and usable) else trouble,
                 amount[at] * given[at],
                 np.sqrt(covariance[at, at]) * given[at],
                 signal / base_signal,
@@ -108,6 +108,11 @@ def _denominator_problem(
         return "no gas with a sensitivity was detected", False
     if np.isnan(fit.limit[0]):  # the lists of gases begin with the chief one
         return f"the sum lacks {fit.gases[0]}, which was not measured", False
+    if weighed.sum() < 2:
+        return f"{NO_SENSITIVITY} for any other gas", False
+    chief = int(np.where(summed, fit.amplitude, 0).argmax())
+    if fit.problems[chief]:
+        return f"{fit.gases[chief]}: {fit.problems[chief]}", True
     left_out = present & ~weighed
     if fit.amplitude[left_out].sum() > _MOST_UNWEIGHED * fit.amplitude[present].sum():
         names = ", ".join(np.array(fit.gases)[left_out])
@@ -123,7 +128,7 @@ def _over(values: Floats, covariance: Floats, summed: Flags) -> tuple[float, Flo
 
 
 def less_background(fit: Fit, background: Fit) -> Fit:
-    """The fit less the gas that was in the instrument before, and has since been pumped away in part."""
+    """The fit less the gas that was in the instrument before. Up to all of that may be gone."""
     left = np.where(background.known, background.amplitude, 0)
     amplitude, doubt = (fit.amplitude - left).clip(min=0), left / 2
     return replace(

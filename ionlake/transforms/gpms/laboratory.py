@@ -109,7 +109,7 @@ def _runs(scans: pl.DataFrame, patterns: Mapping[str, Pattern]) -> Iterator[_Run
 
 
 def _net_spectrum(rows: pl.DataFrame) -> Spectrum:
-    """The mean of the sample scans less that of the backgrounds, with the error of their scatter."""
+    """The mean sample scan less the mean background, with the error of their scatter."""
 
     def mean_and_variance(counts: pl.Expr) -> tuple[pl.Expr, pl.Expr]:
         return counts.mean(), pl.max_horizontal(counts.var(), counts.mean(), 1) / counts.len()
