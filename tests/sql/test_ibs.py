@@ -144,3 +144,42 @@ def test_the_demo_ingests_without_warnings(lake, tmp_path):
     ibs.write_demo(tmp_path / "demo")
     report = lake.ingest(tmp_path / "demo")
     assert (report.rows, report.warnings) == (390, [])
+
+
+def counted(rates_hz, seed=0):
+    return np.random.default_rng(seed).poisson(np.array(rates_hz) * 0.0068) / 0.0068
+
+
+@pytest.mark.parametrize("step_deg", [2.0, 0.0])
+def test_both_errors_match_the_scatter_of_repeats(lake, tmp_path, step_deg):
+    """Most counts are of heavy ions. The sweeps straddle the beam, or the actuator is parked."""
+    beam = ibs.Beam(np.array([28.0, 41, 130, 160]), 6.0)
+    swing = step_deg * (np.arange(-2, 3) + 0.4)
+    one = np.array([beam.rates_hz(np.array([1.0, 1, 4, 4]), angle) for angle in swing])
+    order = np.resize([0, 1, 2, 3, 4, 3, 2, 1], 481 if step_deg else 120)
+    ingest(lake, tmp_path, ibs.records(T5, 180 + swing[order], counted(one[order])))
+    query = """select count(*), stddev(total_density_cm3) / avg(total_density_err_cm3),
+        stddev(light_density_cm3) / avg(light_density_err_cm3) from ibs_densities where good"""
+    assert fetch(lake, query) == [(120, pytest.approx(1, abs=0.2), pytest.approx(1, abs=0.2))]
+
+
+def test_a_parked_actuator_gives_every_sweep_a_density_or_a_problem(lake, tmp_path):
+    beam = ibs.Beam(np.array([17.0, 28, 79, 130]), 6.0)
+    angles = np.repeat([0.0, 2, 40, 0, 0], 12)
+    rates = np.array([beam.rates_hz(np.array([10.0, 70, 20, 34]), angle) for angle in angles])
+    rates[42] += 1e4  # a burst of radiation
+    rates[48:] = 0
+    jitter = np.random.default_rng(0).normal(0, 0.05, len(angles))
+    ingest(lake, tmp_path, ibs.records(T5, 180 + angles + jitter, counted(rates)))
+    query = """select (epoch(time) - epoch(timestamp '2005-04-16 19:11:46')) / 2, problem,
+        total_density_cm3, light_density_cm3, light_density_err_cm3 from ibs_densities"""
+    found = {sweep: rest for sweep, *rest in fetch(lake, query)}
+    for sweep in range(9):
+        assert found[sweep][:3] == [
+            None,
+            pytest.approx(134, rel=0.04),
+            pytest.approx(100, rel=0.04),
+        ]
+    assert (found[18][0], found[42][0]) == ("off the beam", "background")
+    assert 30 not in found  # it faces away, and sees nothing
+    assert found[56][:3] == ["few counts", 0, 0] and found[56][3] > 0

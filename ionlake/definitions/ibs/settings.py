@@ -43,3 +43,9 @@ class IbsConstants:
     max_track_gap_s: float = _positive(
         200.0, "s", OUR_CHOICE, "Speed and altitude are not interpolated over a longer INMS gap."
     )
+    good_parked_deg: float = _positive(
+        0.5,
+        "deg",
+        f"{OUR_CHOICE}: it loses 3% at 28 Da",
+        "Largest angle between a parked fan and the beam in a good sweep.",
+    )

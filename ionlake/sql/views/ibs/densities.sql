@@ -1,17 +1,22 @@
 -- A row per energy step of each crossing's sweep (`place` 0) and its neighbours (-1 and 1).
--- Mandt et al. 2012, A1 to A4, mended as docs/ibs.md explains. Boltzmann's constant is in eV/K.
+-- Mandt et al. 2012, A1 to A4, corrected as docs/ibs.md explains. Boltzmann's constant is in eV/K.
 CREATE VIEW _ibs_steps AS
 WITH sweeps AS (
     SELECT flyby, crossing.time, place, speed_km_s, sc_potential_v, ev_per_da, dead_time_method,
+        abs(step_before_deg) AS before_deg, abs(step_after_deg) AS after_deg,
+        list_filter(energy_ev, lambda step_ev: step_ev > 0) AS steps_ev,
+        ln(list_max(steps_ev)::DOUBLE / list_min(steps_ev)) / nullif(len(steps_ev) - 1, 0)
+            AS spacing,
         energy_ev AS energies, rate_hz AS rates, accumulation_s AS accumulations
     FROM (
         SELECT *, unnest([-1, 0, 1]) AS place, unnest([time_before, time, time_after]) AS sweep_time
         FROM _ibs_charged
     ) AS crossing
     JOIN ibs ON ibs.time = sweep_time
+    WHERE place = 0 OR NOT parked
     QUALIFY row_number() OVER (PARTITION BY flyby, crossing.time, place ORDER BY ibs.product) = 1
 ), steps AS (
-    SELECT * EXCLUDE (energies, rates, accumulations),
+    SELECT * EXCLUDE (steps_ev, energies, rates, accumulations),
         unnest(energies)::DOUBLE AS energy_ev,
         unnest(rates)::DOUBLE AS rate_hz,
         unnest(accumulations) AS accumulation_s,
@@ -34,43 +39,81 @@ WITH sweeps AS (
 )
 SELECT *,
     rate_hz * cm3_per_hz AS density,
-    density * cm3_per_hz / coalesce(nullif(accumulation_s, 0), _ibs_setting('accumulation_s'))
-        AS variance,
+    cm3_per_hz / coalesce(nullif(accumulation_s, 0), _ibs_setting('accumulation_s')) AS one_count,
     mass_da < _ibs_setting('light_below_da') AS light
 FROM weighed;
 
--- The top of the Gaussian through three sweeps' densities, over that of the middle one, which lies
--- `before` degrees after the first and `after` degrees before the last. 1 if they show no peak.
-CREATE MACRO _peak_gain(densities, before, after) AS
-CASE WHEN list_min(densities) > 0 AND densities[2] > least(densities[1], densities[3]) THEN
-    list_transform(
-        [{
-            rise: ln(densities[2] / densities[1]) / before,
-            fall: ln(densities[2] / densities[3]) / after
-        }],
-        lambda slope: if(
-            slope.rise + slope.fall > 0,
-            exp(least(
-                (slope.rise * after - slope.fall * before) ** 2
-                    / (4 * (slope.rise + slope.fall) * (before + after)),
-                ln(3)
-            )),
-            1
-        )
-    )[1]
-ELSE 1 END;
+-- A row per crossing, with the density of light and of heavy ions at the centre of the beam. That
+-- is the top of the Gaussian through the three sweeps, or the middle sweep itself if they show no
+-- peak. The top's logarithm is a weighted sum of theirs, and the same weights carry their counting
+-- errors.
+CREATE VIEW _ibs_peaks AS
+WITH sweeps AS (
+    SELECT flyby, time, place, light, before_deg, after_deg,
+        {
+            n: sum(density), variance: abs(sum(density * one_count)), one_count: avg(one_count),
+            lightest_da: min(mass_da) FILTER (density IS NOT NULL),
+            heaviest_da: max(mass_da) FILTER (density IS NOT NULL),
+            spacing: any_value(spacing), dead_time_method: any_value(dead_time_method)
+        } AS sweep,
+        count(*) FILTER ((rate_hz IS NULL) <> (energy_ev IS NULL) AND NOT outermost) AS lost_steps
+    FROM _ibs_steps
+    GROUP BY flyby, time, place, light, before_deg, after_deg
+), triples AS (
+    SELECT flyby, time, light, before_deg, after_deg, sum(lost_steps) AS lost_steps,
+        any_value(sweep) FILTER (place = -1 AND sweep.n > 0) AS earlier,
+        any_value(sweep) FILTER (place = 0) AS middle,
+        any_value(sweep) FILTER (place = 1 AND sweep.n > 0) AS later
+    FROM sweeps
+    GROUP BY flyby, time, light, before_deg, after_deg
+), topped AS (
+    SELECT *,
+        ln(if(middle.n > 0, middle.n, NULL) / earlier.n) / before_deg AS rise,
+        ln(if(middle.n > 0, middle.n, NULL) / later.n) / after_deg AS fall,
+        if(rise + fall > 0, (rise * after_deg - fall * before_deg) / (2 * (rise + fall)), NULL)
+            AS top_deg,
+        top_deg * (top_deg - after_deg) / (before_deg * (before_deg + after_deg)) AS earlier_weight,
+        top_deg * (top_deg + before_deg) / (after_deg * (before_deg + after_deg)) AS later_weight,
+        -earlier_weight * rise * before_deg - later_weight * fall * after_deg AS log_gain
+    FROM triples
+), gained AS (
+    SELECT *,
+        middle.n * exp(least(coalesce(log_gain, 0), ln(3))) AS top,
+        coalesce(
+            top ** 2 * (
+                (earlier_weight / earlier.n) ** 2 * earlier.variance
+                + ((1 - earlier_weight - later_weight) / middle.n) ** 2 * middle.variance
+                + (later_weight / later.n) ** 2 * later.variance
+            ),
+            middle.variance
+        ) AS variance
+    FROM topped
+)
+SELECT flyby, time, sum(middle.n) AS nearest_cm3, sum(top) AS total_cm3,
+    coalesce(sum(top) FILTER (light), 0) AS light_cm3,
+    -- No counts have the error of one.
+    sqrt(greatest(sum(variance), max(middle.one_count) ** 2)) AS total_err_cm3,
+    sqrt(greatest(sum(variance) FILTER (light), max(middle.one_count) ** 2)) AS light_err_cm3,
+    sum(lost_steps) AS lost_steps,
+    min(middle.lightest_da) AS lightest_da, max(middle.heaviest_da) AS heaviest_da,
+    any_value(middle.spacing) AS spacing,
+    any_value(middle.dead_time_method) IS NOT DISTINCT FROM 1 AS dead_time_corrected
+FROM gained
+GROUP BY flyby, time;
 
 -- CAPS-IBS ion densities, a row each time the fans cross the ram direction (Mandt et al. 2012, A).
--- It needs the INMS rows of the same time, for speed and altitude.
+-- While the actuator is parked in ram, every sweep has a row. It needs the INMS rows of the same
+-- time, for speed and altitude.
 -- @time: Time of the sweep nearest the beam, UTC.
 -- @altitude_km [km]: Altitude above the target.
 -- @total_density_cm3 [cm^-3]: Density of all ions in the sweep; null if sweeps or steps are lost.
 -- @light_density_cm3 [cm^-3]: The same for ions below 100 Da.
--- @total_density_err_cm3 [cm^-3]: Counting error of the total, 1 sigma.
--- @light_density_err_cm3 [cm^-3]: Counting error of the light ions, 1 sigma.
+-- @total_density_err_cm3 [cm^-3]: Counting error of the total, 1 sigma; at least that of one count.
+-- @light_density_err_cm3 [cm^-3]: Counting error of the light ions, likewise.
 -- @good: The crossing has no `problem`.
 -- @problem: The first reason not to trust the densities; null if there is none.
 -- @pointing_gain: The total over that of the nearest sweep alone, which misses the beam's centre.
+-- Null if the actuator is parked, as the centre cannot then be found.
 -- @from_ram_deg [deg]: Azimuth of the sweep, less that of ram.
 -- @leg: 'inbound' or 'outbound'.
 -- @sza_deg [deg]: Solar zenith angle.
@@ -79,60 +122,34 @@ ELSE 1 END;
 -- @potential_measured: The potential was measured, not assumed.
 -- @product: The CAPS-IBS product.
 CREATE VIEW ibs_densities AS
-WITH sweeps AS (
-    SELECT flyby, time, place,
-        coalesce(sum(density) FILTER (light), 0) AS light_cm3,
-        coalesce(sum(density) FILTER (NOT light), 0) AS heavy_cm3,
-        coalesce(sum(variance) FILTER (light), 0) AS light_variance,
-        coalesce(sum(variance) FILTER (NOT light), 0) AS heavy_variance,
-        count(*) FILTER ((rate_hz IS NULL) <> (energy_ev IS NULL) AND NOT outermost) AS lost_steps,
-        min(mass_da) FILTER (density IS NOT NULL) AS lightest_da,
-        max(mass_da) FILTER (density IS NOT NULL) AS heaviest_da,
-        ln(max(energy_ev) / min(nullif(energy_ev, 0))) / nullif(count(nullif(energy_ev, 0)) - 1, 0)
-            AS spacing,
-        any_value(dead_time_method) IS NOT DISTINCT FROM 1 AS corrected
-    FROM _ibs_steps
-    GROUP BY flyby, time, place
-), triples AS (
-    SELECT flyby, time, list(light_cm3 ORDER BY place) AS lights,
-        list(heavy_cm3 ORDER BY place) AS heavies,
-        sum(lost_steps) AS lost_steps, any_value(sweeps) FILTER (place = 0) AS nearest
-    FROM sweeps
-    GROUP BY flyby, time
-), gained AS (
+WITH judged AS (
     SELECT *,
-        _peak_gain(lights, abs(step_before_deg), abs(step_after_deg)) AS light_gain,
-        _peak_gain(heavies, abs(step_before_deg), abs(step_after_deg)) AS heavy_gain,
-        unbroken AND lost_steps = 0 AND nearest.lightest_da IS NOT NULL AS has_density,
-        if(has_density, lights[2] * light_gain, NULL) AS light,
-        light + heavies[2] * heavy_gain AS total,
-        total / nullif(lights[2] + heavies[2], 0) AS pointing_gain
-    FROM _ibs_charged JOIN triples USING (flyby, time)
-), judged AS (
-    SELECT *,
+        unbroken AND lost_steps = 0 AND lightest_da IS NOT NULL AS has_density,
+        if(has_density AND NOT parked, total_cm3 / nullif(nearest_cm3, 0), NULL) AS pointing_gain,
         CASE WHEN NOT unbroken THEN 'lost sweep'
             WHEN NOT has_density THEN 'lost energy steps'
             -- The paper's sweeps end at 3 eV, which is some 15 Da.
-            WHEN nearest.lightest_da > 20 OR nearest.heaviest_da < _ibs_setting('light_below_da')
-                OR abs(nearest.spacing / _ibs_setting('energy_passband') - 1) > 0.05
+            WHEN lightest_da > 20 OR heaviest_da < _ibs_setting('light_below_da')
+                OR abs(spacing / _ibs_setting('energy_passband') - 1) > 0.05
                 THEN 'other energy steps'
-            WHEN NOT nearest.corrected THEN 'dead time'
+            WHEN NOT dead_time_corrected THEN 'dead time'
             WHEN counts < _ibs_setting('good_counts') THEN 'few counts'
             WHEN background_counts > _ibs_setting('good_background') * counts THEN 'background'
-            WHEN pointing_gain > _ibs_setting('good_pointing_gain')
-                OR greatest(abs(step_before_deg), abs(step_after_deg))
-                    > _ibs_setting('good_step_deg')
-                THEN 'off the beam'
+            WHEN if(
+                parked,
+                from_beam_deg > _ibs_setting('good_parked_deg'),
+                pointing_gain > _ibs_setting('good_pointing_gain')
+                    OR greatest(abs(step_before_deg), abs(step_after_deg))
+                        > _ibs_setting('good_step_deg')
+            ) THEN 'off the beam'
         END AS problem
-    FROM gained
+    FROM _ibs_charged JOIN _ibs_peaks USING (flyby, time)
 )
 SELECT flyby, time, altitude_km,
-    total AS total_density_cm3,
-    light AS light_density_cm3,
-    if(has_density, sqrt(
-        nearest.light_variance * light_gain ** 2 + nearest.heavy_variance * heavy_gain ** 2
-    ), NULL) AS total_density_err_cm3,
-    if(has_density, sqrt(nearest.light_variance) * light_gain, NULL) AS light_density_err_cm3,
+    if(has_density, total_cm3, NULL) AS total_density_cm3,
+    if(has_density, light_cm3, NULL) AS light_density_cm3,
+    if(has_density, total_err_cm3, NULL) AS total_density_err_cm3,
+    if(has_density, light_err_cm3, NULL) AS light_density_err_cm3,
     problem IS NULL AS good,
     problem, pointing_gain, from_ram_deg, _leg(time_ca) AS leg, sza_deg, speed_km_s,
     sc_potential_v, potential_measured, product

@@ -5,6 +5,10 @@ CREATE MACRO _ibs_setting(setting_key) AS
 -- An angle as -180 to 180 degrees.
 CREATE MACRO _wrapped(angle_deg) AS angle_deg - 360 * round(angle_deg / 360);
 
+-- Whether four or more azimuths all lie within half a degree of this one.
+CREATE MACRO _stays_at(angle_deg, others_deg) AS
+len(others_deg) > 3 AND list_max([abs(_wrapped(other - angle_deg)) FOR other IN others_deg]) < 0.5;
+
 -- The error function of x >= 0, within 1.5e-7: Abramowitz and Stegun, 7.1.26.
 CREATE MACRO _erf(x) AS
 1 - exp(-x * x) * (
@@ -39,7 +43,8 @@ SELECT *, unnest(range(earlier.second, greatest(later.second, earlier.second + 1
 FROM paired
 WHERE later.second - earlier.second <= _ibs_setting('max_track_gap_s');
 
--- The sweeps during flybys. A swing lasts while the actuator keeps turning one way.
+-- The sweeps during flybys. A swing lasts while the actuator keeps turning one way. The actuator is
+-- `parked` if it stays in place for the six sweeps before or the six after.
 CREATE VIEW _ibs_sweeps AS
 WITH placed AS (
     SELECT flyby, time, azimuth_deg, potential_v,
@@ -58,9 +63,14 @@ WITH placed AS (
         -- Heavy ions form so narrow a beam that their steps see only background in most sweeps.
         list_avg(list_filter(rate_hz, lambda rate, step: energy_ev[step] > middle_ev))
             * list_count(rate_hz) * period_s AS counts_at_heavy_rate,
+        -- A parked fan never leaves the beam, so there the highest energies must show the
+        -- background.
+        list_avg(list_filter(rate_hz, lambda rate, step: energy_ev[step] > top_ev))
+            * list_count(rate_hz) * period_s AS counts_at_top_rate,
         product
     FROM (
         SELECT *, list_median(energy_ev) AS middle_ev,
+            list_aggregate(energy_ev, 'quantile_cont', 0.9) AS top_ev,
             coalesce(list_avg(accumulation_s), _ibs_setting('accumulation_s')) AS period_s
         FROM ibs
     ) JOIN _ibs_track ON second = epoch_ms(time) // 1000
@@ -72,10 +82,22 @@ WITH placed AS (
         _wrapped(lead(azimuth_deg) OVER in_time - azimuth_deg) AS step_after_deg,
         lag(time) OVER in_time AS time_before,
         lead(time) OVER in_time AS time_after,
-        step_before_deg * step_after_deg > 0 AS passing,
+        _stays_at(azimuth_deg, list(azimuth_deg) OVER (in_time ROWS 6 PRECEDING))
+            OR _stays_at(
+                azimuth_deg,
+                list(azimuth_deg) OVER (in_time ROWS BETWEEN CURRENT ROW AND 6 FOLLOWING)
+            ) AS parked,
+        step_before_deg * step_after_deg > 0 AND NOT parked AS passing,
+        -- A tenth of the steps is scaled up tenfold. One sweep counts by itself only if 3 sigma
+        -- clear.
+        greatest(
+            avg(counts_at_top_rate) OVER around,
+            counts_at_top_rate - 3 * sqrt(10 * abs(counts_at_top_rate))
+        ) AS parked_background_counts,
         greatest(lag(counts) OVER in_time, lead(counts) OVER in_time) AS counts_beside
     FROM placed
-    WINDOW in_time AS (PARTITION BY flyby ORDER BY time)
+    WINDOW in_time AS (PARTITION BY flyby ORDER BY time),
+        around AS (in_time ROWS BETWEEN 3 PRECEDING AND 3 FOLLOWING)
 )
 SELECT *,
     count(*) FILTER (NOT passing OR epoch(time) - epoch(time_before) > 30)
@@ -84,30 +106,39 @@ FROM stepped;
 
 -- The sweep nearest the beam in each swing that passes it. The beam is found by its counts, so that
 -- neither a cross-track wind nor the zero of the azimuth matters. It is sought only near its usual
--- direction in the flyby, so that a burst of radiation is not taken for it.
+-- direction in the flyby, so that a burst of radiation is not taken for it. Every parked
+-- sweep that faces that direction, or has ions all the same, stands as a crossing of its own.
 CREATE VIEW _ibs_crossings AS
 WITH swung AS (
     SELECT *,
-        coalesce(quantile_disc(counts_at_heavy_rate, 0.5) OVER whole, 0) AS background_counts,
+        coalesce(
+            if(parked, parked_background_counts, NULL),
+            quantile_disc(counts_at_heavy_rate, 0.5) OVER whole,
+            0
+        ) AS background_counts,
         quantile_disc(epoch(time_after) - epoch(time), 0.5) OVER whole AS cadence_s,
-        counts = max(counts) OVER whole
-            AND counts > 2 * background_counts + _ibs_setting('good_counts') AS is_clear_peak
+        counts = max(counts) OVER whole AND NOT parked AS is_peak,
+        counts > 2 * background_counts + _ibs_setting('good_counts') AS has_ions
     FROM _ibs_sweeps
     WINDOW whole AS (PARTITION BY flyby, swing)
 ), aimed AS (
     SELECT *,
         abs(_wrapped(from_ram_deg - coalesce(
-            quantile_disc(if(is_clear_peak, from_ram_deg, NULL), 0.5) OVER (PARTITION BY flyby), 0
+            quantile_disc(if(is_peak AND has_ions, from_ram_deg, NULL), 0.5)
+                OVER (PARTITION BY flyby),
+            0
         ))) AS from_beam_deg
     FROM swung
 )
 SELECT *,
     greatest(epoch(time) - epoch(time_before), epoch(time_after) - epoch(time)) < 1.5 * cadence_s
-        AS unbroken
+        OR parked AS unbroken
 FROM aimed
-WHERE from_beam_deg <= _ibs_setting('beam_search_deg')
-QUALIFY row_number() OVER (PARTITION BY flyby, swing ORDER BY counts DESC, from_beam_deg) = 1
-    AND passing AND counts >= counts_beside;
+WHERE from_beam_deg <= _ibs_setting('beam_search_deg') OR (parked AND has_ions)
+QUALIFY parked OR (
+    row_number() OVER (PARTITION BY flyby, swing, parked ORDER BY counts DESC, from_beam_deg) = 1
+    AND passing AND counts >= counts_beside
+);
 
 -- The crossings with the spacecraft potential: the measured one as INMS has it, else the mean of
 -- the measurements within 40 s, else the setting of INMS.
