@@ -28,7 +28,10 @@ def ngims(
         GROUP BY species ORDER BY max(density_cm3) DESC, species"""
     held = fetch(lake, query, **orbits)
     if not len(held):
-        raise QueryError("there are no good NGIMS densities in these orbits; see `ngims_orbits`")
+        raise QueryError(
+            "there are no good NGIMS densities in these orbits; see `ngims_orbits`, and `problem` "
+            "in `ngims_densities`"
+        )
     groups = _by_panel(held["species"].tolist(), species)
     first, last = int(held["first"].min()), int(held["last"].max())
     title = "MAVEN NGIMS, " + (f"orbit {first}" if first == last else f"orbits {first} to {last}")
@@ -61,7 +64,11 @@ def _by_panel(held: list[str], typed: str | Sequence[str] | None) -> dict[str, l
 
 
 def _draw(panel: Axes, profiles: list[Rows]) -> None:
-    """A line for each species, and a dashed one where a second mode measured it too."""
+    """A line for each species, and a dashed one where a second mode measured it too.
+
+    A doubtful mean is a hollow marker, off the line.
+    """
+    doubts: set[str] = set()
     for colour, marker, profile in zip(style.COLOURS, style.MARKERS, profiles, strict=False):
         modes = np.unique(profile["focusmode"])
         for number, mode in enumerate(modes):
@@ -69,10 +76,24 @@ def _draw(panel: Axes, profiles: list[Rows]) -> None:
             mean, altitude = rows["mean_density_cm3"], rows["mean_altitude_km"]
             label = rows["species"][0] + (f" ({mode})" if len(modes) > 1 else "")
             look = {"marker": marker, "markersize": 2, "linestyle": "--" if number else "-"}
-            shown = np.where(mean > 0, mean, np.nan)
+            shown = np.where((mean > 0) & (rows["good"] == 1), mean, np.nan)
             panel.plot(shown, altitude, color=colour, linewidth=1, label=label, **look)  # type: ignore[arg-type]
-            spread = (mean - rows["sd_cm3"], mean + rows["sd_cm3"])
+            spread = (shown - rows["sd_cm3"], shown + rows["sd_cm3"])
             panel.fill_betweenx(altitude, *spread, color=colour, alpha=0.2, linewidth=0)
+            if (doubtful := (mean > 0) & (rows["good"] == 0)).any():
+                doubts |= set(rows["problem"][doubtful])
+                panel.scatter(
+                    mean[doubtful],
+                    altitude[doubtful],
+                    12,
+                    "white",
+                    marker=marker,
+                    edgecolors=colour,
+                    linewidths=0.7,
+                )
+    if doubts:
+        label = "Doubtful:\n" + ",\n".join(sorted(doubts))
+        panel.scatter([], [], 12, "white", edgecolors=style.GREY, label=label)
     panel.set(xscale="log", xlim=style.log_limits([p["mean_density_cm3"] for p in profiles]))
     if panel.lines:
         for text in panel.legend(fontsize=style.SMALL, frameon=False).get_texts():

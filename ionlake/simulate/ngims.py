@@ -23,6 +23,8 @@ ION_LAYERS = {32: (9e4, 135, 20), 44: (1.2e4, 145, 13), 16: (700, 270, 45)}
 _SCALE_HEIGHT_KM_DA = 530  # over the mass: 12 km for CO2
 _PERIOD_S = 0.027
 _NEUTRAL_HZ_CM3, _ION_HZ_CM3 = 0.1, 550.0
+_BACKGROUND_HZ = 30.0  # of the neutral channels
+_FILL = -999.0
 _PEAK_RATE_HZ = 1.5e7  # the real counter reads no more than about this
 
 
@@ -52,15 +54,13 @@ def write_demo(folder: Path) -> None:
             )
             rate = gas_density_cm3(name, track["alt"].to_numpy(), orbit) * _NEUTRAL_HZ_CM3
             counts.append(_counted(track, rate, random))
-            leg = pl.when(pl.col("t_tid") < 600).then(pl.lit("IV")).otherwise(pl.lit("OV"))
-            measured = _measured(track, rate, _NEUTRAL_HZ_CM3, "cps_dt_bkgd", random)
-            neutrals.append(measured.with_columns(species=pl.lit(name), quality=leg))
+            neutrals.append(_neutral_rows(track, rate, random).with_columns(species=pl.lit(name)))
         for step, mass in enumerate(ION_LAYERS):
             track = _track(orbit, 1 + 0.03 * step).with_columns(
                 ion_mass=mass, focusmode=pl.lit("osion"), quality=pl.lit("SCP"), sc_potential=-0.6
             )
             rate = ion_density_cm3(mass, track["alt"].to_numpy(), orbit) * _ION_HZ_CM3
-            ions.append(_measured(track, rate, _ION_HZ_CM3, "cps_dt", random))
+            ions.append(_ion_rows(track, rate, random))
         ending = f"{orbit + 15000}_{_start(orbit):%Y%m%dT%H%M%S}_v08_r01.csv"
         _write(folder / f"mvn_ngi_l1b_osnb-{ending}", COUNTS, counts)
         _write(folder / f"mvn_ngi_l2_csn-abund-{ending}", NEUTRALS, neutrals)
@@ -92,16 +92,30 @@ def _track(orbit: int, delay_s: float) -> pl.DataFrame:
     )
 
 
-def _measured(
-    track: pl.DataFrame, rate_hz: Floats, sensitivity: float, name: str, random: np.random.Generator
+def _neutral_rows(
+    track: pl.DataFrame, rate_hz: Floats, random: np.random.Generator
 ) -> pl.DataFrame:
-    """L2 rows with counting noise. `name` is their column for the rate."""
+    """L2 rows less a background. Those that do not exceed it hold the fill and flag I0 or O0."""
+    counts = random.poisson((rate_hz + _BACKGROUND_HZ) * _PERIOD_S)
+    rows = _measured(track, "cps_dt_bkgd", counts / _PERIOD_S - _BACKGROUND_HZ, _NEUTRAL_HZ_CM3)
+    seen = pl.col("cps_dt_bkgd") > 0
+    leg = pl.when(pl.col("t_tid") < 600).then(pl.lit("I")).otherwise(pl.lit("O"))
+    return rows.with_columns(
+        pl.when(seen).then(pl.col("cps_dt_bkgd", "abundance", "precision")).otherwise(_FILL),
+        quality=leg + pl.when(seen).then(pl.lit("V")).otherwise(pl.lit("0")),
+    )
+
+
+def _ion_rows(track: pl.DataFrame, rate_hz: Floats, random: np.random.Generator) -> pl.DataFrame:
+    """L2 rows. As real files seem to do, they leave out the samples without counts."""
     counts = random.poisson(rate_hz * _PERIOD_S)
-    return track.with_columns(
-        pl.Series(name, counts / _PERIOD_S),
-        abundance=counts / _PERIOD_S / sensitivity,
-        precision=(np.maximum(counts, 1) / _PERIOD_S) ** -0.5,
-        sensitivity=sensitivity,
+    return _measured(track, "cps_dt", counts / _PERIOD_S, _ION_HZ_CM3).filter(pl.col("cps_dt") > 0)
+
+
+def _measured(track: pl.DataFrame, name: str, rate_hz: Floats, sensitivity: float) -> pl.DataFrame:
+    """The track with the rate in the column `name`, and what the team derives from it."""
+    return track.with_columns(pl.Series(name, rate_hz), sensitivity=sensitivity).with_columns(
+        abundance=pl.col(name) / sensitivity, precision=pl.col(name) ** -0.5
     )
 
 

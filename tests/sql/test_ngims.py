@@ -168,3 +168,62 @@ def test_the_demo_gives_back_its_atmosphere(lake, tmp_path):
     assert ions.lines[0].get_xdata() == pytest.approx(np.ravel(drawn))
     with pytest.raises(ionlake.QueryError, match="there are: CO2"):
         lake.plot("ngims", species="Xe")
+
+
+@pytest.mark.parametrize("column", ["species", "abundance", "orbit"])
+def test_a_missing_column_is_named(lake, tmp_path, column):
+    lines = [line.split(",") for line in write(tmp_path / L2, GAS, [{}]).read_text().split()]
+    at = lines[0].index(column)
+    (tmp_path / L2).write_text("".join(",".join(x[:at] + x[at + 1 :]) + "\n" for x in lines))
+    (failure,) = lake.ingest(tmp_path / L2, check=False).failures
+    assert L2 in failure and f"no column '{column}'" in failure
+
+
+def test_placeholders_are_no_measurements_and_an_empty_profile_says_why(lake, tmp_path):
+    carbon_dioxide = {"species": "CO2", "mass": 44, "quality": "IU"}
+    rows = [carbon_dioxide] * 5 + [carbon_dioxide | {"abundance": 0, "precision": 0}]
+    rows += [{}, {"abundance": 0, "precision": -999}]
+    lake.ingest(write(tmp_path / L2, GAS, rows))
+    query = (
+        "select density_cm3, density_err_cm3, problem from ngims_densities order by time offset 5"
+    )
+    placeholder, _, zero = fetch(lake, query)
+    assert placeholder == (None, None, "placeholder")
+    assert zero == (0, pytest.approx(10 / 2.7), None)  # the row before has 100 Hz for 0.027 s
+    query = "select mean_density_cm3, samples, left_out, good, problem from ngims_profile('CO2'{})"
+    assert fetch(lake, query.format("")) == [(None, 0, 6, False, "unverified")]
+    assert fetch(lake, query.format(", flags := ['IU']")) == [(10, 5, 1, False, "unverified")]
+
+
+@pytest.mark.parametrize("species", ["Ar", "32+"])
+def test_a_profile_does_not_average_only_upward_noise(lake, tmp_path, species):
+    """Each level is repeated in 60 bins. Argon has a background of one count; an ion has none."""
+    levels, random = (0.15, 0.6, 2.0, 30.0), np.random.default_rng(0)
+    true = np.repeat(levels, 60 * 12)
+    if species == "Ar":
+        usual, net = GAS, random.poisson(true + 0.97) - 0.97
+    else:
+        usual, net = {"ion_mass": 32, "focusmode": "osion", "quality": "SCP"}, random.poisson(true)
+    fill = {"abundance": -999, "precision": -999, "quality": "I0"}
+    rows = [
+        {"alt": row // 12 + 0.5}
+        | ({"abundance": n, "precision": (n / 0.027) ** -0.5} if n > 0 else fill)
+        for row, n in enumerate(net)
+        if n > 0 or species == "Ar"
+    ]
+    lake.ingest(write(tmp_path / "rows.csv", usual, rows))
+    query = f"""select altitude_km, mean_density_cm3, density_err_cm3, good::int
+        from ngims_profile('{species}', bin_km := 1)"""
+    altitude, mean, error, good = np.array(fetch(lake, query), float).T
+    level = np.array(levels)[altitude.astype(int) // 60]
+    assert good[level == 30].all() and good[level < 1].mean() < 0.1
+    pulls = ((mean - level) / error)[level == 30]
+    assert np.sqrt(np.mean(pulls**2)) == pytest.approx(1, abs=0.25)
+    if species == "Ar":
+        assert np.isnan(mean[level == 0.15]).mean() > 0.8
+        assert np.nanmean(mean[level == 2]) == pytest.approx(2, rel=0.1)
+    else:
+        for each in (0.6, 2.0):  # the rows alone would give 1.33 and 2.31
+            assert mean[level == each].mean() == pytest.approx(each, abs=0.15)
+            spread = mean[level == each].std() / np.sqrt(np.mean(error[level == each] ** 2))
+            assert spread == pytest.approx(1, abs=0.25)

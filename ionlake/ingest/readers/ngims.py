@@ -32,6 +32,8 @@ _TELLING_COLUMNS = (
     (NEUTRALS, {"species", "abundance"}),
     (IONS, {"ion_mass", "abundance"}),
 )
+_SCIENCE_FILE = re.compile(r"mvn_ngi_(l1b_osnb|l2_(csn|cso|ion)-abund)-", re.IGNORECASE)
+_FAMILIAR_COLUMNS = 5  # with so many of a table's names, a file is meant for that table
 # The names that one column has in different kinds of file.
 _SPELLINGS = (("focus_mode", "focusmode"), ("t_sclk", "t_sclk_cor"), ("cps_dt_bkgd", "cps_dt_bkd"))
 _INDEX_NAME = re.compile(r"column_1|unnamed:_0|x")  # as pandas and R add one
@@ -41,7 +43,14 @@ _EXTRA_MEANING = "Columns of NGIMS files that the NGIMS tables have no place for
 
 
 def recognises(source: Source) -> bool:
-    return len(source.data) == 1 and has_header(source.head, _is_header)
+    if len(source.data) != 1:
+        return False
+    # A file that lacks a column is taken too, to say which. Other NGIMS products share many names
+    # with ours, but they have labels and become general tables.
+    may_be_ours = source.label_path is None or _SCIENCE_FILE.match(source.path.name)
+    return has_header(source.head, _is_header) or bool(
+        may_be_ours and has_header(source.head, _lacks_one_column)
+    )
 
 
 def read(source: Source) -> RawProduct:
@@ -53,22 +62,39 @@ def read(source: Source) -> RawProduct:
     return product
 
 
-def _table_for(names: Sequence[str]) -> Table | None:
-    """The table that a file with these columns fills."""
-    if "orbit" not in names or {"t_utc", "t_unix"}.isdisjoint(names):
-        return None
-    return next((table for table, telling in _TELLING_COLUMNS if telling <= set(names)), None)
+def _nearest_table(names: Sequence[str]) -> tuple[Table, list[str]]:
+    """The table that these columns come nearest to filling, and the needed ones that they lack."""
+    present = set(names)
+    time = set() if "t_utc" in present else {"t_unix"}
+    options = [
+        (table, sorted((telling | time | {"orbit"}) - present))
+        for table, telling in _TELLING_COLUMNS
+    ]
+    complete = [option for option in options if not option[1]]
+    return min(complete[:1] or options, key=lambda each: (len(each[1]), -_shared(each[0], names)))
+
+
+def _shared(table: Table, names: Sequence[str]) -> int:
+    return sum(column.name in names for column in table.raw_columns)
 
 
 def _is_header(names: Sequence[str]) -> bool:
-    return _table_for(names) is not None
+    return not _nearest_table(names)[1]
+
+
+def _lacks_one_column(names: Sequence[str]) -> bool:
+    table, lacking = _nearest_table(names)
+    return len(lacking) == 1 and _shared(table, names) >= _FAMILIAR_COLUMNS
 
 
 def _parts(source: Source, product: RawProduct) -> Iterator[dict[str, pl.DataFrame]]:
     """A part for each orbit, because settings can differ between orbits."""
-    text = read_delimited(source.path, _is_header)
-    table = _table_for(text.names)
-    assert table
+    whole = has_header(source.head, _is_header)
+    text = read_delimited(source.path, _is_header if whole else _lacks_one_column)
+    table, lacking = _nearest_table(text.names)
+    if lacking:
+        cause = f"it looks like an NGIMS file for {table.name}, but has no column {lacking[0]!r}"
+        raise InputError(source.path, cause)
     _note_missing_rows(source, text)
     columns = [column for column in table.raw_columns if column not in (TIME, YEAR)]
     text = _in_our_spelling(text, columns)
