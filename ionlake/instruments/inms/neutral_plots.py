@@ -1,7 +1,7 @@
 """The figure of INMS neutral densities."""
 
 from ionlake.instruments.description import Drawing, Option, Plot
-from ionlake.instruments.inms.plots import FLYBY, HIGHEST, LOWEST
+from ionlake.instruments.inms.plots import FLYBY, HIGHEST, LEG, LOWEST, START, STOP
 
 
 def _neutrals_plot() -> Drawing:
@@ -12,13 +12,16 @@ def _neutrals_plot() -> Drawing:
 
 NEUTRALS_PLOT = Plot(
     "neutrals",
-    "Neutral densities and mixing ratios by altitude.",
+    "Neutral densities and mixing ratios by altitude, or densities against time.",
     _neutrals_plot,
     (
         FLYBY,
         Option("species", str, "A gas to draw; repeat for more.", repeats=True),
-        Option("leg", str, "inbound or outbound; both unless given."),
+        LEG,
         LOWEST,
         HIGHEST,
+        Option("against", str, "altitude, or time for a plume or a plunge."),
+        START,
+        STOP,
     ),
 )

@@ -1,6 +1,7 @@
--- A flyby's closed-source samples that a mixing ratio can use, as densities, in altitude bins. A mass
--- that is no major peak has no `species`, and gets a rough density by the sensitivity to N2. Masses 1
--- and 3 and methane's fragments at 12 to 15 are left out: they belong to gases that are counted.
+-- A flyby's closed-source samples that a mixing ratio can use, as densities, in altitude bins. A
+-- mass that is no major peak has no `species`, and gets a rough density by the sensitivity to N2.
+-- Masses 1 and 3 and methane's fragments at 12 to 15 are left out: they belong to gases that are
+-- counted.
 CREATE MACRO _binned_gas_samples(flyby_name, bin_km, side) AS TABLE
 WITH weighed AS (
     SELECT sample.*, gas.species,
@@ -28,9 +29,9 @@ WITH weighed AS (
 )
 FROM _rows_to_average('gas_candidates');
 
--- For each bin and mass, the density over that of the bin's main gas. Masses are sampled at different
--- moments, so the main gas is interpolated to each sample, exponentially where it is well measured.
--- `ratio_shift` is how far `to_main` moves when the counters' ratio is off by its error.
+-- For each bin and mass, the density over that of the bin's main gas. Masses are sampled at
+-- different moments, so the main gas is interpolated to each sample, exponentially where it is well
+-- measured. `ratio_shift` is how far `to_main` moves when the counters' ratio is off by its error.
 CREATE MACRO _ratios_to_main_gas(flyby_name, bin_km, side) AS TABLE
 WITH samples AS MATERIALIZED (FROM _binned_gas_samples(flyby_name, bin_km, side)), main_gases AS (
     SELECT bin, mass AS main_mass,
@@ -42,25 +43,36 @@ WITH samples AS MATERIALIZED (FROM _binned_gas_samples(flyby_name, bin_km, side)
     QUALIFY row_number() OVER (
         PARTITION BY bin ORDER BY (sum(density) - 3 * sum_err) / count(*) DESC, mass
     ) = 1
-), steps AS (
-    SELECT mass AS step_mass, at_s AS step_s, {at_s: at_s, n: density, variance: variance, ratio_err: ratio_err} AS earlier,
-        lead(earlier, 1, earlier) OVER (PARTITION BY mass ORDER BY at_s) AS later
-    FROM samples
-    WHERE species IS NOT NULL
+), flanked AS (
+    -- Each sample is listed under its bin's main gas, and a gas's sample under its own mass too.
+    SELECT *,
+        last_value(anchor IGNORE NULLS) OVER (PARTITION BY listed_mass ORDER BY at_s) AS earlier,
+        last_value(anchor IGNORE NULLS) OVER (PARTITION BY listed_mass ORDER BY at_s DESC) AS later
+    FROM (
+        SELECT *,
+            CASE WHEN mass = listed_mass
+                THEN {at_s: at_s, n: density, variance: variance, ratio_err: ratio_err}
+            END AS anchor
+        FROM (
+            SELECT *,
+                unnest(if(species IS NULL OR mass = main_mass, [main_mass], [main_mass, mass]))
+                    AS listed_mass
+            FROM samples JOIN main_gases USING (bin)
+        )
+    )
 ), compared AS MATERIALIZED (
     SELECT *,
-        coalesce((at_s - step_s) / nullif(later.at_s - step_s, 0), 0) AS share,
+        coalesce((at_s - earlier.at_s) / nullif(later.at_s - earlier.at_s, 0), 0) AS share,
         if(
             earlier.n > 5 * sqrt(earlier.variance) AND later.n > 5 * sqrt(later.variance),
             earlier.n * (later.n / earlier.n) ** share,
             earlier.n + share * (later.n - earlier.n)
         ) AS main
-    FROM samples JOIN main_gases USING (bin)
-    ASOF JOIN steps ON main_mass = step_mass AND at_s >= step_s
-    -- 15 s is a cycle of six mass tables.
-    WHERE at_s = step_s OR (later.at_s > step_s AND later.at_s - step_s <= 15)
+    FROM flanked
+    WHERE listed_mass = main_mass AND later.at_s - earlier.at_s <= 15  -- a cycle of six mass tables
 ), main_noise AS (
-    -- A sample of the main gas can serve several of another mass, and its noise then adds up in step.
+    -- A sample of the main gas can serve several of another mass, and its noise then adds up in
+    -- step.
     SELECT bin, mass, sum(variance) AS main_variance
     FROM (
         SELECT bin, mass, sum(weight) ** 2 * any_value(used.variance) AS variance
@@ -87,11 +99,11 @@ FROM compared JOIN main_noise USING (bin, mass)
 GROUP BY bin, mass, species, problem, main_is_clear, main_mass, main_variance
 HAVING sum(main) > 0;
 
--- Each gas's share of the seven, by altitude, for one flyby. `side` is 'inbound' or 'outbound'; both
--- unless given. Rows with a problem are used only where a gas has no others in the bin.
+-- Each gas's share of the seven, by altitude, for one flyby. `side` is 'inbound' or 'outbound';
+-- both unless given. Rows with a problem are used only where a gas has no others in the bin.
 -- @altitude_km [km]: Middle of the altitude bin.
--- @mixing_ratio: The gas's density over the sum of the gases sampled in the bin. Null if that sum is
--- lost in the noise, lacks a gas of over 1% (take wider bins), or is outweighed by other gases.
+-- @mixing_ratio: The gas's density over the sum of the gases sampled in the bin. Null if that sum
+-- is lost in the noise, lacks a gas of over 1% (take wider bins), or is outweighed by other gases.
 -- @mixing_ratio_err: Error from counting, the counters' ratio and the residual gas, 1 sigma.
 -- @ratio_to_n2: The gas's density over that of N2.
 -- @mean_density_cm3 [cm^-3]: Mean density of the rows.
@@ -111,7 +123,8 @@ WITH shares AS MATERIALIZED (
         max(to_main) FILTER (species = 'N2' AND to_main > 0) OVER whole AS n2_to_main,
         count(species) OVER whole AS gases,
         main_is_clear AND total > 3 * sqrt(total_variance) AS is_clear,
-        if(is_clear, {share: to_main / total, variance: to_main_variance / total ** 2}, NULL) AS seen
+        if(is_clear, {share: to_main / total, variance: to_main_variance / total ** 2}, NULL)
+            AS seen
     FROM _ratios_to_main_gas(flyby_name, bin_km, side)
     WINDOW whole AS (PARTITION BY bin)
 ), filled AS (
@@ -121,7 +134,8 @@ WITH shares AS MATERIALIZED (
             last_value(seen IGNORE NULLS) OVER (PARTITION BY mass ORDER BY bin),
             last_value(seen IGNORE NULLS) OVER (PARTITION BY mass ORDER BY bin DESC)
         ) AS likely
-    FROM (SELECT DISTINCT bin FROM shares) CROSS JOIN (SELECT DISTINCT mass, species FROM shares) AS masses
+    FROM (SELECT DISTINCT bin FROM shares)
+    CROSS JOIN (SELECT DISTINCT mass, species FROM shares) AS masses
     LEFT JOIN shares USING (bin, mass)
 ), verdicts AS (
     SELECT bin,
@@ -142,7 +156,8 @@ WITH shares AS MATERIALIZED (
         CASE WHEN NOT is_clear THEN 'few counts'
             WHEN lacks_a_gas OR NOT list_has_all(
                 sampled,
-                CASE target WHEN 'TITAN' THEN ['N2', 'CH4'] WHEN 'SATURN' THEN ['H2'] ELSE ['H2O'] END
+                CASE target WHEN 'TITAN' THEN ['N2', 'CH4'] WHEN 'SATURN' THEN ['H2']
+                    ELSE ['H2O'] END
             ) THEN 'gas not sampled'
             WHEN uncounted > 1 THEN 'uncounted gases'
         END AS fatal_problem,

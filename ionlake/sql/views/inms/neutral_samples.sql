@@ -90,87 +90,103 @@ SELECT *,
     if(saturated, c2counts, c1counts) AS read_counts,
     if(saturated, counter_ratio, greatest(corrected_counts, 1) / greatest(c1counts, 1))
         AS counts_per_read,
+    read_counts * counts_per_read ** 2 AS counts_variance,
     calibrated_filament AND net_counts IS NOT NULL AND coalesce(data_reliability, 0) = 0
         AND quality & _quality('RADIATION') = 0 AS is_sound
 FROM placed;
 
+-- The sums over those rows of a group for which `chosen` holds.
+CREATE MACRO _tally(row_counts, row_variance, row_periods, chosen) AS {
+    'counts': sum(row_counts) FILTER (chosen),
+    'variance': sum(row_variance) FILTER (chosen),
+    'periods': sum(row_periods::DOUBLE) FILTER (chosen)
+};
+
 -- What the source itself gives off, in counts a period, for each pass, mass and layer of altitude.
--- `residual` is the mean of 30 inbound periods or more beyond the gas. Outbound rows cannot give it,
--- as the walls then release what they took up near the target. Such a tail is seen in a layer that
--- counts 4 sigma more outbound than twice what the layer below did inbound; beyond the gas, more than
--- twice the residual. A plume need not be alike on both legs, so there only the second test is made.
--- `in_tail` marks the layers whose outbound signal is under 20 times the largest tail seen.
+-- `residual` is the mean of 30 inbound periods or more beyond the gas. Outbound rows cannot give
+-- it, as the walls then release what they took up near the target. Such a tail is seen in a layer
+-- that counts 4 sigma more outbound than twice what the layer below did inbound; beyond the gas,
+-- more than twice the residual. A plume need not be alike on both legs, so there only the second
+-- test is made. `in_tail` marks the layers whose outbound signal is under 20 times the largest tail
+-- seen.
 CREATE VIEW _closed_source_walls AS
 WITH layers AS (
-    SELECT flyby, pass, mass_per_charge, layer, leg, beyond_the_gas,
+    SELECT flyby, pass, mass_per_charge, layer,
         bool_or(target IN ('TITAN', 'SATURN')) AS in_atmosphere,
-        sum(net_counts) AS counts, sum(coadd_cnt) AS periods,
-        sum(read_counts * counts_per_read ** 2) AS variance
-    FROM _closed_source_rows
-    WHERE is_sound AND altitude_km IS NOT NULL AND (beyond_the_gas OR ram_angle_deg <= good_angle_deg)
-    GROUP BY flyby, pass, mass_per_charge, layer, leg, beyond_the_gas
+        bool_and(beyond_the_gas) AS is_far,
+        _tally(net_counts, counts_variance, coadd_cnt, way = 'inbound') AS way_in,
+        _tally(net_counts, counts_variance, coadd_cnt, way = 'outbound') AS way_out,
+        _tally(net_counts, counts_variance, coadd_cnt, way = 'inbound' AND beyond_the_gas) AS far_in
+    FROM (
+        SELECT *,
+            if(is_sound AND (beyond_the_gas OR ram_angle_deg <= good_angle_deg), leg, NULL) AS way
+        FROM _closed_source_rows
+    )
+    GROUP BY flyby, pass, mass_per_charge, layer
 ), summed AS (
-    SELECT flyby, pass, mass_per_charge, layer, in_atmosphere,
-        bool_and(beyond_the_gas) OVER (channel ORDER BY layer RANGE CURRENT ROW) AS is_far,
-        if(leg = 'inbound', periods, NULL) AS periods_in,
-        if(leg = 'outbound', periods, NULL) AS periods_out,
-        if(beyond_the_gas, periods_in, NULL) AS periods_far,
-        if(sum(periods_far) OVER channel >= 30, sum(periods_far) OVER channel, NULL) AS far_periods,
-        sum(counts * sign(periods_far)) OVER channel / far_periods AS far_counts,
-        sqrt(1 + sum(variance * sign(periods_far)) OVER channel) / far_periods AS residual_err,
-        sum(counts * sign(periods_in)) OVER below / sum(periods_in) OVER below AS inbound,
-        sqrt(1 + sum(variance * sign(periods_in)) OVER below) / sum(periods_in) OVER below
-            AS inbound_err,
-        sum(counts * sign(periods_out)) OVER upwards / sum(periods_out) OVER upwards AS outbound,
-        sqrt(1 + sum(variance * sign(periods_out)) OVER upwards) / sum(periods_out) OVER upwards
-            AS outbound_err
+    SELECT flyby, pass, mass_per_charge, layer, in_atmosphere, is_far,
+        if(sum(far_in.periods) OVER channel >= 30, sum(far_in.periods) OVER channel, NULL)
+            AS far_periods,
+        greatest(sum(far_in.counts) OVER channel, 0) / far_periods AS residual,
+        sqrt(1 + sum(far_in.variance) OVER channel) / far_periods AS residual_err,
+        first_value(way_in) OVER (channel ORDER BY layer RANGE BETWEEN 1 PRECEDING AND 1 PRECEDING)
+            AS below,
+        sum(way_out.periods) OVER upwards AS periods_out,
+        sum(way_out.counts) OVER upwards / periods_out AS outbound,
+        sqrt(1 + sum(way_out.variance) OVER upwards) / periods_out AS outbound_err
     FROM layers
     WINDOW channel AS (PARTITION BY flyby, pass, mass_per_charge),
-        below AS (channel ORDER BY layer RANGE BETWEEN 1 PRECEDING AND 1 PRECEDING),
         upwards AS (channel ORDER BY layer RANGE BETWEEN CURRENT ROW AND 2 FOLLOWING)
 ), judged AS (
     SELECT *,
-        if(far_counts < 0, 0, far_counts) AS residual,
-        CASE WHEN is_far THEN coalesce(residual, 0) WHEN in_atmosphere THEN abs(inbound) END AS expected,
-        if(is_far, coalesce(residual_err, 0), inbound_err) AS expected_err,
-        -- H2 and He do not stick.
-        mass_per_charge > 4
-            AND outbound - 2 * expected > 4 * sqrt(outbound_err ** 2 + 4 * expected_err ** 2) AS shows_tail
+        CASE WHEN is_far THEN coalesce(residual, 0)
+            WHEN in_atmosphere THEN abs(below.counts) / below.periods
+        END AS expected,
+        if(is_far, coalesce(residual_err, 0), sqrt(1 + below.variance) / below.periods)
+            AS expected_err,
+        mass_per_charge > 4  -- H2 and He do not stick
+            AND outbound - 2 * expected > 4 * sqrt(outbound_err ** 2 + (2 * expected_err) ** 2)
+            AS shows_tail
     FROM summed
 )
-SELECT DISTINCT flyby, pass, mass_per_charge, layer, residual, residual_err,
+SELECT flyby, pass, mass_per_charge, layer, residual, residual_err,
     outbound - coalesce(residual, 0) < 20 * max(if(shows_tail, outbound - expected, NULL))
         OVER (PARTITION BY flyby, pass, mass_per_charge) AS in_tail
 FROM judged;
 
 -- The samples of mass 2 that a thruster's exhaust has raised: by 10% and 4 sigma over the lower
--- quartile of the 40 s before, and over that of the 40 s after. A steady rise or fall passes, and so
--- does a slow peak. A plume's jets would not, so only Titan and Saturn are searched.
+-- quartile of the 40 s before, and over that of the 40 s after. A steady rise or fall passes, and
+-- so does a slow peak. A plume's jets would not, so there mass 2 must rise twice as much as water
+-- does.
 CREATE VIEW _thruster_bursts AS
-SELECT flyby, time, mass_per_charge, true AS in_burst
-FROM (
-    SELECT flyby, time, mass_per_charge, net_counts / coadd_cnt AS counts,
-        counts_per_read * sqrt(greatest(read_counts, 1)) / coadd_cnt AS counts_err,
-        quantile_disc(counts, 0.25) OVER (
-            in_time RANGE BETWEEN 40000 PRECEDING AND 1 PRECEDING
-        ) AS earlier,
-        quantile_disc(counts, 0.25) OVER (
-            in_time RANGE BETWEEN 1 FOLLOWING AND 40000 FOLLOWING
-        ) AS later
+WITH samples AS (
+    SELECT flyby, time, target, mass_per_charge, net_counts / coadd_cnt AS counts,
+        sqrt(greatest(counts_variance, 1)) / coadd_cnt AS counts_err,
+        quantile_disc(counts, 0.25) OVER (in_time RANGE BETWEEN 40000 PRECEDING AND 1 PRECEDING)
+            AS earlier,
+        quantile_disc(counts, 0.25) OVER (in_time RANGE BETWEEN 1 FOLLOWING AND 40000 FOLLOWING)
+            AS later,
+        if(earlier + later IS NULL, NULL, greatest(earlier, later, 1)) AS usual,
+        counts / usual AS rise
     FROM _closed_source_rows
-    WHERE mass_per_charge = 2 AND is_sound AND target IN ('TITAN', 'SATURN')
-        AND ram_angle_deg <= max_angle_deg
-    WINDOW in_time AS (PARTITION BY flyby ORDER BY epoch_ms(time))
+    WHERE mass_per_charge IN (2, 18) AND is_sound AND ram_angle_deg <= max_angle_deg
+    WINDOW in_time AS (PARTITION BY flyby, mass_per_charge ORDER BY epoch_ms(time))
 )
-WHERE counts - earlier > greatest(0.1 * earlier, 4 * counts_err)
-    AND counts - later > greatest(0.1 * later, 4 * counts_err);
+SELECT flyby, time, mass_per_charge, true AS in_burst
+FROM samples
+QUALIFY mass_per_charge = 2 AND counts - usual > greatest(0.1 * usual, 4 * counts_err) AND (
+    target IN ('TITAN', 'SATURN')
+    OR rise > 2 * max(if(mass_per_charge = 18, rise, NULL)) OVER (
+        PARTITION BY flyby ORDER BY epoch_ms(time) RANGE BETWEEN 5000 PRECEDING AND 5000 FOLLOWING
+    )
+);
 
--- A row per closed-source sample of any mass. A gas of sensitivity s and molecular mass m in Da that
--- gives `rate_hz` at its major peak has the density `ram_factor` * `rate_hz` / (s * sqrt(m)).
+-- A row per closed-source sample of any mass. A gas of sensitivity s and molecular mass m in Da
+-- that gives `rate_hz` at its major peak has the density `ram_factor` * `rate_hz` / (s * sqrt(m)).
 -- `rate_hz` is less the background and the residual. Its counting error, `rate_err_hz`, is never
 -- below that of one count, `one_count_hz`; a sum of rows should add `rate_variance`, which has no
--- such floor. `ratio_err_hz`, from the counters' ratio, and `residual_err_hz` are shared by the rows
--- of a mass, so they do not shrink in a mean. The 23% of `uncertainty` is in none of these.
+-- such floor. `ratio_err_hz`, from the counters' ratio, and `residual_err_hz` are shared by the
+-- rows of a mass, so they do not shrink in a mean. The 23% of `uncertainty` is in none of these.
 CREATE VIEW _closed_source AS
 SELECT flyby, pass, time, target, altitude_km, leg, sza_deg, mass_per_charge, coadd_cnt,
     ram_speed_km_s, ram_angle_deg,
@@ -205,7 +221,8 @@ FROM _closed_source_rows
 LEFT JOIN _closed_source_walls USING (flyby, pass, mass_per_charge, layer)
 LEFT JOIN _thruster_bursts USING (flyby, time, mass_per_charge);
 
--- Whether a row with this `problem` may stand in a mean that has no good rows. Other problems rule it out.
+-- Whether a row with this `problem` may stand in a mean that has no good rows. Other problems rule
+-- it out.
 CREATE MACRO _is_usable(row_problem) AS
 row_problem IS NULL
 OR row_problem IN ('radiation', 'thruster burst', 'wall tail', 'assumed counter ratio');

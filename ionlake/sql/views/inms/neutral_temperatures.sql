@@ -58,9 +58,10 @@ WITH levels AS (
     GROUP BY flyby
     HAVING count(*) > 2
 ), judged AS (
-    -- Scatter beyond counting is taken for waves. Neighbouring levels and both legs ride the same wave,
-    -- so only each scale height counts as one sample of it. A wave that is longer than the span passes
-    -- for slope and leaves no scatter, so a short span is charged with a share of a usual wave.
+    -- Scatter beyond counting is taken for waves. Neighbouring levels and both legs ride the same
+    -- wave, so only each scale height counts as one sample of it. A wave that is longer than the
+    -- span passes for slope and leaves no scatter, so a short span is charged with a share of a
+    -- usual wave.
     SELECT *,
         usual_wave * greatest(1 - span_km / longest_wave_km, 0) AS unseen_wave,
         greatest(scatter ** 2 - counting_variance, 0) + unseen_wave ** 2 AS wave_variance,

@@ -52,8 +52,8 @@ JOIN (SELECT DISTINCT coalesce(flyby, '') AS scope FROM calibration WHERE instru
 GROUP BY species, peak, scope;
 
 -- Whether other gases are expected to give much of the signal at a gas's major peak. At Titan these
--- are C3H4 at mass 40, C3H8 at 44 and heavy methane at 18. Elsewhere CO and organics lie under masses
--- 28, 40 and 44, and in a plume water's fragment O lies under CH4.
+-- are C3H4 at mass 40, C3H8 at 44 and heavy methane at 18. Elsewhere CO and organics lie under
+-- masses 28, 40 and 44, and in a plume water's fragment O lies under CH4.
 CREATE MACRO _peak_is_shared(gas, body) AS
 CASE body WHEN 'TITAN' THEN gas IN ('Ar', 'CO2', 'H2O')
     WHEN 'SATURN' THEN gas IN ('N2', 'Ar', 'CO2')
@@ -64,8 +64,8 @@ CREATE VIEW _neutral_samples AS
 SELECT *, ram_factor / (sensitivity * sqrt(mass_da)) AS cm3_per_hz
 FROM _closed_source JOIN _neutral_constants USING (mass_per_charge, scope);
 
--- Neutral densities from the closed source, a row per sample of a gas's major peak.
--- All of the peak goes to that gas. Saturn's rows have the flyby 'none' unless the file names a target.
+-- Neutral densities from the closed source, a row per sample of a gas's major peak. All of the peak
+-- goes to that gas. Saturn's rows have the flyby 'none' unless the file names a target.
 -- @altitude_km [km]: Altitude above the target; at Saturn, above the 1 bar level.
 -- @leg: 'inbound' or 'outbound'.
 -- @species: N2, CH4, H2, He, Ar, CO2 or H2O.
@@ -79,8 +79,8 @@ FROM _closed_source JOIN _neutral_constants USING (mass_per_charge, scope);
 -- @counter_ratio_assumed: The rate comes from counter 2 by the setting, not by a fitted ratio.
 -- @residual_subtracted: Gas left in the source was measured far out on the way in, and taken off.
 -- @upper_limit: At this target other gases share the peak, so the density is an upper limit.
--- @shared_err_cm3 [cm^-3]: Error from the counters' ratio and the residual gas, 1 sigma. It is common
--- to a gas's rows, so it does not shrink in a mean.
+-- @shared_err_cm3 [cm^-3]: Error from the counters' ratio and the residual gas, 1 sigma. It is
+-- common to a gas's rows, so it does not shrink in a mean.
 CREATE VIEW neutral_densities AS
 SELECT flyby, time, altitude_km, leg, species,
     cm3_per_hz * rate_hz AS density_cm3,
