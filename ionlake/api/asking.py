@@ -7,7 +7,7 @@ from copy import deepcopy
 from typing import TYPE_CHECKING, Any
 
 from ionlake.api.base import PathLike
-from ionlake.api.exporting import Exporting
+from ionlake.api.citing import Citing
 from ionlake.lake.locks import announced_connection
 from ionlake.pipeline.stale import stale_products
 
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection, DuckDBPyRelation
 
 
-class Asking(Exporting):
+class Asking(Citing):
     """Queries and descriptions."""
 
     def sql(self, query: str, params: Any = None) -> "DuckDBPyRelation":

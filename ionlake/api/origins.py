@@ -24,14 +24,16 @@ class Origins(LakeBase):
         holdings, settings = self._state(session)
         return lambda: Origin(asked, settings, holdings.read_by(queries))
 
-    def _state(self, session: "Session") -> "tuple[Holdings, tuple[str, ...]]":
+    def _state(
+        self, session: "Session", all_tables: bool = False
+    ) -> "tuple[Holdings, tuple[str, ...]]":
         """The records of the tables that the session has used, and the changed settings."""
         from ionlake.sql.origin import changed_settings
         from ionlake.sql.products_read import Holdings
 
         calibrations = self._calibrations(session.snapshot)
         stale = stale_products(session.snapshot.catalog, calibrations)
-        return Holdings(session, stale), changed_settings(calibrations)
+        return Holdings(session, stale, all_tables), changed_settings(calibrations)
 
 
 def call_text(method: str, arguments: Iterable[Any], options: Mapping[str, Any]) -> str:

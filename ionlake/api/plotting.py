@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 from ionlake import instruments
 from ionlake.api.analysing import SessionLake
-from ionlake.api.base import LakeBase, log
+from ionlake.api.base import log
+from ionlake.api.origins import Origins, call_text
 from ionlake.errors import UsageError
 from ionlake.instruments.description import Plot
 
@@ -13,7 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Plotting(LakeBase):
+class Plotting(Origins):
     """`plot`."""
 
     def plot(self, kind: str, *, flyby: str | None = None, **options: Any) -> "Figure":
@@ -23,6 +24,7 @@ class Plotting(LakeBase):
             kind: One of `plot_kinds()`.
             flyby: The flyby to draw, for the kinds that take one.
             **options: The kind's own options, and `output`, a .png, .pdf or .svg file to save.
+                The file's metadata say where the figure came from.
 
         Returns:
             A matplotlib figure, yours to change.
@@ -44,8 +46,11 @@ class Plotting(LakeBase):
         with self._session() as session:  # one snapshot for all of the figure's queries
             lake = SessionLake(session, self._calibrations(session.snapshot))
             figure = chosen.load()(lake, **given)
+            if output:
+                asked = call_text("plot", [chosen.kind], given)
+                origin = self._origin(session, asked, lake.queries)().attributes()
         if output:
-            plots.save(figure, output)
+            plots.save(figure, output, origin=origin)
         return figure
 
 

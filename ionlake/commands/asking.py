@@ -1,6 +1,7 @@
 """The commands that only read the lake."""
 
 import os
+import re
 import sys
 from contextlib import suppress
 from pathlib import Path
@@ -15,12 +16,14 @@ from ionlake.commands.results import MAX_ROWS, FormatOption, MaxRows, OutputOpti
 from ionlake.commands.shared import LakeOption, opened_lake, terminal_width
 from ionlake.terminal import say, write_text
 
+QueryFile = Annotated[
+    Path | None, Option("--file", "-f", metavar="QUERY_FILE", help="Read the SQL from here.")
+]
+
 
 def sql(
     query: Annotated[str | None, Argument(help="SQL, or - to read standard input.")] = None,
-    file: Annotated[
-        Path | None, Option("--file", "-f", metavar="QUERY_FILE", help="Read the SQL from here.")
-    ] = None,
+    file: QueryFile = None,
     format: FormatOption = None,
     output: OutputOption = None,
     max_rows: MaxRows = MAX_ROWS,
@@ -46,6 +49,26 @@ def _query_text(query: str | None, file: Path | None) -> str:
         return saved.decode("utf-16" if saved[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
     except UnicodeError:
         raise InputError(file or "the query", "it is not UTF-8 or UTF-16 text") from None
+
+
+def cite(
+    what: Annotated[
+        list[str] | None,
+        Argument(metavar="[FLYBY... | QUERY]", help="Flybys, or SQL; else the whole lake."),
+    ] = None,
+    file: QueryFile = None,
+    flyby: Annotated[list[str] | None, Option(help="A flyby; repeat for more.")] = None,
+    lake: LakeOption = None,
+) -> None:
+    """Print a data-availability paragraph and BibTeX."""
+    words = what or []
+    if file and words:
+        raise typer.BadParameter("give either a query or -f QUERY_FILE")
+    with opened_lake(lake) as opened:
+        if file or words == ["-"] or (len(words) == 1 and re.search(r"\s", words[0])):
+            write_text(opened.cite(_query_text(words[0] if words else None, file), flyby=flyby))
+        else:
+            write_text(opened.cite(flyby=[*words, *(flyby or ())]))
 
 
 def status(lake: LakeOption = None) -> None:

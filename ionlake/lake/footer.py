@@ -1,4 +1,4 @@
-"""The footer of a lake file: provenance, units and the file's own checksum.
+"""The footer of a lake file: provenance and the file's own checksum.
 
 The checksum is the SHA-256 of the file with the checksum's own 64 digits set to zeros. Because it
 is inside the file, damage still shows after the catalog is lost.
@@ -11,11 +11,9 @@ import zlib
 from collections.abc import Sequence
 from functools import lru_cache
 from hashlib import sha256
-from html import escape
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ionlake.definitions.columns import Column, Table
 from ionlake.errors import IonlakeError
 from ionlake.lake.format import check_format
 from ionlake.lake.records import ProductRecord
@@ -28,18 +26,6 @@ SEAL_KEY = "ionlake.seal"
 _SEAL = b"sealed-sha256:"
 _BLANK = b"0" * 64
 BLANK_SEAL = (_SEAL + _BLANK).decode()
-
-_VOTABLE_TYPES = {
-    "BOOLEAN": "boolean",
-    "TINYINT": "short",
-    "SMALLINT": "short",
-    "INTEGER": "int",
-    "BIGINT": "long",
-    "FLOAT": "float",
-    "DOUBLE": "double",
-    "DECIMAL(20,0)": "double",
-    "BLOB": "unsignedByte",
-}
 
 
 class MemberFooter(NamedTuple):
@@ -162,33 +148,3 @@ def read_footer(path: Path) -> dict[str, Any] | None:
     except (OSError, KeyError, ValueError, pl.exceptions.PolarsError, pl.exceptions.PanicException):
         return None
     return footer
-
-
-@lru_cache(maxsize=64)
-def voparquet_keys(table: Table) -> dict[str, str]:
-    """Units and meanings as the IVOA note "Parquet in the VO" 1.0 asks: a VOTable without data."""
-    fields = "".join(_votable_field(column) for column in table.stored_columns)
-    content = (
-        '<?xml version="1.0" encoding="UTF-8"?>'
-        '<VOTABLE version="1.4" xmlns="http://www.ivoa.net/xml/VOTable/v1.3"><RESOURCE>'
-        f'<TABLE name="{_xml(table.name)}"><DESCRIPTION>{_xml(table.meaning)}</DESCRIPTION>'
-        f"{fields}</TABLE></RESOURCE></VOTABLE>"
-    )
-    return {"IVOA.VOTable-Parquet.version": "1.0", "IVOA.VOTable-Parquet.content": content}
-
-
-def _votable_field(column: Column) -> str:
-    item = column.type.rstrip("[]")
-    datatype = _VOTABLE_TYPES.get(item, "char")
-    attributes = f'name="{_xml(column.name)}" datatype="{datatype}"'
-    if item != column.type or datatype in ("char", "unsignedByte"):
-        attributes += ' arraysize="*"'
-    if column.type in ("TIMESTAMPTZ", "DATE"):
-        attributes += ' xtype="timestamp"'
-    if column.unit:
-        attributes += f' unit="{_xml(column.unit.replace("^", "**"))}"'
-    return f"<FIELD {attributes}><DESCRIPTION>{_xml(column.meaning)}</DESCRIPTION></FIELD>"
-
-
-def _xml(text: str) -> str:
-    return escape("".join(char if char.isprintable() else " " for char in text))

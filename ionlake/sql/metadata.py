@@ -113,7 +113,19 @@ def data_set_id(product: ProductRecord) -> str | None:
     """The data set that the product's label names, or else that of its instrument."""
     instrument = INSTRUMENTS.get(product.instrument)
     citation = instrument.citation if instrument else None
-    return product.data_set_id or (citation.data_set_id if citation else None)
+    inferred = citation.data_set_of(product.source, product.address) if citation else None
+    return labelled_data_set(product) or (inferred.id if inferred else None)
+
+
+def labelled_data_set(product: ProductRecord) -> str:
+    """The data set that the product's label names; empty if that is not known."""
+    if product.data_set_id is not None:
+        return product.data_set_id
+    # Before format 3, only the identity of a general product began with it.
+    identity = product.identity or ""
+    if identity.startswith("URN:"):
+        return ":".join(identity.lower().split(":")[:5])
+    return identity.partition("|")[0] if identity.count("|") == 4 else ""
 
 
 def calibration_used(files: list[FileRecord]) -> str | None:

@@ -24,6 +24,7 @@ class ProductRead:
     source: str
     sha256: str
     data_set_id: str | None
+    data_set_inferred: bool  # from its instrument and its name, because no label gave it
     simulated: bool
     stale: bool
     calibration: str | None  # the settings that its stored columns were derived with

@@ -6,7 +6,7 @@ A product counts as read if one of its files can pass the filters on time, parti
 
 import json
 import re
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
 from typing import Any
@@ -15,11 +15,11 @@ import duckdb
 
 from ionlake.definitions.columns import PRODUCT, Table
 from ionlake.instruments import INSTRUMENTS
-from ionlake.lake.records import FileRecord, ProductRecord
+from ionlake.lake.records import FileRecord, ProductRecord, span_of
 from ionlake.sql.definitions import in_dependency_order, words
 from ionlake.sql.guard import without_ending
 from ionlake.sql.joint_views import with_own_view_names
-from ionlake.sql.metadata import calibration_used, data_set_id
+from ionlake.sql.metadata import calibration_used, data_set_id, labelled_data_set
 from ionlake.sql.origin import ProductRead
 from ionlake.sql.session import Session
 from ionlake.sql.skipping import need_of
@@ -33,11 +33,13 @@ class Holdings:
     They are kept as text, because most results are never asked where they came from.
     """
 
-    def __init__(self, session: Session, stale: Collection[str]) -> None:
+    def __init__(self, session: Session, stale: Collection[str], all_tables: bool = False) -> None:
         self._session, self._stale = session, stale
         shown = with_own_view_names([*session.tables.values()])
         self._views = {
-            name: table for name, table in shown.items() if table.name in session.created
+            name: table
+            for name, table in shown.items()
+            if all_tables or table.name in session.created
         }
         feeding = (name for each in INSTRUMENTS.values() for name in each.inputs)
         tables = {*self._views, *feeding} if self._views else ()
@@ -52,6 +54,21 @@ class Holdings:
         """The products that these queries read, which have run in the session."""
         once = {(text, repr(params)): (text, params) for text, params in queries}
         return self.with_feeders(file for query in once.values() for file in self._scanned(*query))
+
+    def files(self) -> list[FileRecord]:
+        """All the files of the tables."""
+        return [file for files in self._files.values() for file in files]
+
+    def files_of_event(self, scope_values: Mapping[str, str]) -> list[FileRecord]:
+        """The files with these instruments' scope values, and those that accompany them in time."""
+        files = [(INSTRUMENTS.get(self._products[f.product].instrument), f) for f in self.files()]
+        own = [
+            f for each, f in files if each and f.scope and f.scope == scope_values.get(each.name)
+        ]
+        archives = (INSTRUMENTS[name].archive for name in scope_values)
+        span = span_of(own) if any(archive and archive.events for archive in archives) else None
+        others = (f for each, f in files if each and each.archive and each.archive.accompanies)
+        return own + [file for file in others if file.touches(span)]
 
     def with_feeders(self, files: Iterable[FileRecord]) -> tuple[ProductRead, ...]:
         """The products of these files, and those that their columns were derived from."""
@@ -85,7 +102,8 @@ class Holdings:
             product.instrument,
             product.source,
             product.sha256,
-            data_set_id(product),
+            (data_set := data_set_id(product)),
+            bool(data_set) and not labelled_data_set(product),
             product.simulated,
             stale=bool(files) and product.name in self._stale,
             calibration=calibration_used(files),

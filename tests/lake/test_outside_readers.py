@@ -3,15 +3,22 @@ import shutil
 import xml.etree.ElementTree as ET
 
 import duckdb
+import numpy as np
 import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pyarrow.dataset as ds
 import pyarrow.parquet as pq
 import pytest
+from astropy import units
+from astropy.table import Table
 from support import T32, fetch, sha, write_hour, write_l1a
 
 import ionlake
+from ionlake.definitions.columns import Column
+from ionlake.definitions.columns import Table as Layout
+from ionlake.lake.records import FileRecord
+from ionlake.lake.writer import write_file
 
 
 @pytest.fixture
@@ -98,3 +105,34 @@ def test_plain_duckdb_gets_the_same_views(filled, tmp_path):
 def test_views_script_refuses_a_root_that_duckdb_would_misread(filled):
     with pytest.raises(ionlake.QueryError, match="source="):
         filled.views("/data/source=pds/lake")
+
+
+@pytest.mark.filterwarnings("error")
+def test_astropy_reads_files_and_packs_with_their_units(filled, tmp_path):
+    filled.ingest(write_l1a(tmp_path / "later.csv", [{"source": "osnt"}], T32.replace(minute=50)))
+    filled.compact()
+    paths = sorted((filled.path / "inms").rglob("*.parquet"))
+    assert any("@pack" in path.name for path in paths)
+    for path in paths:
+        table, rows = Table.read(path, format="parquet.votable"), pl.read_parquet(path)
+        assert (table["alt_t"].unit, table["ion_density_cm3"].unit) == (units.km, units.cm**-3)
+        assert table["time"].tolist() == rows["time"].dt.replace_time_zone(None).to_list()
+        assert table["source"].tolist() == rows["source"].fill_null("None").to_list()
+        assert table["good"].tolist() == rows["good"].to_list()
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("count", [0, 2])
+def test_astropy_reads_every_type_of_column(tmp_path, count):
+    values = {"BOOLEAN": True, "TINYINT": 1, "BIGINT": 2, "FLOAT": 0.5, "VARCHAR": "text" * 9}
+    values |= {"BLOB": b"bytes", "DECIMAL(20,0)": 3, "DATE": T32.date()}
+    lists = {"BIGINT[]": [1, 2], "VARCHAR[]": ["longer text"]}
+    kinds = {f"c{number}": kind for number, kind in enumerate(values | lists)}
+    layout = Layout("t", "", tuple(Column(name, k, "KM/SEC", "") for name, k in kinds.items()))
+    rows = {name: [(values | lists)[kind], lists.get(kind)] for name, kind in kinds.items()}
+    file = FileRecord("t/a.parquet", "a")
+    _, path = write_file(tmp_path, layout, pl.DataFrame(rows).head(count), file, {})
+    table = Table.read(path, format="parquet.votable")
+    assert (len(table), table["c2"].unit) == (count, units.km / units.s)
+    for name, (first, _) in rows.items() if count else ():
+        assert np.all(np.asarray(table[name])[0] == first)

@@ -21,6 +21,12 @@ def data_set(label: Label) -> str:
     return next((each.upper() for each in given if each and each.upper() not in NOT_GIVEN), "")
 
 
+def cited_data_set(label: Label) -> str:
+    """The data set as a paper names it: in PDS4, by the logical identifier of the collection."""
+    identifier = (label.get("LOGICAL_IDENTIFIER") or "").lower()
+    return ":".join(identifier.split(":")[:5]) if identifier.startswith("urn:") else data_set(label)
+
+
 def version(label: Label) -> int:
     """PRODUCT_VERSION_ID as a number that keeps the order of 1.9 and 1.10, A and B, 1A and 1B."""
     text = (label.get("PRODUCT_VERSION_ID") or "").upper()

@@ -10,28 +10,16 @@ import numpy as np
 from astropy import units
 
 from ionlake.sql.exports.arrays import Array
+from ionlake.sql.exports.latex_text import escaped, printable
 
 _DIGITS = 6
 _ROUNDED_DIGITS = 12  # a double with no more than these was rounded on purpose
-_ESCAPES = {character: f"\\{character}" for character in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    '"': r"\texttt{\char34}",
-    "`": r"\textasciigrave{}",
-    # At the start of a row, the line break before it would take these as its own.
-    "[": "{[}",
-    "*": "{*}",
-}
 
 
 def write(arrays: Sequence[Array], origin: Mapping[str, str], path: Path) -> None:
     comments = [f"{name}: {text}" for name, text in origin.items()]
     comments += [f"column {array.name}: {array.meaning}" for array in arrays if array.meaning]
-    lines = [f"% {_printable(line)}" for text in comments for line in text.splitlines()]
+    lines = [f"% {printable(line)}" for text in comments for line in text.splitlines()]
     lines.append(r"\begin{table}")
     if "warning" in origin:  # a comment would not be seen in the paper
         lines.append(rf"\caption{{{escaped(origin['warning'].replace('`', ''))}}}")
@@ -42,16 +30,6 @@ def write(arrays: Sequence[Array], origin: Mapping[str, str], path: Path) -> Non
     lines += [" & ".join(row) + r" \\" for row in zip(*columns, strict=True)]
     lines += [r"\hline", r"\end{tabular}", r"\end{table}", ""]
     path.write_text("\n".join(lines), encoding="utf-8")
-
-
-def escaped(text: str) -> str:
-    """Any text as LaTeX that prints it."""
-    plain = "".join(_ESCAPES.get(character, character) for character in _printable(text))
-    return re.sub(r"-(?=-)", "-{}", plain)  # two would make a dash
-
-
-def _printable(text: str) -> str:
-    return "".join(character if character.isprintable() else " " for character in text)
 
 
 def _heading(array: Array) -> str:
