@@ -44,6 +44,7 @@ _PLOT_OPTIONS = (
     Option("campaign", str, "The descent unless given."),
     Option("ion_source", int, "1 to 5."),
     Option("stage", int, "1 to 3; the rawest unless given."),
+    Option("against", str, "time, or altitude, which needs HASI's tables."),
 )
 
 
@@ -64,11 +65,11 @@ GCMS = Instrument(
     tables=TABLES,
     constants=GcmsConstants,
     transform=_transform,
-    revision=3,
+    revision=4,
     sql_folder=VIEWS / "gcms",
     main_views=("gcms", "gcms_spectra"),
     internal_views=("gcms_total_samples", "gcms_mole_fraction_rows"),
-    plots=(Plot("gcms", "Count rates through the descent.", _gcms_plot, _PLOT_OPTIONS),),
+    plots=(Plot("gcms", "Count rates by time or altitude.", _gcms_plot, _PLOT_OPTIONS),),
     write_demo=_write_demo,
     archive=_ARCHIVE,
     citation=citations.GCMS,

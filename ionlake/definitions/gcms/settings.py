@@ -1,4 +1,9 @@
-"""Constants of the Huygens GCMS."""
+"""Settings of the Huygens GCMS.
+
+Most of them tune the overflow correction, which works on the square root of the counts and compares
+each mass with its reference masses: those that may come from the same gas. Settings whose names
+start with `tracker` are about the reference masses.
+"""
 
 from dataclasses import dataclass
 
@@ -10,27 +15,33 @@ DOCUMENT = "GCMS archive interface document"
 @dataclass(frozen=True)
 class GcmsConstants:
     integration_period_s: float = constant(
-        0.004592, "s", f"{DOCUMENT}, Table 1", "Counting time of one sample.", above=0
+        0.004592,
+        "s",
+        f"{DOCUMENT}, Table 1",
+        "Time for which the counter counts in one sample.",
+        above=0,
     )
     archive_period_s: float = constant(
         0.004592,
         "s",
         f"{DOCUMENT}, Table 1",
-        "Period that the archive divided by; a Stage 2 file's own is used if it fits better.",
+        "Period by which the archive divided counts to get Stage 2 rates. If another period fits "
+        "a file better, that one is used.",
         above=0,
     )
     dead_time_s: float = constant(
         0.0,
         "s",
         f"none is given in the {DOCUMENT}",
-        "Dead time of the counter; 0 leaves the correction off.",
+        "Dead time of the counter. At 0, no rate is corrected for dead time.",
         at_least=0,
     )
     max_overflows: int = constant(
         3,
         "",
         f"{DOCUMENT}, Table 1: its top rate needs three",
-        "Most overflows that one sample should hold; one more is found, and flagged.",
+        "Most overflows that one sample is expected to hold. One more can still be found, and is "
+        "flagged.",
         at_least=1,
         at_most=7,
     )
@@ -38,7 +49,7 @@ class GcmsConstants:
         0.99,
         "",
         OUR_CHOICE,
-        "An `overflow_confidence` below this sets `overflow_uncertain`.",
+        "A sample whose `overflow_confidence` is below this is `overflow_uncertain`.",
         at_least=0.5,
         at_most=1,
     )
@@ -46,13 +57,14 @@ class GcmsConstants:
         (15.0, 16.0, 28.0),
         "Da",
         f"{OUR_CHOICE}: methane and nitrogen",
-        "Masses that may well be in overflow all through a file.",
+        "Masses that are strong enough to be in overflow from the start of a file to its end.",
     )
     nitrogen_14_to_28: float = constant(
         0.06,
         "",
         OUR_CHOICE,
-        "Rough 14/28 of N2, to guess overflows that stay flagged; 0 leaves it out.",
+        "Rough ratio of mass 14 to mass 28 in nitrogen. It helps to guess overflows of mass 28, "
+        "which stay flagged. 0 turns it off.",
         at_least=0,
         at_most=1,
     )
@@ -60,38 +72,64 @@ class GcmsConstants:
         0.01,
         "",
         OUR_CHOICE,
-        "Rough 29/28 of N2, used likewise.",
+        "Rough ratio of mass 29 to mass 28 in nitrogen. It helps to guess overflows of mass 28, "
+        "which stay flagged. 0 turns it off.",
         at_least=0,
         at_most=1,
     )
     nitrogen_spread: float = constant(
-        0.25, "", OUR_CHOICE, "Relative error of the root that those two ratios suggest.", above=0
+        0.25,
+        "",
+        OUR_CHOICE,
+        "Relative error of the root of the counts at mass 28 when it is guessed from masses 14 "
+        "and 29.",
+        above=0,
     )
     nitrogen_doubt: float = constant(
-        0.05, "", OUR_CHOICE, "Weight of a level that those two ratios do not suggest.", above=0
+        0.05,
+        "",
+        OUR_CHOICE,
+        "Weight that is left to a number of overflows at mass 28 that masses 14 and 29 do not "
+        "suggest.",
+        above=0,
     )
     rate_rounding_hz: float = constant(
-        1.0, "Hz", OUR_CHOICE, "Most that printing has changed a Stage 2 rate.", at_least=0
+        1.0,
+        "Hz",
+        OUR_CHOICE,
+        "Most by which printing it with few decimals may have changed a Stage 2 rate.",
+        at_least=0,
     )
     rate_rounding_share: float = constant(
-        1e-05, "", OUR_CHOICE, "The same, as a share of a rate printed to six figures.", at_least=0
+        1e-05,
+        "",
+        OUR_CHOICE,
+        "Most by which printing it to six figures may have changed a Stage 2 rate, as a share of "
+        "the rate.",
+        at_least=0,
     )
     period_search_share: float = constant(
         0.1,
         "",
         OUR_CHOICE,
-        "How far from `archive_period_s` a Stage 2 file's own period is sought.",
+        "A Stage 2 file's own period is sought within this share of `archive_period_s`.",
         at_least=0,
         at_most=0.3,
     )
     period_warning_share: float = constant(
-        0.005, "", OUR_CHOICE, "A file whose own period is further off gets a warning.", at_least=0
+        0.005,
+        "",
+        OUR_CHOICE,
+        "Ingest warns if a Stage 2 file's own period differs from `archive_period_s` by more than "
+        "this share.",
+        at_least=0,
     )
     least_fitting_share: float = constant(
         0.9,
         "",
         OUR_CHOICE,
-        "A Stage 2 file is doubted if fewer of its distinct rates fit a code.",
+        "If a smaller share of a Stage 2 file's distinct rates can have come from the counter's "
+        "codes, its high rates are flagged.",
         at_least=0,
         at_most=1,
     )
@@ -99,89 +137,121 @@ class GcmsConstants:
         0.6,
         "",
         OUR_CHOICE,
-        "Scatter of the root of a count: 0.5 from counting and 0.3 from rounding.",
+        "Standard deviation of the square root of a count, made of 0.5 from counting and 0.3 from "
+        "rounding.",
         above=0,
     )
     most_root_noise: float = constant(
         4.0,
         "",
         OUR_CHOICE,
-        "Most scatter of a root that is taken for noise rather than signal.",
+        "Largest scatter of the square root of the counts that is taken for noise and not for a "
+        "changing signal.",
         above=0,
     )
     noise_sweeps: int = constant(
-        64, "", OUR_CHOICE, "Sweeps over which a mass's own scatter is measured.", at_least=1
+        64,
+        "",
+        OUR_CHOICE,
+        "Number of sweeps over which the scatter of each mass is measured.",
+        at_least=1,
     )
     significant_sigmas: float = constant(
-        5.0, "", OUR_CHOICE, "Standard deviations that make a spike or a jump.", above=0
+        5.0,
+        "",
+        OUR_CHOICE,
+        "A change of this many standard deviations counts as a spike or a jump.",
+        above=0,
     )
     neighbour_sweeps: int = constant(
-        3, "", OUR_CHOICE, "Sweeps on each side that give a sample's running median.", at_least=2
+        3,
+        "",
+        OUR_CHOICE,
+        "Number of sweeps on each side of a sample from which its running median is taken.",
+        at_least=2,
     )
     background_root: float = constant(
-        2.0, "", OUR_CHOICE, "Root of the counts that may be mere background at any mass.", above=0
+        2.0,
+        "",
+        OUR_CHOICE,
+        "Counts whose square root is at most this may be mere background, at any mass.",
+        above=0,
     )
     signal_root: float = constant(
         6.0,
         "",
         OUR_CHOICE,
-        "Root from which a mass cannot count 0 by chance, and can track another.",
+        "A mass whose square root of counts is above this cannot read 0 by chance, and can serve "
+        "as a reference mass.",
         above=0,
     )
     longest_dropout_sweeps: int = constant(
         10,
         "",
         OUR_CHOICE,
-        "Longest run of zeros within a signal that is taken as corrupt.",
+        "Longest run of zeros in the midst of a signal that is taken as corrupt.",
         at_least=0,
     )
     event_masses: int = constant(
         3,
         "",
         OUR_CHOICE,
-        "Masses that must stand out in one sweep for their spikes to be real.",
+        "If at least this many masses change in the same sweep, their spikes are taken as real.",
         at_least=1,
     )
     large_step: float = constant(
         32.0,
         "",
         OUR_CHOICE,
-        "Step of a root beside which an overflow may hide: a quarter of a wrap.",
+        "A step of this size in the square root of the counts may hide an overflow, which is a "
+        "step of 128.",
         above=0,
     )
     gap_s: float = constant(
         120.0,
         "s",
         OUR_CHOICE,
-        "Time between sweeps in which a mass with no tracker may overflow unseen.",
+        "In a longer gap between sweeps, a mass without a reference mass may overflow unseen.",
         above=0,
     )
     gap_drift_per_s: float = constant(
-        0.03, "1/s", OUR_CHOICE, "Typical drift of a root across a gap.", at_least=0
+        0.03,
+        "1/s",
+        OUR_CHOICE,
+        "Typical change per second of the square root of the counts during a gap between sweeps.",
+        at_least=0,
     )
     jump_chance: float = constant(
         0.3,
         "",
         OUR_CHOICE,
-        "Chance that the signal jumps, by any factor, where it is cut.",
+        "Probability that the signal really jumps, by any factor, at a break in its continuity.",
         above=0,
         at_most=0.99,
     )
     shared_jump_chance: float = constant(
-        0.8, "", OUR_CHOICE, "The same where a tracker begins to jump.", above=0, at_most=0.99
+        0.8,
+        "",
+        OUR_CHOICE,
+        "Probability that the signal really jumps in a sweep in which a reference mass begins to "
+        "jump.",
+        above=0,
+        at_most=0.99,
     )
     edge_sweeps: int = constant(
         8,
         "",
         OUR_CHOICE,
-        "Sweeps averaged on each side of a jump, to quieten a weak tracker.",
+        "Number of sweeps that are averaged on each side of a jump, to lower the noise of a weak "
+        "reference mass.",
         at_least=1,
     )
     likely_odds: float = constant(
         0.5,
         "",
         OUR_CHOICE,
-        "Odds of an unseen overflow in an abundant mass, a total, or a mass that leaps.",
+        "Prior odds of an unseen overflow in an abundant mass, a total, a mass with large steps, "
+        "or any mass behind the pyrolyser or chromatograph.",
         above=0,
         at_most=1,
     )
@@ -189,7 +259,7 @@ class GcmsConstants:
         0.03,
         "",
         OUR_CHOICE,
-        "Odds of an unseen overflow in a mass that always reads low.",
+        "Prior odds of an unseen overflow in any other mass of the direct inlet.",
         above=0,
         at_most=1,
     )
@@ -197,7 +267,8 @@ class GcmsConstants:
         0.002,
         "",
         OUR_CHOICE,
-        "The same in a mass that Stage 2 has corrected without a visible lapse.",
+        "Prior odds of an unseen overflow in a mass that Stage 2 has corrected with no sign of a "
+        "mistake.",
         above=0,
         at_most=1,
     )
@@ -205,7 +276,8 @@ class GcmsConstants:
         0.02,
         "",
         OUR_CHOICE,
-        "Odds of passing `max_overflows`, and of raising a corrected or background value.",
+        "Prior odds of more than `max_overflows`, and of an overflow in a value that is already "
+        "corrected or looks like background.",
         above=0,
         at_most=1,
     )
@@ -213,38 +285,48 @@ class GcmsConstants:
         4,
         "Da",
         OUR_CHOICE,
-        "Masses this near may track one another, as may half and double.",
+        "The reference masses of a mass are those within this distance of it, and half and double "
+        "the mass.",
         at_least=0,
     )
     like_size_ratio: float = constant(
         1.6,
         "",
         OUR_CHOICE,
-        "Masses whose roots are within this factor cannot make one another certain.",
+        "Two masses whose square roots of counts are within this factor cannot confirm each "
+        "other's overflows.",
         at_least=1,
     )
     tracker_slip: float = constant(
-        0.08, "", OUR_CHOICE, "Share of a change by which a tracker may miss it.", above=0
+        0.08,
+        "",
+        OUR_CHOICE,
+        "Share by which the change of a reference mass may differ from the change of the mass "
+        "itself.",
+        above=0,
     )
     tracker_drift: float = constant(
         0.04,
         "",
         OUR_CHOICE,
-        "Drift in an hour of the ratio of a root to its tracker's.",
+        "Relative drift in an hour of the ratio between the square roots of a mass and of its "
+        "reference mass.",
         at_least=0,
     )
     jump_match_gain: float = constant(
         3.0,
         "",
         OUR_CHOICE,
-        "Worth of a tracker matching a jump, against matching a slow change.",
+        "How many times more it counts when a reference mass matches a jump than when it matches "
+        "a slow change.",
         above=0,
     )
     tracker_switch: float = constant(
         0.005,
         "",
         OUR_CHOICE,
-        "Chance that another tracker takes over at one link.",
+        "Probability that a mass begins to follow another reference mass, at each step between "
+        "pieces of its series.",
         above=0,
         at_most=1,
     )
@@ -252,7 +334,7 @@ class GcmsConstants:
         0.001,
         "",
         OUR_CHOICE,
-        "Chance that a tracker misses one change.",
+        "Probability that a reference mass fails to follow one change of the mass.",
         above=0,
         at_most=1,
     )
@@ -260,13 +342,15 @@ class GcmsConstants:
         (0.15, 0.3, 0.5, 0.75, 1.05, 1.4, 1.8, 2.3, 2.9, 3.6, 4.5),
         "",
         OUR_CHOICE,
-        "Highest true rates, times the dead time, tried for a strong mass.",
+        "Values of the highest true rate times the dead time that are tried when a strong mass is "
+        "compared with its reference masses.",
     )
     saturated_load: float = constant(
         0.8,
         "",
         OUR_CHOICE,
-        "True rate times dead time from which a sample is `saturated`.",
+        "A sample is `saturated` when its true rate times the dead time reaches this. The counter "
+        "peaks at 1.",
         above=0,
         at_most=1,
     )
@@ -274,25 +358,32 @@ class GcmsConstants:
         0.5,
         "",
         OUR_CHOICE,
-        "Odds that a mass follows no tracker, against any one tracker.",
+        "Prior odds that a mass follows no reference mass, against its following any given one.",
         above=0,
     )
     leave_above: float = constant(
         1e-7,
         "",
         OUR_CHOICE,
-        "A mass with no sign of overflow stays as read while that is this likely.",
+        "A mass that shows no sign of overflow is left as read while the probability of no "
+        "overflow is above this.",
         at_least=0,
         at_most=1,
     )
     wild_step: float = constant(
-        10.0, "", OUR_CHOICE, "Scatter of a root's steps from which they have no trend.", above=0
+        10.0,
+        "",
+        OUR_CHOICE,
+        "If the steps in the square root of the counts scatter by more than this, the mass is "
+        "taken to have no trend.",
+        above=0,
     )
     busy_load: float = constant(
         0.05,
         "",
         OUR_CHOICE,
-        "True rate times dead time from which the side of the peak is checked.",
+        "Above this true rate times dead time, reference masses are used to tell on which side of "
+        "the counter's peak a sample lies.",
         above=0,
         at_most=1,
     )
@@ -300,16 +391,22 @@ class GcmsConstants:
         0.15,
         "",
         OUR_CHOICE,
-        "Mean relative misfit up to which a tracker tells the side of the peak.",
+        "Largest mean relative misfit at which a reference mass still tells on which side of the "
+        "counter's peak a sample lies.",
         above=0,
     )
     highest_load: float = constant(
-        8.0, "", OUR_CHOICE, "Highest true rate times dead time that is considered.", above=1
+        8.0,
+        "",
+        OUR_CHOICE,
+        "Highest true rate times dead time that is considered possible.",
+        above=1,
     )
     linear_up_to_hz: float = constant(
         3e5,
         "Hz",
         f"{OUR_CHOICE}: the counter of Cassini INMS loses 1% at this rate",
-        "While no dead time is set, a higher rate has a null `saturated` and is not `good`.",
+        "While `dead_time_s` is 0, a higher rate has a null `saturated` and is not `good`, "
+        "because its loss to dead time is unknown.",
         above=0,
     )

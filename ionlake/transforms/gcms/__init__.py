@@ -30,7 +30,8 @@ def derive(
     tables = {name: raw[name] for name in SAMPLE_TABLES if name in raw}
     if not tables:
         return {}
-    corrections = _corrections(pl.concat(map(_samples, tables.values())), context)
+    samples = pl.concat(map(_samples, tables.values()))
+    corrections = _corrections(samples, context)
     derived, offset = {}, 0
     for name, table in tables.items():
         derived[name] = table.hstack(corrections.slice(offset, table.height))
@@ -40,8 +41,11 @@ def derive(
         derived["gcms"] = derived["gcms"].with_columns(mass_unverified=unverified)
         if derived["gcms"]["mass_unverified"].any():
             context.warnings.append("fractional Stage 1 masses are unverified; see mass_unverified")
+    # The steady carrier gas is in doubt in every chromatogram, so it is flagged without a warning.
+    is_carrier = (samples["ion_source"] > 2) & (samples["mass"] < 3.5).fill_null(False)
+    notable = corrections.filter(~is_carrier | pl.col("corrupt"))
     for warning, marked in _WARNINGS.items():
-        if count := corrections.select(marked.sum()).item():
+        if count := notable.select(marked.sum()).item():
             context.warnings.append(warning.format(f"{count:,} of the samples"))
     return derived
 
@@ -49,12 +53,15 @@ def derive(
 def _samples(table: pl.DataFrame) -> pl.DataFrame:
     """Masses and totals in one form: a total has no mass, and a negative number as its slot."""
     is_total = "mass_per_charge" not in table.columns
+    has_energy = "electron_energy_ev" in table.columns
     slot = pl.col("sample").cast(pl.Int64)
     mass = pl.lit(None, pl.Float64) if is_total else pl.col("mass_per_charge")
     return table.select(
         "time",
         "stage",
         "sweep",
+        "ion_source",
+        energy=pl.col("electron_energy_ev") if has_energy else pl.lit(None, pl.Int16),
         value=pl.when("valid").then("raw_value"),
         slot=-(pl.col("ion_source") * 3 + slot) if is_total else slot,
         mass=mass,
@@ -63,11 +70,8 @@ def _samples(table: pl.DataFrame) -> pl.DataFrame:
 
 def _corrections(samples: pl.DataFrame, context: Context[GcmsConstants]) -> pl.DataFrame:
     """The derived columns, a row for each of `samples`."""
-    constants, stage, value = (
-        context.constants,
-        samples["stage"].first(),
-        samples["value"].to_numpy(),
-    )
+    constants, stage = context.constants, samples["stage"].first()
+    value = samples["value"].to_numpy()
     if stage == 3:
         counts, rate, saturated = value * constants.archive_period_s, value, 0 * value
         added, confidence, overflows = 0 * value, 0 * value + 1, np.nan * value
@@ -105,6 +109,7 @@ def _corrections(samples: pl.DataFrame, context: Context[GcmsConstants]) -> pl.D
             )
         added = overflows if stage == 1 else added
     corrupt = np.isnan(added) & ~np.isnan(value)
+    uncorrected = (stage != 3 and not constants.dead_time_s) & (rate > constants.linear_up_to_hz)
     columns = {
         "overflows": overflows,
         "overflows_added": added,
@@ -113,9 +118,10 @@ def _corrections(samples: pl.DataFrame, context: Context[GcmsConstants]) -> pl.D
         "corrected_counts": counts,
         "count_rate_hz": rate,
         "corrupt": corrupt,
-        "saturated": saturated == 1,
+        "saturated": np.where((saturated == 0) & uncorrected, np.nan, saturated == 1),
     }
     return pl.DataFrame(columns, nan_to_null=True).with_columns(
         pl.col("overflows", "overflows_added").cast(pl.Int8),
         pl.col("overflow_confidence").cast(pl.Float32),
+        pl.col("saturated").cast(pl.Boolean),
     )

@@ -1,4 +1,4 @@
-"""One mass, or one total, through time. All is in roots of counts, whose noise has one size."""
+"""One mass or total through time, as square roots of counts, whose noise is nearly constant."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -20,13 +20,14 @@ class Channel:
     root: Floats  # as read
     may_wrap: Flags
     constants: GcmsConstants
+    pulsed: bool = False  # gas comes in peaks, as behind the pyrolyser and the chromatograph
 
     def only(self, kept: Flags) -> "Channel":
         """The channel with just the `kept` samples."""
         if kept.all():
             return self
         arrays = self.row[kept], self.sweep[kept], self.seconds[kept], self.root[kept]
-        return Channel(self.mass, *arrays, self.may_wrap[kept], self.constants)
+        return Channel(self.mass, *arrays, self.may_wrap[kept], self.constants, self.pulsed)
 
     @property
     def corrected(self) -> Flags:
@@ -68,7 +69,7 @@ class Channel:
 
     @cached_property
     def is_incoherent(self) -> bool:
-        """Whether no step foretells the next, so that neither a spike nor a wrap can be told."""
+        """Whether the readings scatter so widely that neither a spike nor an overflow can show."""
         bends, constants = np.abs(np.diff(self.steps)), self.constants
         return (
             len(bends) > constants.edge_sweeps and np.median(bends).item() > 2 * constants.wild_step
@@ -85,7 +86,7 @@ class Channel:
 
 
 def relatives(masses: Floats, row: int, constants: GcmsConstants) -> Integers:
-    """Rows of the masses that may come from the same gas: isotopes, fragments, half and double."""
+    """Returns the rows of the reference masses: near isotopes and fragments, half and double."""
     own = masses[row]
     near = np.isin(np.abs(masses - own), np.arange(constants.tracker_reach_da) + 1)
     return np.flatnonzero(near | (masses == own / 2) | (masses == own * 2))

@@ -6,8 +6,12 @@ from ionlake.transforms.gcms.channel import Channel, relatives
 from ionlake.transforms.gcms.counter import LOWEST_ROOT, WRAP, Flags, Integers
 
 
-def corrupt_samples(channels: list[Channel]) -> list[Flags]:
-    """Marks, in each channel, false zeros and the spikes that the rest of the sweep lacks."""
+def corrupt_samples(channels: list[Channel]) -> tuple[list[Flags], list[Flags]]:
+    """Marks in each channel the corrupt samples, and the suspect ones that are kept and flagged.
+
+    Both are false zeros, or spikes that the rest of the sweep lacks. Where gas comes in peaks, a
+    spike may be a narrow peak and a zero the valley after it, so only a dropout is corrupt.
+    """
     constants, masses = channels[0].constants, np.array([each.mass for each in channels])
     sweeps = max(each.sweep[-1] for each in channels) + 1
     zeros, spikes, moves = np.zeros((3, len(channels), sweeps), dtype=bool)
@@ -31,7 +35,23 @@ def corrupt_samples(channels: list[Channel]) -> list[Flags]:
     for number in np.flatnonzero(spikes.any(axis=1)).tolist():
         shared = moves[relatives(masses, number, constants)].any(axis=0) | np.isnan(masses[number])
         spikes[number] &= ~(event & shared)
-    return [bad[each.sweep] for bad, each in zip(zeros | spikes, channels, strict=True)]
+    corrupt, suspect = [], []
+    for channel, odd in zip(channels, zeros | spikes, strict=True):
+        corrupt.append(odd[channel.sweep] & (_dropouts(channel) if channel.pulsed else True))
+        suspect.append(odd[channel.sweep] & ~corrupt[-1])
+    return corrupt, suspect
+
+
+def _dropouts(channel: Channel) -> Flags:
+    """Marks the zeros whose two nearest other samples on each side all have the same level."""
+    constants, found = channel.constants, channel.root == 0
+    others = channel.root[~found]
+    places = np.cumsum(~found)[found] + np.arange(4)[:, None]
+    sides = np.pad(others, 2, constant_values=np.nan)[places]
+    found[found.copy()] = (
+        np.ptp(sides, axis=0) < constants.significant_sigmas * constants.root_noise
+    )
+    return np.asarray(found)
 
 
 def _false_zeros(channel: Channel) -> Flags:
@@ -68,9 +88,9 @@ def _lone_overflows(channel: Channel) -> Flags:
 
 
 def _spikes(channel: Channel) -> Flags:
-    """Marks brief departures from the running median, if the samples beside them lie on a line.
+    """Marks brief departures from the running median whose neighbours lie on a straight line.
 
-    Those beside the top of a peak do not.
+    The neighbours of the top of a broad peak do not, so that is no spike.
     """
     constants, around = channel.constants, channel.around(channel.constants.neighbour_sweeps)
     limit = constants.significant_sigmas * channel.noise
@@ -85,6 +105,9 @@ def _spikes(channel: Channel) -> Flags:
     # Two in a row on a faint background may be a peak; on a strong signal they are not.
     strong = (channel.root >= LOWEST_ROOT)[around.T].mean(axis=0) > 0.5
     spikes: Flags = far & (np.bincount(run, far)[run] <= 1 + strong)
+    # Two faults would not agree with each other, so two samples that do are a real change.
+    agrees = far & np.roll(far, 1) & (np.abs(channel.steps) < limit)
+    spikes &= ~(agrees | np.roll(agrees, -1))
     for at in np.flatnonzero(spikes):
         rest = np.unique(around[at][~far[around[at]]])
         before = np.count_nonzero(rest < at)  # one neighbour is enough on the side of a valve

@@ -1,6 +1,17 @@
-"""How well each pair of levels fits the link from one piece to the next.
+"""The likelihoods from which `unwrap` finds the overflows of one mass. The method is our own.
 
-Arrays are indexed by link, then tracker where there is one, level before and level after.
+A piece that reads the root x has the true root r = x + 128 k after k overflows. The step from r to
+the next piece's r' has the likelihood L = L_own * L_ref, where
+
+    L_own = (1 - p) Cauchy(r' - r; trend, scale) + p sqrt(min(r'/r, r/r')) / (4 r')
+    L_ref = lapse + g exp(-(ln(r'/r) - ln(q'/q))^2 / (2 s^2))
+
+The signal keeps to its trend or, with the chance p, jumps by any factor. The roots of one gas all
+change by one factor, so a reference mass that goes from q to q' predicts r'/r to within s, which
+holds noise, slip and drift. The gain g is sqrt(2), and more for a change that is larger than s.
+A mass that reads 60 and then 100, while its reference gains 21%, has gone from 188 to 228.
+
+Arrays are indexed by step, reference mass (where there is one), level before and level after.
 """
 
 from dataclasses import dataclass
@@ -25,13 +36,18 @@ class Suspicion:
 
 
 def suspicion_of(channel: Channel, pieces: Pieces) -> Suspicion:
-    """Sorts a channel into corrected, likely to overflow, or quiet."""
+    """Sorts a channel into corrected by the archive, likely to overflow, or quiet."""
     constants, root = channel.constants, channel.root
     if channel.corrected.any() and not pieces.shows_wrap:
         odds = constants.likely_odds if pieces.may_hide_wrap else constants.corrected_odds
         return Suspicion(odds, corrected=True)
     leaps = root.max() >= WRAP or (np.abs(np.diff(root)) > constants.large_step).any()
-    if leaps or np.isnan(channel.mass) or round(channel.mass) in constants.abundant_masses:
+    if (
+        leaps
+        or channel.pulsed
+        or np.isnan(channel.mass)
+        or round(channel.mass) in constants.abundant_masses
+    ):
         return Suspicion(constants.likely_odds)
     return Suspicion(constants.unlikely_odds, quiet=True)
 
@@ -57,7 +73,7 @@ def nitrogen_root(mass: float, masses: Floats, roots: Floats, constants: GcmsCon
 
 
 def level_weights(channel: Channel, pieces: Pieces, added: Floats) -> Floats:
-    """Weights by piece and level, from the readings alone. `added` is by sample and level."""
+    """Returns the prior weight of each piece's levels. `added` is indexed by sample and level."""
     constants, root, raised = channel.constants, channel.root[:, None], added > 0
     top = np.maximum.reduceat(root, pieces.start)
     unusual = (top <= constants.background_root) & raised[pieces.start]
@@ -73,7 +89,7 @@ def level_weights(channel: Channel, pieces: Pieces, added: Floats) -> Floats:
 
 
 def own_weights(channel: Channel, pieces: Pieces, added: Floats, suspicion: Suspicion) -> Floats:
-    """Weights of each link from the channel alone: it keeps to its trend, or jumps by a factor."""
+    """Returns L_own for each step, times the odds of entering an overflow unseen."""
     constants, into = channel.constants, pieces.start[1:]
     root = channel.root[:, None] + WRAP * added + LOWEST_ROOT  # so that a jump from 0 has a factor
     before, after = root[into - 1, :, None], root[into, None, :]
@@ -92,14 +108,13 @@ def own_weights(channel: Channel, pieces: Pieces, added: Floats, suspicion: Susp
     return np.where(pieces.after_cut[1:, None, None], at_a_cut, continuous + NEVER)
 
 
-def tracker_weights(
+def reference_weights(
     channel: Channel, pieces: Pieces, added: Floats, plain: Floats, bent: Floats, load: Floats
 ) -> Floats:
-    """How much likelier each tracker's change is if it follows the channel than if it does not.
+    """Returns L_ref for each step and reference mass.
 
-    Roots from one gas change by one factor. A root that reads 60 and then 100, beside a tracker
-    that gains 21%, has really gone from 188 to 228. By piece and tracker, `plain` is the mean
-    root, and `bent` is that as the channel's dead time would lower it under the mean `load`.
+    `plain` is each reference's mean root in each piece. `bent` is that root as it would be lowered
+    by the channel's dead time, at the mean `load` (the true rate times the dead time).
     """
     constants, samples = channel.constants, np.sqrt(pieces.length)
     own = pieces.mean(channel.root[:, None] + WRAP * added) + 1

@@ -21,9 +21,7 @@ class Pieces:
     of_sample: Integers  # per sample: its piece
     fewest: Floats  # per sample: overflows added at level 0
     shows_wrap: bool  # somewhere, the readings pass smoothly through a wrap
-    may_hide_wrap: (
-        bool  # sweeps are far apart, or a reading leaps by just a wrap, as no tracker does
-    )
+    may_hide_wrap: bool  # sweeps are far apart, or only this mass leaps, by just one overflow
 
     @cached_property
     def length(self) -> Integers:
@@ -36,10 +34,11 @@ class Pieces:
         return mean
 
 
-def cut_into_pieces(channel: Channel, trackers: Floats) -> Pieces:
+def cut_into_pieces(channel: Channel, references: Floats) -> Pieces:
     """Cuts wherever an overflow could hide, and parts each stretch's ends from its middle.
 
-    A valve that lowers a root by just 128 leaves its code unchanged, so a tracker's jump cuts too.
+    A valve that lowers a root by just 128 leaves its code unchanged, so a jump of a reference mass
+    also makes a cut.
     """
     constants, root, steps = channel.constants, channel.root, channel.steps
     (trend, stray), noise = channel.trend, np.sqrt(2) * channel.noise
@@ -47,17 +46,17 @@ def cut_into_pieces(channel: Channel, trackers: Floats) -> Pieces:
     drift = constants.gap_drift_per_s * elapsed
     jumps = np.abs(steps - trend) > constants.significant_sigmas * np.hypot(noise, drift)
     jumps |= np.convolve(np.abs(steps) > constants.large_step, [True] * 3)[1:-1]
-    change, variance = channel.log_change(trackers, constants.root_noise)
+    change, variance = channel.log_change(references, constants.root_noise)
     least = constants.significant_sigmas**2 * variance + constants.tracker_slip**2
-    tracker_jumps = np.append(False, (change**2 > least).any(axis=1))
-    jumps |= tracker_jumps
+    reference_jumps = np.append(False, (change**2 > least).any(axis=1))
+    jumps |= reference_jumps
     # A reading leaps at a wrap. Elsewhere, Stage 2 corrected one side only, or the signal jumped.
     wraps = np.rint((steps - np.diff(root, prepend=root[0])) / WRAP)
     at_a_wrap = np.minimum(root, np.roll(root, 1)) <= LOWEST_ROOT + np.abs(steps)
     shows_wrap = bool(((wraps != 0) & at_a_wrap & ~jumps).any())
-    lapses = (wraps != 0) & ~jumps & (trackers.size > 0)
+    lapses = (wraps != 0) & ~jumps & (references.size > 0)
     jumps |= (wraps != 0) & ~at_a_wrap
-    jumps |= (elapsed > constants.gap_s) & (not trackers.size)
+    jumps |= (elapsed > constants.gap_s) & (not references.size)
     faint = ~channel.may_wrap | (root <= constants.background_root)
     cut = jumps & ~(faint & np.roll(faint, 1))
     cut[0] = True
@@ -68,7 +67,7 @@ def cut_into_pieces(channel: Channel, trackers: Floats) -> Pieces:
     begins = cut | (length >= 2 * edge) & ((place == edge) | (place == length - edge))
     start, piece, path = np.flatnonzero(begins), np.cumsum(begins) - 1, np.cumsum(wraps)
     scale = noise + drift + stray / 2
-    begins_to_jump = tracker_jumps & ~np.roll(tracker_jumps, 1)
+    begins_to_jump = reference_jumps & ~np.roll(reference_jumps, 1)
     chance = np.where(begins_to_jump, constants.shared_jump_chance, constants.jump_chance)
     chance = np.where(scale > constants.wild_step, 1, chance)[start]
     fewest = path - np.minimum.reduceat(path, start)[piece]

@@ -1,7 +1,7 @@
 """Dead time up to and past the counter's peak, beyond which a higher rate gives fewer counts.
 
 With the load x = true rate * dead time, the counter gives x * exp(-x), which peaks at x = 1.
-Loads of 0.406 and 2 read the same, and only a tracker tells which it is.
+Loads of 0.406 and 2 read the same, and only a reference tells which it is.
 """
 
 import numpy as np
@@ -13,7 +13,7 @@ from ionlake.transforms.gcms.counter import WRAP, Flags, Floats
 from ionlake.transforms.gcms.unwrap import Unwrapped
 
 
-def dead_time_gain(channel: Channel, found: Unwrapped, trackers: Floats) -> tuple[Floats, Flags]:
+def dead_time_gain(channel: Channel, found: Unwrapped, references: Floats) -> tuple[Floats, Flags]:
     """True over measured counts, and the samples near or past the peak.
 
     With no dead time set the gain is 1, but a mass that turns back is still marked.
@@ -29,7 +29,7 @@ def dead_time_gain(channel: Channel, found: Unwrapped, trackers: Floats) -> tupl
     saturated = ~(load < constants.saturated_load)
     busy = np.flatnonzero(~(load < constants.busy_load))
     for spell in np.split(busy, np.flatnonzero(np.diff(busy) > 1) + 1) if len(busy) else ():
-        past, tracked = _past_the_peak(measured[spell], trackers[spell], constants)
+        past, tracked = _past_the_peak(measured[spell], references[spell], constants)
         upper = spell[past & (load[spell] < 1)]
         load[upper], saturated[upper] = _upper_load(measured[upper]), True
         if not tracked:  # whatever follows a visit to the peak may lie on either side of it
@@ -40,13 +40,13 @@ def dead_time_gain(channel: Channel, found: Unwrapped, trackers: Floats) -> tupl
 
 
 def _past_the_peak(
-    measured: Floats, trackers: Floats, constants: GcmsConstants
+    measured: Floats, references: Floats, constants: GcmsConstants
 ) -> tuple[Flags, bool]:
-    """Marks the samples whose load is above 1 if it is proportional to the tracker that fits best.
+    """Marks the samples whose load is above 1, if it is proportional to the best reference mass.
 
-    Also says whether any tracker fits. One that fits about as well below the peak is preferred.
+    Also says whether any reference fits. One that fits about as well below the peak is preferred.
     """
-    counts = trackers.T**2 + 1
+    counts = references.T**2 + 1
     top_loads = np.geomspace(constants.busy_load, constants.highest_load, 100)[:, None, None]
     tolerance = constants.branch_misfit
     loads = (top_loads * counts / counts.max(axis=1, keepdims=True)).reshape(-1, len(measured))

@@ -1,21 +1,13 @@
-"""Finds the overflows of one channel, from its continuity and from the masses that track it.
+"""Finds the overflows of one mass from its continuity in time and from its reference masses.
 
-The model is a hidden Markov chain over the channel's pieces. Its state is the piece's level and
-the tracker that the channel follows, so one that explained a peak's foot is trusted at its top.
+Reference masses are those that may come from the same gas: the masses within 4 Da, and half and
+double the mass. The reference of a total is the sum of the masses.
 
-1. Corrupt samples go: up to ten zeros within a signal, and spikes of one or two sweeps that the
-   rest of the sweep does not share.
-2. The series is unwrapped by continuity, and cut wherever it or a *tracker* jumps. Trackers are
-   the masses within 4 Da, and half and double the mass. Totals are tracked by the sum of the
-   masses.
-3. Roots from one gas change by one factor, across a valve and along a slow rise alike, but only at
-   the right k. A hidden Markov model weighs each k of each piece by that and by the mass's own
-   trend. Each tracker is also tried as dead time would bend it, so none need be set.
-4. Each piece gets its likeliest k. It takes far more evidence to change a mass that shows no sign
-   of overflow, or one that Stage 2 has corrected. The confidence ranks doubt; it is not
-   calibrated.
-5. Masses of like size can all be out by one overflow and still agree. So each is judged once more
-   without those, and keeps the lower confidence.
+The series is unwrapped by continuity, and cut into pieces wherever it or a reference jumps. That
+leaves one unknown for each piece, its level: the number of further overflows. A hidden Markov
+model, whose state is the level and the reference that the mass follows, gives the probability of
+each level from the likelihoods in `evidence`. Each reference is also tried as dead time would bend
+it. A piece gets its likeliest level, and that probability ranks doubt but is not calibrated.
 """
 
 from dataclasses import dataclass
@@ -33,7 +25,9 @@ class Unwrapped:
     added: Floats  # overflows, per sample
     confidence: Floats  # per sample
     quiet: bool = True  # nothing in its own readings calls for another overflow
-    turns_back: bool = False  # somewhere it falls as its tracker rises, as dead time would have it
+    turns_back: bool = (
+        False  # somewhere it falls as its reference rises, as dead time would have it
+    )
 
     @classmethod
     def as_read(cls, channel: Channel) -> "Unwrapped":
@@ -41,13 +35,13 @@ class Unwrapped:
         return cls(np.zeros_like(channel.root), np.ones_like(channel.root))
 
 
-def unwrap(channel: Channel, trackers: Floats, unsure: Flags, hint: Floats) -> Unwrapped:
-    """The likeliest overflows. `trackers` has other masses' roots, by sample and tracker.
+def unwrap(channel: Channel, references: Floats, unsure: Flags, hint: Floats) -> Unwrapped:
+    """Returns the likeliest overflows. `references` holds roots by sample and reference mass.
 
-    `unsure` marks those that must not count as evidence.
-    `hint` is a rough root by sample, or NaN. It picks among doubtful levels, but adds no trust.
+    `unsure` marks those that must not count as evidence. `hint` is a rough root for each sample, or
+    NaN. It chooses among doubtful levels, but does not raise the confidence.
     """
-    constants, pieces = channel.constants, cut_into_pieces(channel, trackers)
+    constants, pieces = channel.constants, cut_into_pieces(channel, references)
     if channel.is_incoherent:
         return Unwrapped(np.zeros_like(channel.root), np.where(channel.may_wrap, 0.0, 1.0), False)
     # One level more than the counter is known to reach, so that going beyond can be seen.
@@ -56,19 +50,21 @@ def unwrap(channel: Channel, trackers: Floats, unsure: Flags, hint: Floats) -> U
     levels = evidence.level_weights(channel, pieces, added)
     links = evidence.own_weights(channel, pieces, added, suspicion) * levels[1:, None, :]
 
-    # Dead time bends a strong mass away from its tracker, so each is also tried bent by that law.
+    # Dead time bends a strong mass away from its reference, so each is also tried bent by that law.
     trials = np.array([0, *(constants.trial_loads if channel.root.max() > WRAP / 2 else ())])
-    top_load = np.tile(trials, trackers.shape[1])
-    share = (trackers / trackers.max(axis=0)) ** 2
-    bent = np.dstack([pieces.mean(trackers * np.exp(-top / 2 * share)) for top in trials])
-    plain, load = (np.repeat(pieces.mean(each), len(trials), axis=1) for each in (trackers, share))
+    top_load = np.tile(trials, references.shape[1])
+    share = (references / references.max(axis=0)) ** 2
+    bent = np.dstack([pieces.mean(references * np.exp(-top / 2 * share)) for top in trials])
+    plain, load = (
+        np.repeat(pieces.mean(each), len(trials), axis=1) for each in (references, share)
+    )
     load *= top_load
-    follows = evidence.tracker_weights(
+    follows = evidence.reference_weights(
         channel, pieces, added, plain, bent.reshape(load.shape), load
     )
     mute = np.repeat(pieces.mean(unsure) > 0, len(trials), axis=1)
     follows[mute[1:] | mute[:-1]] = 1
-    # The last tracker is none at all.
+    # The last reference is none at all.
     follows = np.pad(follows, ((0, 0), (0, 1), (0, 0), (0, 0)), constant_values=1)
     prior = np.where(top_load > 0, 1 / len(trials) / (1 + top_load), 1)
     prior = np.append(prior, constants.untracked_odds)
@@ -78,11 +74,11 @@ def unwrap(channel: Channel, trackers: Floats, unsure: Flags, hint: Floats) -> U
     )
 
     by_level, quiet = chance.sum(axis=1), suspicion.quiet
-    # A quiet mass may match a tracker by chance, and the team's correction deserves trust: in
+    # A quiet mass may match a reference by chance, and the team's correction deserves trust: in
     # doubt, such a value is flagged but left as it is.
     leave_above = constants.leave_above if quiet else 1
     if suspicion.corrected:
-        leave_above = (1 - constants.certain_above) * bool(trackers.size)
+        leave_above = (1 - constants.certain_above) * bool(references.size)
     miss = np.log(
         pieces.mean(channel.root[:, None] + WRAP * added + 1) / pieces.mean(hint[:, None])
     )
@@ -97,7 +93,7 @@ def unwrap(channel: Channel, trackers: Floats, unsure: Flags, hint: Floats) -> U
 
 
 def _posterior(first: Floats, prior: Floats, links: Floats, switch: float) -> Floats:
-    """Probabilities by piece, tracker and level, by the forward-backward algorithm."""
+    """Probabilities by piece, reference and level, by the forward-backward algorithm."""
     fresh = switch * prior[:, None]
     forward, backward = [prior[:, None] * first], [np.ones((len(prior), len(first)))]
     for link in links:

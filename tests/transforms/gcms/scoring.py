@@ -38,6 +38,7 @@ def raw_tables(sweeps, form):
             slice(142),
             sample=np.tile(np.arange(1, 143), count),
             ion_source=np.full(count * 142, sweeps.counts[0, 142:].argmax() // 3 + 1),
+            electron_energy_ev=np.full(count * 142, 75, dtype=np.int16),
             mass_step=np.full(count * 142, np.diff(sweeps.masses).max()),
             mass_per_charge=sweeps.masses.ravel(),
         ),

@@ -47,7 +47,7 @@ FROM sums;
 -- @height_hz [Hz]: Highest measured rate above the baseline.
 -- @baseline_hz [Hz]: Mean baseline under the peak.
 -- @area_counts [count]: Rate above the baseline, integrated over time.
--- @area_err_counts [count]: Error of the area, 1 sigma, from counting, rounding and the spacing of the sweeps. It is null where the sweeps do not cover the peak.
+-- @area_err_counts [count]: Error of the area, 1 sigma, from counting, rounding, the baseline and the spacing of the sweeps. It is null where the sweeps do not cover the peak.
 -- @sweeps: Number of sweeps in the peak.
 -- @longest_step_s [s]: Longest time from one of those sweeps to its neighbour.
 -- @overflow_uncertain: The overflows of at least one sweep are uncertain.
@@ -109,8 +109,11 @@ WITH sampled AS (
         weighted_avg(seconds_from_injection, net * width_s) AS seconds_from_injection,
         max(net) AS height_hz, avg(baseline) AS baseline_hz,
         if(count(net) = count(*), sum(net * width_s), NULL) AS area_counts,
-        sqrt(sum((counting_err_hz ** 2 + rounding_err_hz ** 2) * width_s ** 2 + edge_err ** 2))
-            AS area_err_counts,
+        -- Two errors do not average out: half a step of the root, which may always be rounded
+        -- down, and the baseline's, which is a median of whole counts.
+        sqrt(sum((counting_err_hz ** 2 + rounding_err_hz ** 2) * width_s ** 2 + edge_err ** 2)
+            + sum(sqrt(3) * rounding_err_hz * width_s) ** 2
+            + (sum(width_s) / 2 / _gcms_setting('integration_period_s')) ** 2) AS area_err_counts,
         count(*) AS sweeps, max(greatest(before_s, after_s)) AS longest_step_s,
         bool_or(overflow_uncertain) AS overflow_uncertain, _gcms_any(saturated) AS saturated,
         CASE WHEN count(*) FILTER (share_of_height > 0.05 OR net IS NULL) < 3 THEN 'too few sweeps'
