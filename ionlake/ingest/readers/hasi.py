@@ -31,6 +31,8 @@ _ROWS = {
     PRODUCTS["PPI"]: re.compile(r'^ *\d+;"P\d\d"(; *[\d.]+){4} *$', re.MULTILINE),
     PRODUCTS["TEM"]: re.compile(r'^ *\d+(; *[\d.]+){3};"FINE\d" *$', re.MULTILINE),
 }
+# A spreadsheet that expects commas takes a whole row for one cell, and saves it in quotes.
+_ONE_QUOTED_CELL = re.compile(r'"(?:[^"]|"")*"')
 # Wide limits of our own, in the archive's units. They catch another unit or order of fields.
 _LIMITS = {
     "time": (1e4, 2e7, "ms from T0"),
@@ -93,10 +95,12 @@ def _cells(path: Path, fields: tuple[str, ...]) -> TextTable:
     for number, line in enumerate(lines, start=1):
         if is_blank(line) or line.startswith("#"):
             continue
+        if _ONE_QUOTED_CELL.fullmatch(line):
+            line = line[1:-1].replace('""', '"')
         if not rows:
             table.separator = next((mark for mark in ";\t|," if mark in line), " ")
         cells = split_line(line.strip().rstrip(table.separator), table.separator)
-        if not rows and not any(map(is_data, cells[:2])):
+        if not rows and sum(map(is_data, cells)) < 2:
             continue
         if len(cells) != len(fields):
             cause = f"it has {len(cells)} fields, where HASI has {len(fields)}: {', '.join(fields)}"

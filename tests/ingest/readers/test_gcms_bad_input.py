@@ -173,3 +173,33 @@ def test_a_lost_last_row_is_not_taken_for_the_header(write, lake):
 def test_a_table_of_another_layout_is_refused(tmp_path, lake, name, fields, cause):
     label = write_table(tmp_path / "F01", name, fields, clock_columns(np.arange(3.0)))
     assert cause in failure(lake, label)
+
+
+@pytest.mark.parametrize("has_label", [True, False])
+@pytest.mark.parametrize(("line_end", "extra"), [(b"\r", []), (b"\r\n", [b" " * 40])])
+def test_line_ends_and_a_line_of_spaces_change_no_sweep(write, lake, has_label, line_end, extra):
+    label = write("GCMS_1US_STG2")
+    table = label.with_suffix(".TAB")
+    lines = table.read_bytes().splitlines()
+    table.write_bytes(line_end.join([*lines[:3], *extra, *lines[3:], b""]))
+    if not has_label:
+        label.unlink()
+    lake.ingest([table])
+    found = lake.sql("select distinct sweep, epoch_ms(time) % 3_600_000 from gcms order by 1")
+    first = 680_760  # 09:11:20.760, in ms from the hour
+    assert found.fetchall() == [(n + 1, first + 1875 * n) for n in range(5)]
+
+
+def test_the_pyrolysers_unmarked_25_ev_sweeps_are_those_of_table_5(write, lake):
+    clocks = ["10:18:48.885", "10:18:49.000", "10:19:01.900", "10:19:02.010", "10:52:50.000"]
+    times = [f"2005-01-14T{clock}" for clock in clocks]
+    lake.ingest([write(f"GCMS_{source}US_STG2", UTC_GCMS_TIME=times) for source in (1, 2)])
+    query = """select list(electron_energy_ev order by time) from gcms_spectra
+        where mass_per_charge = 28 group by ion_source order by ion_source"""
+    assert lake.sql(query).fetchall() == [([75] * 5,), ([75, 25, 25, 75, 25],)]
+
+
+def test_a_checkout_in_a_folder_that_is_no_campaign_gets_a_warning(tmp_path, lake):
+    sweeps, t0 = short_subset(np.random.default_rng(0), 2), np.datetime64("2004-11-23T07:00")
+    report = lake.ingest([write_sweeps(tmp_path / "downloads", "GCMS_1US_STG3", sweeps, t0=t0)])
+    assert any("none of the archive's campaigns" in warning for warning in report.warnings)

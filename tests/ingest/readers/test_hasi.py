@@ -23,6 +23,7 @@ def written(folder, name, text):
     [
         (NAME, PRESSURE),
         ("renamed.txt", PRESSURE.replace("\n", "\r\n")),
+        (NAME, "\n".join('"' + row.replace('"', '""') + '"' for row in PRESSURE.split("\n"))),
         (NAME.lower(), PRESSURE.replace("\n", "\r   \r").replace(".", ",")),
         (f"{NAME}.csv", "Time (ms),Sensor,P,P,Altitude,Speed\n" + PRESSURE.replace(";", ",")),
     ],

@@ -77,6 +77,8 @@ def read_table(label: Label, path: Path, product: RawProduct) -> ArchiveTable:
         cause = f"its label describes {len(read.tables)} tables, where a GCMS product has one"
         raise InputError(path, "; ".join(read.failures) or cause)
     frame, columns = lake_frame(*read.tables.values())
+    # ROWS counts the header, so the PDS3 reader takes a blank line or a remark for the missing row.
+    frame = frame.filter(pl.any_horizontal(pl.all().cast(pl.String).str.contains(r"^\s*[-+.\d]")))
     product.warnings += [
         warning for warning in read.warnings if not _counts_the_header(warning, label, frame.height)
     ]

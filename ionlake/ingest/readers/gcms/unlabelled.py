@@ -9,14 +9,15 @@ from ionlake.ingest.text.decoding import narrowed, unzipped
 
 
 def implied_label(path: Path, name: ProductName) -> Label:
-    """The label that the volume would give the table: a row per line, under any header row."""
+    """The label that the volume would give the table: a row per line, below any header."""
     structure = _format_file(path, name)
     lines = narrowed(b"".join(unzipped(path))).splitlines()
     while lines and not lines[-1].strip(b"\t ,\x1a"):
         lines.pop()
     if not lines:
         raise InputError(path, "the file is empty")
-    header = int(not lines[0].lstrip(b'\xef\xbb\xbf" ')[:1].isdigit())
+    is_row = (line.lstrip(b'\xef\xbb\xbf" ')[:1].isdigit() for line in lines)
+    header = next((number for number, found in enumerate(is_row) if found), 1)
     text = (
         f"PDS_VERSION_ID = PDS3\nRECORD_TYPE = STREAM\nFILE_RECORDS = {len(lines)}\n"
         f'^TABLE = ("{path.name}", {1 + header})\n'
