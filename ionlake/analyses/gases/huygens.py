@@ -16,12 +16,14 @@ _LANDING_S = 8870  # from T0, within the step in which HASI's altitude reaches 0
 _LEAKS = {"L1": 1, "L2": 2}
 
 # The error of the background is what that of a phase's net rate has beyond the phase's own.
+# If the instrument cuts off the root of a count instead of rounding it, every sample is half a step
+# too low, which is sqrt(3) rounding errors. Averaging shrinks neither of the two.
 # High rates without a known dead time stay in the means: without them, a mass would stand for the
 # start of a phase only.
 _SAMPLES = f"""
     WITH direct AS (
         SELECT campaign, phase, time, seconds_from_t0, altitude_km, pressure_hpa, product,
-            NULL::VARCHAR AS leg, mass_per_charge AS mass,
+            NULL::VARCHAR AS leg, mass_per_charge AS mass, rounding_err_hz,
             count_rate_hz - coalesce(background_hz, 0) AS signal,
             counting_err_hz ** 2 + rounding_err_hz ** 2 AS variance,
             net_rate_err_hz ** 2 - avg(variance) OVER series / count(*) OVER series
@@ -43,7 +45,8 @@ _SAMPLES = f"""
     )
     SELECT phase, bin, epoch(time) AS seconds, mass, signal, sqrt(variance) AS error,
         1 / _gcms_setting('integration_period_s') AS one_count, 60 AS longest_gap_s, 1 AS periods,
-        sqrt(greatest(shared_variance, 0)) AS shared_err, altitude_km, pressure_hpa, leg,
+        sqrt(greatest(shared_variance, 0) + 3 * rounding_err_hz ** 2) AS shared_err,
+        altitude_km, pressure_hpa, leg,
         coalesce(problem, max(doubt) OVER (PARTITION BY batch)) AS problem, product
     FROM _rows_to_average('placed')
     ORDER BY time"""

@@ -176,7 +176,10 @@ class _Model:
         gain = inverse @ (self.response[:, used].T / variance)
         own_share = np.sqrt(((gain * self.spread[:, used].T) ** 2).sum(axis=1))
         own = np.minimum((own_share * amplitude[used]) ** 2, 0.999999 * np.diag(inverse))
-        covariance[np.ix_(used, used)] = inverse
+        # The uncertainty of a fragment is a share of the true amplitude, which may be the larger.
+        widening = 1 / np.maximum(1 - own_share, 0.5) ** 2 - 1
+        added = self.spread[:, used] ** 2 @ (amplitude[used] ** 2 * widening)
+        covariance[np.ix_(used, used)] = inverse + (gain * added) @ gain.T
         null[np.ix_(used, used)] = inverse - np.diag(own)
         # A gas that is judged by its fragments may be more plentiful, if those are weak.
         most = amplitude[used] + DETECTION_SIGMAS * np.sqrt(np.diag(inverse) - own)

@@ -102,7 +102,8 @@ def _denominator_problem(
         if not weighed[at]:
             return f"{NO_SENSITIVITY} for {relative_to}", False
         if not fit.detected[at]:
-            return f"{relative_to} was not detected", False
+            how = "measured" if np.isnan(fit.limit[at]) else "detected"
+            return f"{relative_to} was not {how}", False
         return fit.problems[at] and f"{relative_to}: {fit.problems[at]}", True
     if not summed.any():
         return "no gas with a sensitivity was detected", False

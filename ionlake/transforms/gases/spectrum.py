@@ -12,6 +12,7 @@ Rows = NDArray[np.intp]
 
 _CANDIDATES = 3  # so many of the strongest masses are tried as the reference mass
 _FEWEST_FOR_SCATTER = 5
+_EMPTY_MASSES = (5, 11)  # Da; no gas has more than a trace of a peak here
 
 
 class Spectrum(NamedTuple):
@@ -65,8 +66,8 @@ class Samples:
             noise = np.median(np.maximum(self.error[own], self.one_count[own]))
             if 2 * len(covered) > len(rows) and level[covered].mean() > DETECTION_SIGMAS * noise:
                 shape = level[covered] / np.average(level[covered], weights=self.periods[covered])
-                return self._spectrum(covered, shape), covered
-        return plain, rows
+                return _less_floor(self._spectrum(covered, shape)), covered
+        return _less_floor(plain), rows
 
     def plain_spectrum(self, rows: Rows) -> Spectrum:
         """The mean of each mass, with no allowance for a change of density."""
@@ -97,3 +98,15 @@ class Samples:
         real = (counts >= _FEWEST_FOR_SCATTER) & (scatter > variance * (1 + 2 / np.sqrt(counts)))
         error = np.sqrt(np.where(real, scatter, variance)) / exposure
         return Spectrum(masses[seen], signal[seen], error[seen])
+
+
+def _less_floor(spectrum: Spectrum) -> Spectrum:
+    """The spectrum less any background that its empty masses still show, give or take half."""
+    mass, signal, error = spectrum
+    empty = (mass >= _EMPTY_MASSES[0]) & (mass <= _EMPTY_MASSES[1])
+    if empty.sum() < 3:  # the median must outvote a doubly charged ion
+        return spectrum
+    floor = np.median(signal[empty])
+    if abs(floor) < 2 * np.median(error[empty]) / np.sqrt(empty.sum()):
+        return spectrum
+    return Spectrum(mass, signal - floor, np.hypot(error, floor / 2))
