@@ -61,7 +61,8 @@ class Archive:
     events: Callable[[str], Sequence[Event]] | None = None  # those that a word names, if any
     # Whether its files come along with the events of another archive.
     accompanies: Literal["always", "on request"] | None = None
-    summaries: Mapping[str, str] = field(default_factory=dict)  # by word: a view to show at the end
+    # By word, the views to show at the end, with spaces between them.
+    summaries: Mapping[str, str] = field(default_factory=dict)
     extras: Sequence[str] = ()  # words for --with, which its finder sees in `Search.also`
 
     def periods(self, request: Request) -> list[Period]:

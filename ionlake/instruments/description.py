@@ -99,3 +99,5 @@ class Instrument(Generic[Constants]):
     citation: Citation | None = None  # what a paper that uses its data should cite
     # SQL macros that Python writes, such as named bits: pairs like ("_twice(x)", "2 * x")
     sql_macros: tuple[tuple[str, str], ...] = ()
+    # Rows that a file may repeat of the one before it. They are kept once; more are a conflict.
+    seam_rows: int = 0

@@ -84,11 +84,12 @@ def _add_product(catalog: Catalog, found: list[Member], settings: dict[str, Any]
     last, product, newest = max(found, key=lambda each: each.file.part)
     # Files that the footers promise are recorded even if they are absent, so that
     # `verify` reports them and no query takes half a product for the whole.
-    files = {path: FileRecord(path, product.name) for *_, f in found for path in f["siblings"]}
+    promised = (path for *_, footer in found for path in footer["siblings"])
+    files = {path: FileRecord(path, product.name, format=last.format) for path in promised}
     seen_parts = {file.part for file, *_ in found}
     for part in set(range(last.part + (1 if newest["last_part"] else 2))) - seen_parts:
         path = file_path(last.table, last.partition, product.name, part)
-        files[path] = FileRecord(path, product.name, part)
+        files[path] = FileRecord(path, product.name, part, format=last.format)
     files |= {member.file.path: member.file for member in found}
     layouts = [Table.from_json(footer["layout"]) for *_, footer in found if footer["layout"]]
     digests = {file.calibration for file in files.values()} & settings.keys()

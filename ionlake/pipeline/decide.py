@@ -32,6 +32,7 @@ class Rival:
     packed: bool = False  # some of its rows are in a pack
     same_place: bool = False  # it was read from the offer's path
     taken_from: Path | None = None  # the file that gave it, if that is part of this run
+    seam: frozenset[int] = frozenset()  # the times of the shared measurements, if they are few
 
 
 @dataclass(frozen=True)
@@ -69,6 +70,7 @@ class Restage:
 
     name: str | None = None
     unpack: str | None = None  # a product that must leave its packs first
+    without: frozenset[int] = frozenset()  # times, in microseconds, whose rows the lake has already
 
 
 Decision = Add | Replace | Skip | Refuse | Restage
@@ -92,7 +94,7 @@ def decide(offer: Offer, rivals: Sequence[Rival]) -> Decision:
     for other in (rival for rival in rivals if rival is not old):
         if other.damage and not restores:
             return Refuse(other.damage, final=False)
-        if other.shared:
+        if other.shared and not _only_touches(offer, other):
             name = other.product.name
             return Refuse(
                 f"{other.shared:,} of its measurements are already in the lake, from "
@@ -100,6 +102,8 @@ def decide(offer: Offer, rivals: Sequence[Rival]) -> Decision:
                 f"`ionlake remove {name}` first",
                 final=False,
             )
+    if seams := [rival.seam for rival in rivals if rival is not old and rival.shared]:
+        return Restage(without=frozenset().union(*seams))
     # Another reader put its rows in another table, where they cannot be compared.
     comparable = offer.measurements and old and old.product.instrument == new.instrument
     lost = max(0, old.rows - (old.shared if comparable else offer.rows)) if old else 0
@@ -115,6 +119,16 @@ def decide(offer: Offer, rivals: Sequence[Rival]) -> Decision:
     if old is None:
         return Add()
     return Replace(old.product, 0 if old.damage else lost)
+
+
+def _only_touches(offer: Offer, other: Rival) -> bool:
+    """Whether two archive files share no more than one may repeat of the one before it.
+
+    They must be of one version, since the next may move those rows from one file to the other.
+    """
+    new, held = offer.product, other.product
+    neighbours = new.identity and held.identity and new.version == held.version
+    return bool(neighbours and other.seam) and 2 * other.shared < min(other.rows, offer.measurements)
 
 
 def _earlier_edition(offer: Offer, rivals: Sequence[Rival]) -> Rival | None:

@@ -1,14 +1,14 @@
 """Looks up what `decide` needs to know of a staged product and of the lake."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from itertools import combinations
 from pathlib import Path
 
 import polars as pl
 
-from ionlake.definitions.columns import Table
-from ionlake.instruments import fixed_tables
+from ionlake.definitions.columns import TIME, Table
+from ionlake.instruments import INSTRUMENTS, fixed_tables
 from ionlake.lake.commit import Staged
 from ionlake.lake.reader import read_columns
 from ionlake.lake.records import ALL_TIME, FileRecord, ProductRecord, main_rows
@@ -22,7 +22,7 @@ def offer_of(path: Path, receipt: Receipt) -> Offer:
     staged = receipt.staged
     keyed = _keyed_files(staged)
     repeated = sum(
-        _shared(keyed[one], (one, staged.paths[one.path]), (other, staged.paths[other.path]))
+        len(_shared(keyed[one], (one, staged.paths[one.path]), (other, staged.paths[other.path])))
         for one, other in combinations(keyed, 2)
         if one.part != other.part and one.table == other.table and one.touches(other.span)
     )
@@ -43,14 +43,16 @@ def rivals_of(run: Run, path: Path, receipt: Receipt, taken: Mapping[str, Path])
     for mark in sorted(receipt.formerly):
         alike += catalog.products_marked(new.instrument, mark)
     shared: Counter[str] = Counter()
-    damage = {}
+    damage, most = {}, INSTRUMENTS[new.instrument].seam_rows
+    seams: defaultdict[str, set[int]] = defaultdict(set)
     for file, table in _keyed_files(staged).items():
         for other in catalog.files_touching(file.table, file.span):
             held = run.committer.locate(other)
             try:
-                shared[other.product] += _shared(
-                    table, (other, held), (file, staged.paths[file.path])
-                )
+                keys = _shared(table, (other, held), (file, staged.paths[file.path]))
+                shared[other.product] += len(keys)
+                if 0 < len(keys) <= most and keys.columns == [TIME.name]:
+                    seams[other.product].update(keys.to_series().dt.epoch("us"))
             except (OSError, pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
                 damage[other.product] = f"{held} cannot be read ({error}); run `ionlake verify`"
     names = dict.fromkeys([*(product.name for product in alike), *+shared, *damage, from_here])
@@ -63,6 +65,7 @@ def rivals_of(run: Run, path: Path, receipt: Receipt, taken: Mapping[str, Path])
             damage=damage.get(name, ""),
             same_place=name == from_here,
             taken_from=taken.get(name),
+            seam=frozenset(seams[name] if shared[name] <= most else ()),
         )
         for name in names
         if name and (product := catalog.product(name))
@@ -100,10 +103,10 @@ def _keyed_files(staged: Staged) -> dict[FileRecord, Table]:
     return {file: tables[file.table] for file in staged.files if tables[file.table].measurement_key}
 
 
-def _shared(table: Table, *pair: tuple[FileRecord, Path]) -> int:
-    """How many rows of the first file have their key in the second. Each is (record, path)."""
+def _shared(table: Table, *pair: tuple[FileRecord, Path]) -> pl.DataFrame:
+    """The keys of the first file's rows that the second has too. Each is (record, path)."""
     keys = []
     for file, path in pair:
         with path.open("rb") as holder:
             keys.append(read_columns(holder, file, table, table.measurement_key))
-    return keys[0].join(keys[1], on=table.measurement_key, how="semi", nulls_equal=True).height
+    return keys[0].join(keys[1], on=table.measurement_key, how="semi", nulls_equal=True)

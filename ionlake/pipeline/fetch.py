@@ -36,8 +36,8 @@ def fetch(
         found = find_in_archives(remote, known, request, mirror)
         report = _take(start_run, remote, found, (), options)
     if report.added or report.replaced or report.unchanged:
-        views = (archive.summaries.get(word.lower()) for word in words for archive in known)
-        report.summaries = [*dict.fromkeys(filter(None, views))]
+        views = (archive.summaries.get(word.lower(), "") for word in words for archive in known)
+        report.summaries = [*dict.fromkeys(" ".join(views).split())]
     return report
 
 

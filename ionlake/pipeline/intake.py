@@ -87,7 +87,7 @@ def _staged(
     workspace = run.workspace(instrument)
     sizes = [_bytes_of(each.paths[1]) for each in queue]
     jobs = (
-        IngestJob(workspace, *each.paths, name=each.restage.name)
+        IngestJob(workspace, *each.paths, name=each.restage.name, without=each.restage.without)
         if each.restage
         else IngestJob(workspace, *each.paths, known=_known_contents(run, size))
         for each, size in zip(queue, sizes, strict=True)
@@ -124,7 +124,9 @@ def _act(
         case Refuse(cause):
             return replace(waiting, refusal=InputError(job.path, cause))
         case Restage():
-            return _Waiting(waiting.paths, decision)
+            return _Waiting(
+                waiting.paths, replace(decision, without=decision.without | job.without)
+            )
     return None
 
 

@@ -13,9 +13,9 @@ from pathlib import Path
 
 import polars as pl
 
-from ionlake.definitions.columns import Table
+from ionlake.definitions.columns import TIME, Table
 from ionlake.errors import InputError, IonlakeError, LakeError, as_input_error
-from ionlake.ingest.files.editions import data_set
+from ionlake.ingest.files.editions import cited_data_set
 from ionlake.ingest.source import RawProduct, Source
 from ionlake.instruments import INSTRUMENTS, fixed_tables
 from ionlake.instruments.plugins import add_plugins
@@ -44,6 +44,7 @@ class IngestJob:
     known: frozenset[str] = frozenset()  # fingerprints of the lake's products of this size
     name: str | None = None  # set when the reader's name belongs to another product
     address: str | None = None  # where it was downloaded from
+    without: frozenset[int] = frozenset()  # times, in microseconds, whose rows are left out
 
     @property
     def path(self) -> Path:
@@ -127,11 +128,17 @@ def _ingest(job: IngestJob) -> Receipt:
         reader_revision=instrument.reader_revision,
         standard=source.standard,
         address=job.address,
-        data_set_id=_printable(data_set(source.label)) if source.label else "",
+        data_set_id=_printable(cited_data_set(source.label)) if source.label else "",
     )
     if product.fingerprint in job.known:
         return Receipt(Staged(product), known=True)
     label = source.label.text if source.label else ""
+    if job.without:
+        raw.parts = (_without(part, job.without) for part in raw.parts)
+        raw.warnings.append(
+            f"{len(job.without):,} of its rows repeat those of the file before or after it, so "
+            "they are kept once, under that file's product"
+        )
     staged = stage(job.workspace, product, raw, label, strict=False)
     if signature_of(paths) != before:
         staged.discard()
@@ -143,6 +150,12 @@ def _ingest(job: IngestJob) -> Receipt:
     if job.workspace.alias.folder:  # the next run will not find these files
         return Receipt(staged, formerly=frozenset(formerly))
     return Receipt(staged, [*before, *signature_of(raw.also_read)], formerly=frozenset(formerly))
+
+
+def _without(part: Tables, times_us: frozenset[int]) -> Tables:
+    """The tables without their rows at these times."""
+    kept = ~pl.col(TIME.name).dt.epoch("us").is_in(sorted(times_us))
+    return {name: rows.filter(kept) if TIME.name in rows else rows for name, rows in part.items()}
 
 
 def _printable(name: str) -> str:
