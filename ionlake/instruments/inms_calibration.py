@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from ionlake.definitions import citations
 from ionlake.definitions.inms_calibration import TABLES
 from ionlake.instruments.description import Instrument
 
@@ -16,5 +17,9 @@ def _reader() -> "Reader":
 
 
 INMS_CALIBRATION: Instrument[None] = Instrument(
-    "inms_calibration", "Cassini INMS calibration table", _reader, tables=TABLES
+    "inms_calibration",
+    "Cassini INMS calibration table",
+    _reader,
+    tables=TABLES,
+    citation=citations.INMS,
 )
