@@ -60,7 +60,7 @@ def gases(
         _draw_shares(upper, task.observation, fit, colours)
         _draw_residuals(lower, mass, fit)
         upper.set_ylabel(
-            "Rate over ram factor (s⁻¹)" if chosen.instrument == "inms" else style.RATE_LABEL
+            "Ram-corrected rate (s⁻¹)" if chosen.instrument == "inms" else style.RATE_LABEL
         )
         clear = (signal > DETECTION_SIGMAS * error) & (signal > upper.get_ylim()[0])
         heaviest = max(heaviest, mass[clear].max(initial=mass[0]))
@@ -125,4 +125,4 @@ def _draw_residuals(panel: Axes, mass: np.ndarray, fit: Fit) -> None:
     panel.plot(mass[~beyond], pulls[~beyond], "o", color=style.BLACK, markersize=2)
     edge = np.sign(pulls[beyond]) * _WIDEST_SIGMAS
     panel.plot(mass[beyond], edge, "^", color=style.VERMILION, markersize=3)
-    panel.set(ylabel="Residual / error", ylim=(-_WIDEST_SIGMAS - 1, _WIDEST_SIGMAS + 1))
+    panel.set(ylabel="Residual (\N{GREEK SMALL LETTER SIGMA})", ylim=(-_WIDEST_SIGMAS - 1, _WIDEST_SIGMAS + 1))

@@ -62,8 +62,10 @@ def test_a_gas_that_is_not_in_the_fit_moves_no_other():
     assert fit["amplitude"][0].as_py() == pytest.approx(1e3, rel=0.02)
 
 
-def test_a_peak_without_its_fragments_is_doubted():
-    fit = fit_spectrum(MASS, 1e4 * (MASS == 16), 5, ["CH4"])
+def test_a_peak_without_its_fragments_is_kept_and_doubted():
+    signal = 1e4 * np.isin(MASS, (16, 18, 40))
+    fit = fit_spectrum(MASS, signal, np.sqrt(signal + 1), ["CH4", "H2O", "Ar"])
+    assert fit["amplitude"].to_pylist() == pytest.approx([1e4] * 3, rel=0.03)
     assert "fragments are missing" in fit["problem"][0].as_py()
 
 

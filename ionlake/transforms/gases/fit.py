@@ -155,8 +155,10 @@ class _Model:
         design = self.response[:, used] * scale
         minor = np.ones(len(self.signal), bool)
         minor[self.main_row[used]] = False
-        # Start from major peaks alone: a fragment's mass is taken to be wholly uncertain.
-        variance = self.noise**2 + np.where(minor, self.signal, 0) ** 2
+        # The start trusts major peaks alone. Otherwise one fragment that is missing would set its
+        # gas to 0, and with it the uncertainty that excuses the fragment.
+        variance = self.variance(np.where(used, self.whole_peak, 0))
+        variance += np.where(minor, self.signal, 0) ** 2
         for round_number in range(_MOST_ROUNDS):
             weighted = design / np.sqrt(variance)[:, None]
             shares, _ = nnls(weighted, self.signal / np.sqrt(variance), maxiter=100 * size)
@@ -219,13 +221,16 @@ class _Model:
         bare = (expected > 3 * _SURE_FRAGMENT) & (
             found < _WEAKEST_FRAGMENT * expected * kept.amplitude
         )
+        excess = self.signal - self.response @ kept.amplitude
+        unexplained = excess > _OUTLIER_SIGMAS * np.sqrt(self.variance(kept.amplitude))
+        bare = (bare & kept.detected) | unexplained[self.main_row]
         problems: list[str | None] = []
         for gas, others in enumerate(confused):
             if not self.measured[gas]:
                 problems.append("none of its masses was measured")
             elif others.any():
                 problems.append("cannot be told from " + " or ".join(np.array(self.names)[others]))
-            elif bare[gas] and kept.detected[gas]:
+            elif bare[gas]:
                 problems.append("its fragments are missing, so its peak may be another gas")
             else:
                 problems.append(None)

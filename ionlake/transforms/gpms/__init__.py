@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from ionlake.definitions.gases.patterns import PATTERNS
-from ionlake.definitions.gpms.sequence import INLET_STEPS, PHASES
+from ionlake.definitions.gpms.sequence import FIRST_DEGRADED_STEP, INLET_STEPS, PHASES
 from ionlake.definitions.gpms.settings import GpmsConstants
 from ionlake.definitions.gpms.tables import DESCENT, RATIOS, SCANS, SENSITIVITIES
 from ionlake.definitions.types import polars_schema
@@ -61,6 +61,7 @@ def _descent(rows: pl.DataFrame, constants: GpmsConstants) -> pl.DataFrame:
         pl.when(counts.is_null()).then(pl.lit("saturated")),
         # The archive gives no ratio of the two sensitivities.
         pl.when(~pl.col("high_sensitivity").fill_null(False)).then(pl.lit("low sensitivity")),
+        pl.when(step >= FIRST_DEGRADED_STEP).then(pl.lit("degraded by heat")),
     )
     return _corrected(rows, constants).with_columns(
         phase=pl.coalesce(pl.when(step >= at).then(pl.lit(name)) for at, name in PHASES[::-1]),

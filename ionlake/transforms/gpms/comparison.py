@@ -19,7 +19,7 @@ from ionlake.transforms.gpms.laboratory import LaboratorySensitivity, at_inlet
 # The laboratory's noble gases are terrestrial, so its patterns give each isotope's share. Peaks
 # near half the isotope's mass are doubly charged ions.
 _ISOTOPES = {"20Ne": ("Ne", 20), "84Kr": ("Kr", 84), "132Xe": ("Xe", 132)}
-_NOT_SAMPLED = Measured(np.nan, np.nan, "the atmosphere was not sampled alone there")
+_NOT_SAMPLED = Measured(np.nan, np.nan, "no step that samples the atmosphere alone lies there")
 
 Bars = tuple[float, float] | None
 
