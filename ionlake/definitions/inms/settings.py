@@ -19,7 +19,7 @@ class InmsConstants(NeutralConstants):
     )
     energy_constant: float = constant(
         5.182e-3,
-        "eV/(Da (km/s)^2)",
+        "eV s^2/(Da km^2)",
         f"{PAPER}, eq. 1, to four figures",
         "C0: half a dalton, in the units of the ion energy.",
         above=0,

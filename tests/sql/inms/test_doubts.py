@@ -15,7 +15,6 @@ from ionlake.sql.files import file_definitions
 
 # They list what was flown or assumed, and measure nothing.
 BOOKKEEPING = {"mass_tables", "neutral_sensitivities", "ngims_orbits"}
-PENDING = {"ngims_densities", "ngims_profile"}
 SECONDS = (60, 300)
 RPWS = {"quantities": ["rpws_potential_v"]}
 
@@ -23,7 +22,7 @@ RPWS = {"quantities": ["rpws_potential_v"]}
 def test_every_science_view_has_good_and_problem(tmp_path):
     paths = [p for name in ("inms", "ibs", "ngims") for p in INSTRUMENTS[name].sql_folder.iterdir()]
     views = [d for path in paths for d in file_definitions(path) if d.kind != "macro"]
-    views = [d for d in views if d.name[0] != "_" and d.name not in BOOKKEEPING | PENDING]
+    views = [d for d in views if d.name[0] != "_" and d.name not in BOOKKEEPING]
     assert {"spectra", "mean_spectrum", "mixing_ratios", "ibs_densities"} < {d.name for d in views}
     found = ionlake.open(tmp_path / "lake").sql(
         "SELECT view_name FROM columns GROUP BY view_name "
