@@ -57,7 +57,7 @@ _ARCHIVE = Archive(
     _finder,
     takes_bare_dates=True,
     events=flybys_named,
-    summaries={PAPER: "published_comparison_summary"},
+    summaries={PAPER: "published_checks published_comparison_summary"},
 )
 
 INMS = Instrument(
@@ -90,4 +90,5 @@ INMS = Instrument(
     archive=_ARCHIVE,
     citation=citations.INMS,
     sql_macros=SQL_MACROS,
+    seam_rows=6 * 68,  # a cycle of six scans
 )

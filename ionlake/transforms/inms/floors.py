@@ -30,7 +30,8 @@ _SIGMA = 3.0
 _RISE_SIGMA = 4.0  # of counter 2, whose rate in calm times is itself uncertain
 _RISE_SLACK = 1.25  # for the same reason, counter 1 may have risen so much more than counter 2
 _MOST_C1_PER_C2 = 4.0  # under radiation alone; 1.9 in a real file of 2005-048
-_DIM_COUNTS = 30  # a period; such a channel gives counter 2 next to no signal
+_LEAST_C1_PER_C2 = 1500  # for gas and ions; about half the real ratio
+_DIM_COUNTS = 10  # a period; such a channel gives counter 2 next to no signal
 
 
 def surprise(counts: NDArray[Any], expected: NDArray[Any]) -> NDArray[Any]:
@@ -82,11 +83,13 @@ def window_floors(
 
 
 def _most_radiation(counted: Floats, counted2: Floats, exposure: Floats) -> Floats:
-    """The highest background that counter 2 allows in each window; infinite if it gave nothing."""
+    """The highest background that counter 2 allows in each window; infinite if it saw none."""
     dim = counted < _DIM_COUNTS * exposure
     counts2, periods = (counted2 * dim).sum(axis=1), (exposure * dim).sum(axis=1)
     most = (counts2 + _SIGMA * np.sqrt(counts2 + 1)) / np.maximum(periods, 1)
-    return np.where((periods > 0) & counts2.any(), _MOST_C1_PER_C2 * most, np.inf)
+    signal = (counted * dim).sum() / _LEAST_C1_PER_C2
+    sees_radiation = counts2.sum() > signal + _SIGMA * np.sqrt(signal)
+    return np.where((periods > 0) & sees_radiation, _MOST_C1_PER_C2 * most, np.inf)
 
 
 def _radiation_rise(counts2: Floats, periods: Floats, place: Floats, calm: Mask) -> Floats:

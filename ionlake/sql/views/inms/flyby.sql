@@ -159,7 +159,8 @@ FROM (
         coalesce(_doubt(quality), _background_problem(density_cm3, density_err_cm3, background_cm3))
             AS problem
     FROM _chosen_ions(flyby_name, NULL, NULL, mass_tables, NULL, NULL, NULL)
-    WHERE mass_per_charge = mass AND _usable(quality)
+    -- A usable row has a density. Saying so lets DuckDB skip the row groups that have none.
+    WHERE mass_per_charge = mass AND _usable(quality) AND ion_density_cm3 IS NOT NULL
 )
 ORDER BY time;
 

@@ -20,14 +20,21 @@ coalesce(
 CREATE MACRO _step(moment, table_number, place) AS
 coalesce(coalesce(table_number, 0)::BIGINT * 1000 + place, epoch_ms(moment) % 10000);
 
+-- The bits of an ion row that points far from ram.
+CREATE MACRO _far_off_ram() AS
+_quality('SLIGHTLY_OFF_RAM') | _quality('OFF_RAM') | _quality('FAR_OFF_RAM');
+
 -- Whether `quality` is that of an ion row near ram. Poor rows take part in pairing, or a poor
--- stretch would move the breaks. The second test adds nothing to the first, but DuckDB can apply it
--- while reading, and so passes over the neutral rows sooner.
+-- stretch would move the breaks. The bit test decides. The four commonest values that fail it are
+-- also named, as DuckDB can apply such a test while reading and skip the other columns.
 CREATE MACRO _near_ram(bits) AS
 bits & (
     _quality('NOT_ION_MODE') | _quality('MISSING_INPUT') | _quality('FAR_OFF_RAM')
     | _quality('ENERGY_SCAN')
-) = 0 AND bits <> _quality('NOT_ION_MODE');
+) = 0
+AND bits <> _quality('NOT_ION_MODE') AND bits <> _far_off_ram()
+AND bits <> _far_off_ram() | _quality('POOR_TRANSMISSION')
+AND bits <> _far_off_ram() | _quality('POOR_TRANSMISSION') | _quality('NO_TRANSMISSION');
 
 -- A row per pass of ions near ram. Its lists have an entry per sample, NULL where that is poor.
 CREATE MACRO _ion_passes(lowest_km, highest_km, tables_chosen) AS TABLE
@@ -56,9 +63,12 @@ SELECT flyby, _pass_key(time, mass_table, ipnum) AS pass, coadd_cnt,
     list(ion_energy_ev) AS energies,
     list(alt_t) AS altitudes,
     list(sza_t) AS zenith_angles
-FROM (SELECT *, _usable(quality) AS usable, _mass_set(mass_per_charge) AS mass_set FROM inms)
-WHERE _within(alt_t, lowest_km, highest_km) AND _among_tables(mass_table, tables_chosen)
-    AND _near_ram(quality)
+FROM (
+    SELECT *, _usable(quality) AS usable, _mass_set(mass_per_charge) AS mass_set
+    FROM inms
+    WHERE _within(alt_t, lowest_km, highest_km) AND _among_tables(mass_table, tables_chosen)
+        AND _near_ram(quality)
+)
 GROUP BY ALL;
 
 -- A row per round: passes that follow each other while `_step` keeps rising, with no change of
