@@ -9,28 +9,35 @@ from ionlake.api.asking import Asking
 from ionlake.api.base import PathLike
 from ionlake.api.loading import Loading
 from ionlake.api.plotting import Plotting
+from ionlake.api.published import Published
+from ionlake.api.sharing import Sharing
 from ionlake.api.upkeep import Upkeep
 from ionlake.errors import LakeError
 from ionlake.instruments.description import Analysis, Plot
 from ionlake.notebook import html_table
 from ionlake.pipeline.report import Progress, Report
+from ionlake.published.places import Place, located
 
 
 # The API reference lists the methods of these classes from right to left.
-class Lake(Upkeep, Analysing, Plotting, Asking, Loading):
+class Lake(Sharing, Upkeep, Analysing, Plotting, Asking, Loading):
     """A folder of Parquet tables, as `ionlake.open` returns it.
 
     It holds nothing open, and each call sees the lake as it then is.
     """
 
+    def __new__(cls, path: PathLike | None = None, **_options: object) -> "Lake":
+        is_published = cls is Lake and path and isinstance(located(os.fspath(path)), Place)
+        return super().__new__(_PublishedLake if is_published else cls)
+
     def __repr__(self) -> str:
-        return f"ionlake.open({str(self.path)!r})"
+        return f"ionlake.open({self._location!r})"
 
     def _repr_html_(self) -> str:
         from ionlake.sql.overview import HOLDINGS
 
         holdings = self.sql(HOLDINGS)
-        return html_table(f"Lake {self.path}", holdings.columns, holdings.fetchall())
+        return html_table(f"Lake {self._location}", holdings.columns, holdings.fetchall())
 
     def demo(
         self,
@@ -66,11 +73,16 @@ class Lake(Upkeep, Analysing, Plotting, Asking, Loading):
             return self.ingest(folder, check=check, progress=progress)
 
 
+class _PublishedLake(Published, Lake):
+    """What `Lake` makes of a published copy."""
+
+
 def open(path: PathLike | None = None, *, wait_s: float | None = None) -> Lake:
     """Opens a lake: a folder of tables, which the first `fetch` or `ingest` creates.
 
     Args:
-        path: The folder. Else `$IONLAKE`, else `./lake`.
+        path: The folder, or a published lake's folder, zip or http(s) URL. Else `$IONLAKE`,
+            else `./lake`.
         wait_s: How long a write that replaces files waits for readers before it gives up.
             Else `$IONLAKE_WAIT_S`, else five minutes.
 

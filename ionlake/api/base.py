@@ -2,11 +2,12 @@
 
 import logging
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ionlake.definitions.columns import RowTable
 from ionlake.definitions.settings_file import calibration_text
 from ionlake.definitions.values import Calibration
 from ionlake.errors import LakeError, UsageError
@@ -21,6 +22,7 @@ from ionlake.pipeline.stale import (
     stale_products,
     unknown_instruments,
 )
+from ionlake.published.places import Place, located
 
 if TYPE_CHECKING:
     from ionlake.pipeline.run import Run
@@ -36,15 +38,21 @@ class LakeBase:
     """The folder, and the three ways into it: a run, a snapshot and a SQL session."""
 
     def __init__(self, path: PathLike, *, wait_s: float | None = None) -> None:
-        self._folder = LakeFolder(Path(path).expanduser().resolve(), _wait_s(wait_s))
-        self._folder.exists()
+        self._folder = self._opened_folder(located(os.fspath(path)), _wait_s(wait_s))
         self._named_unknown: set[str] = set()
         while _plugin_problems:
             log.warning("%s", _plugin_problems.pop(0))
 
+    def _opened_folder(self, place: Place | Path, wait_s: float) -> LakeFolder:
+        if not isinstance(place, Path):
+            raise LakeError(f"{place} is a published lake, which only `ionlake.open` can open")
+        folder = LakeFolder(place, wait_s)
+        folder.exists()
+        return folder
+
     @property
     def path(self) -> Path:
-        """The lake's folder."""
+        """The lake's folder or zip. For a lake opened by URL, it is the folder of its cache."""
         return self._folder.root
 
     @property
@@ -73,19 +81,29 @@ class LakeBase:
         """A DuckDB session on a snapshot. A `guarded` one cannot change DuckDB's settings."""
         from ionlake.sql.guard import lock_settings
         from ionlake.sql.metadata import metadata_tables
-        from ionlake.sql.opening import session
 
         with self._snapshot() as lake:
             calibrations = self._calibrations(lake)
             stale = stale_products(lake.catalog, calibrations)
             if stale and warn_stale:
-                log.warning("%s", stale_notice(stale))
+                log.warning("%s", self._stale_notice(stale))
             if warn_stale and lake.catalog.mixes_simulated_and_real():
                 log.warning("this lake mixes simulated and real data; see `products.simulated`")
-            with session(lake, metadata_tables(lake.catalog, calibrations, stale)) as opened:
+            rows = metadata_tables(lake.catalog, calibrations, stale)
+            with self._session_on(lake, rows) as opened:
                 if guarded:
                     lock_settings(opened.connection)
                 yield opened
+
+    def _session_on(
+        self, lake: Snapshot, row_tables: Iterable[RowTable]
+    ) -> "AbstractContextManager[Session]":
+        from ionlake.sql.opening import session
+
+        return session(lake, row_tables)
+
+    def _stale_notice(self, stale: Mapping[str, str]) -> str:
+        return stale_notice(stale)
 
     def _calibrations(self, lake: Snapshot) -> dict[str, Calibration]:
         return read_calibrations(self._folder.calibration, lake.catalog, self._settings_text(lake))

@@ -18,7 +18,10 @@ from ionlake import open as open_lake
 from ionlake.terminal import Messages, inert, progress_bars, say
 
 LakeOption = Annotated[
-    Path | None, Option("--lake", metavar="DIR", help="The lake; else $IONLAKE, else ./lake.")
+    str | None,
+    Option(
+        "--lake", metavar="DIR", help="The lake, or its zip or URL; else $IONLAKE, else ./lake."
+    ),
 ]
 Workers = Annotated[
     int | None,
@@ -28,8 +31,8 @@ Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Da
 
 
 @contextmanager
-def opened_lake(path: Path | None) -> Iterator[Lake]:
-    """Opens the lake. Failures that a user can mend become one message and exit 1."""
+def opened_lake(path: Path | str | None) -> Iterator[Lake]:
+    """Opens the lake. Failures that a user can put right become one message and exit 1."""
     log, handler = logging.getLogger("ionlake"), Messages()
     level = log.level
     log.setLevel(logging.INFO)

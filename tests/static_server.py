@@ -1,0 +1,53 @@
+"""A static web server on loopback for published lakes. It lists no folder, and counts its bytes.
+
+It takes the faults of archive_server.py.
+"""
+
+import re
+import threading
+import time
+from contextlib import contextmanager, suppress
+
+from archive_server import ArchiveServer, Handler
+
+
+class StaticServer(ArchiveServer):
+    request_queue_size = 64
+
+    def __init__(self, root):
+        super().__init__(root)
+        self.RequestHandlerClass, self.lists_folders = RangeHandler, False
+        self.sent, self.delay_s = [], 0.0  # the size of each reply's body
+
+    def forget(self):
+        self.requests.clear()
+        self.sent.clear()
+
+
+class RangeHandler(Handler):
+    def send_file(self, most=None):
+        time.sleep(self.server.delay_s)
+        size = self.file.stat().st_size
+        start, stop, code, headers = 0, size, 200, {}
+        asked = re.fullmatch(r"bytes=(\d+)-(\d+)", self.headers.get("Range", ""))
+        if asked and self.server.honours_range:
+            start, stop, code = int(asked[1]), min(int(asked[2]) + 1, size), 206
+            if start >= size:
+                return self.reply(416, headers={"Content-Range": f"bytes */{size}"})
+            headers["Content-Range"] = f"bytes {start}-{stop - 1}/{size}"
+        count = min(stop - start, most or size)
+        self.server.sent.append(count)
+        self.start(code, headers | {"Content-Length": stop - start})
+        with self.file.open("rb") as file:
+            return count and self.connection.sendfile(file, start, count)
+
+
+@contextmanager
+def serving_files(root):
+    server = StaticServer(root)
+    threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+    try:
+        yield server
+    finally:
+        with suppress(OSError):
+            server.stop()
