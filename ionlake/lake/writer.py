@@ -97,10 +97,11 @@ def write_file(
     texts: dict[str, str],
     new_product: ProductRecord | None = None,
     row_group_rows: int = ROW_GROUP_ROWS,
+    zstd_level: int = _ZSTD_LEVEL,
 ) -> tuple[FileRecord, Path]:
     """`stage_file` with the footer's texts ready made. Only a new product's content is new."""
     metadata = {**texts, footer.SEAL_KEY: footer.BLANK_SEAL}
-    content = _parquet_bytes(table, rows, metadata, row_group_rows)
+    content = _parquet_bytes(table, rows, metadata, row_group_rows, zstd_level)
     if new_product:
         raw_only = None if file.calibration else content
         file = replace(file, content=footer.content_digest(new_product, raw_only))
@@ -118,7 +119,11 @@ def write_file(
 
 
 def _parquet_bytes(
-    table: Table, rows: pl.DataFrame | pl.LazyFrame, metadata: dict[str, str], row_group_rows: int
+    table: Table,
+    rows: pl.DataFrame | pl.LazyFrame,
+    metadata: dict[str, str],
+    row_group_rows: int,
+    zstd_level: int,
 ) -> memoryview:
     """The file's content. Lazy rows come from lake files, so they have the right types."""
     types, arrow_schema = _schemas(table)
@@ -130,7 +135,7 @@ def _parquet_bytes(
     rows.lazy().sink_parquet(
         buffer,
         compression="zstd",
-        compression_level=_ZSTD_LEVEL,
+        compression_level=zstd_level,
         row_group_size=row_group_rows,
         data_page_size=_PAGE_BYTES,
         metadata=table_keys(table, arrow_schema, rows) | metadata,
