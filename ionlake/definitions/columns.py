@@ -59,6 +59,11 @@ class Table:
     def has_derived(self) -> bool:
         return any(column.derived for column in self.columns)
 
+    @property
+    def has_good(self) -> bool:
+        """Whether the transform judges each row, in a column `good`."""
+        return any(column.name == "good" and column.derived for column in self.columns)
+
     def to_json(self) -> dict[str, Any]:
         return asdict(self)
 

@@ -5,12 +5,13 @@ import math
 import re
 import tomllib
 from collections.abc import Collection, Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, get_args, get_origin, get_type_hints
 
 from ionlake.definitions.constant import Scope
 from ionlake.definitions.values import Calibration
-from ionlake.errors import InputError
+from ionlake.errors import InputError, UsageError
 
 
 def calibration_text(path: Path) -> str:
@@ -123,3 +124,36 @@ def with_settings(text: str, table: str, values: Mapping[str, float]) -> str:
     document = tomlkit.parse(text)
     document.setdefault(table, tomlkit.table()).update(values)
     return tomlkit.dumps(document)
+
+
+def with_assignments(text: str, assignments: Mapping[str, Any] | Iterable[str]) -> str:
+    """The settings of `text` with these changes, each such as `instrument.key=1.5` or a pair."""
+    import tomlkit
+
+    document = tomllib.loads(text)
+    pairs = assignments.items() if isinstance(assignments, Mapping) else map(_pair, assignments)
+    seen = set()
+    for name, value in pairs:
+        *tables, key = (part.strip() for part in name.split("."))
+        if not tables or (*tables, key) in seen:
+            raise UsageError(f"give each setting once, as INSTRUMENT.KEY=VALUE; not so {name}")
+        seen.add((*tables, key))
+        section = document
+        for table in tables:
+            section = section.setdefault(table, {})
+            if not isinstance(section, dict):
+                raise UsageError(f"{name}: {table} is a setting, not a group of settings")
+        section[key] = value.item() if hasattr(value, "item") else value  # a number of numpy's
+    return tomlkit.dumps(document)
+
+
+def _pair(assignment: str) -> tuple[str, Any]:
+    """The name and value of NAME=VALUE. Text needs no quotes, which a shell would take away."""
+    name, equals, value = assignment.partition("=")
+    if not equals:
+        raise UsageError(f"{assignment} has no value; write it as INSTRUMENT.KEY=VALUE")
+    with suppress(tomllib.TOMLDecodeError):
+        return name, tomllib.loads(f"value = {value}")["value"]
+    with suppress(ValueError):  # such as -.5, which TOML does not take
+        return name, float(value)
+    return name, value.strip()

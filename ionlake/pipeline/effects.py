@@ -43,7 +43,7 @@ class Effects:
             table, count = max(
                 by_table.items(), key=lambda t: t[1]["changed"] / (t[1]["rows"] or 1)
             )
-            rows = "good rows" if _has_good(fixed_tables()[table]) else "rows"
+            rows = "good rows" if fixed_tables()[table].has_good else "rows"
             names = " and ".join(f"{instrument}.{key}" for key in keys)
             some = f"{count['changed']:,}" if count["changed"] else "none"
             text = f"the new {names} changed {some} of the {count['rows']:,} {rows} of {table}."
@@ -75,10 +75,6 @@ class Effects:
         if before.height != after.height:
             return (max(before.height, after.height),) * 2
         differs = pl.DataFrame(before[name].ne_missing(after[name]) for name in names)
-        if _has_good(table):
+        if table.has_good:
             differs = differs.filter(before["good"] | after["good"])
         return int(differs.select(pl.any_horizontal(pl.all()).sum()).item()), differs.height
-
-
-def _has_good(table: Table) -> bool:
-    return any(column.name == "good" and column.derived for column in table.columns)
