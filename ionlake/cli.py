@@ -6,7 +6,7 @@ import typer
 from typer import Option
 
 from ionlake import __version__
-from ionlake.commands import analyses, asking, demo, download, plot, upkeep
+from ionlake.commands import analyses, asking, demo, download, plot, sharing, upkeep
 from ionlake.commands.repeats import CommandWithoutRepeats
 
 app = typer.Typer(
@@ -47,6 +47,8 @@ app.command()(upkeep.rebuild)
 app.command()(upkeep.compact)
 app.command()(upkeep.verify)
 app.command()(upkeep.remove)
+app.command()(sharing.publish)
+app.command()(sharing.clone)
 
 for command in app.registered_commands:
     command.cls = CommandWithoutRepeats
