@@ -4,24 +4,10 @@ It takes the faults of archive_server.py.
 """
 
 import re
-import threading
 import time
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 
-from archive_server import ArchiveServer, Handler
-
-
-class StaticServer(ArchiveServer):
-    request_queue_size = 64
-
-    def __init__(self, root):
-        super().__init__(root)
-        self.RequestHandlerClass, self.lists_folders = RangeHandler, False
-        self.sent, self.delay_s = [], 0.0  # the size of each reply's body
-
-    def forget(self):
-        self.requests.clear()
-        self.sent.clear()
+from archive_server import Handler, serving
 
 
 class RangeHandler(Handler):
@@ -44,10 +30,14 @@ class RangeHandler(Handler):
 
 @contextmanager
 def serving_files(root):
-    server = StaticServer(root)
-    threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
-    try:
+    """`sent` gets the size of each reply's body, and `delay_s` holds each reply back."""
+    with serving(root) as server:
+
+        def forget():
+            server.requests.clear()
+            server.sent.clear()
+
+        server.socket.listen(64)
+        server.RequestHandlerClass, server.lists_folders = RangeHandler, False
+        server.sent, server.delay_s, server.forget = [], 0.0, forget
         yield server
-    finally:
-        with suppress(OSError):
-            server.stop()

@@ -7,6 +7,7 @@ from ionlake import instruments
 from ionlake.api.analysing import Analysing
 from ionlake.api.asking import Asking
 from ionlake.api.base import PathLike
+from ionlake.api.comparing import Comparing
 from ionlake.api.loading import Loading
 from ionlake.api.plotting import Plotting
 from ionlake.api.published import Published
@@ -20,7 +21,7 @@ from ionlake.published.places import Place, located
 
 
 # The API reference lists the methods of these classes from right to left.
-class Lake(Sharing, Upkeep, Analysing, Plotting, Asking, Loading):
+class Lake(Sharing, Upkeep, Comparing, Analysing, Plotting, Asking, Loading):
     """A folder of Parquet tables, as `ionlake.open` returns it.
 
     It holds nothing open, and each call sees the lake as it then is.

@@ -83,7 +83,7 @@ def write_members(
     texts = {RECORD_KEY: json.dumps(record), MEMBERS_KEY: members_text(footers)}
     rows = pl.concat([member.rows for member in members]).rechunk()
     group_rows = max(_GROUP_ROWS, -(-pack.rows // _MOST_GROUPS))
-    pack, staged = write_file(root, table, rows, pack, texts, None, group_rows)
+    pack, staged = write_file(root, table, rows, pack, texts, None, group_rows, _ZSTD_LEVEL)
     staged.replace(root / path)
     return pack, list(_with_own_sizes(pack.holding(files), files))
 
