@@ -6,7 +6,7 @@ import typer
 from typer import Option
 
 from ionlake import __version__
-from ionlake.commands import analyses, asking, demo, download, plot, sharing, upkeep
+from ionlake.commands import analyses, asking, compare, demo, download, plot, sharing, upkeep
 from ionlake.commands.repeats import CommandWithoutRepeats
 
 app = typer.Typer(
@@ -40,6 +40,7 @@ app.command()(asking.status)
 app.command()(asking.describe)
 app.command()(asking.sql)
 plot.add_plot_command(app)
+app.command()(compare.compare)
 app.command()(asking.cite)
 app.command()(asking.views)
 analyses.add_analysis_commands(app)

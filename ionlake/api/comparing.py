@@ -1,5 +1,6 @@
 """The method of `Lake` that asks what a result would be with other settings."""
 
+import shutil
 import tempfile
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
@@ -50,6 +51,8 @@ class Comparing(Origins):
             >>> lake.compare(query, {"inms.potential_shift_v": -0.2}).columns
             ['n', 'n_new', 'n_ratio', 'n_same_rows']
         """
+        from ionlake.published.clone import clone
+        from ionlake.published.selection import with_inputs
         from ionlake.sql.results import arrow_result, query_notes
         from ionlake.sql.side_by_side import pairing_columns, side_by_side
 
@@ -68,16 +71,17 @@ class Comparing(Origins):
             asked = call_text("compare", [query, changes], {"params": params} if params else {})
             origin = self._origin(session, asked, [(query, params)])()
             about = query_notes(session, query, params, lambda: origin).about(names)
-            trials = [_Trial(Path(scratch, name)) for name in ("old", "new")]
+            old, new = trials = [_Trial(Path(scratch, name)) for name in ("old", "new")]
             read = {each.product for each in origin.products if each.calibration is not None}
-            for trial, text in zip(trials, (old_text, new_text), strict=True):
-                products = [each.product for each in origin.products]
-                self._copy_products(session.snapshot, products, trial.path)
-                trial.recompute(read, text)
+            needed = with_inputs(session.snapshot.catalog, [p.product for p in origin.products])
+            clone(session.snapshot, needed, old_text, old._folder)
+            old.recompute(read, old_text)
+            shutil.copytree(old.path, new.path)
+            new.recompute(read, new_text)
             results = [trial.answer(query, params, {}) for trial in trials]
-            moved = _moved_rows(*trials)
+            moved = _moved_rows(old, new)
             same = [trial.answer(query, params, moved) for trial in trials] if moved else results
-            keys = pairing_columns(*results[:2], given=[on] if isinstance(on, str) else [*on])
+            keys = pairing_columns(results[0], results[1], [on] if isinstance(on, str) else [*on])
             rows, columns = side_by_side(results, same, keys, about)
             _describe_changes(rows, [name for name in names if name not in keys], keys)
             fresh = tuple(replace(each, stale=False) for each in origin.products)
@@ -92,7 +96,6 @@ class _Trial(LakeBase):
         """Brings these products up to date with the settings. Those that only feed them stay."""
         from ionlake.pipeline.rebuild import rebuild_and_compare
 
-        self._folder.create()
         self._folder.calibration.write_text(settings, encoding="utf-8")
         with self._running("compare") as run:
             rebuild_and_compare(

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import takewhile
 
 import polars as pl
 
@@ -18,11 +19,16 @@ def pairing_columns(old: pl.DataFrame, new: pl.DataFrame, given: Sequence[str]) 
         raise UsageError(f"the result has no column {unknown[0]}; it has {', '.join(old.columns)}")
     if given and not _name_each_row(given, old, new):
         raise QueryError(f"several rows have the same {' and '.join(given)}; add a column to --on")
-    keys, passed_a_value = list(given), False
+
+    def is_label(name: str) -> bool:
+        same = set(old[name]) == set(new[name]) if old[name].dtype == pl.String else False
+        return same and name not in _VERDICTS
+
+    keys, passed_a_value = list(given or takewhile(is_label, old.columns)), False
     for name, kind in old.schema.items():
         if _name_each_row(keys, old, new):
             break
-        if name in _VERDICTS or kind.is_nested():
+        if name in (*keys, *_VERDICTS) or kind.is_nested():
             continue
         if kind.is_numeric() and (passed_a_value or _has_moved(old[name], new[name])):
             passed_a_value = True  # a later number, such as a count, may be unique only by chance
