@@ -1,10 +1,11 @@
-"""A user's model: a table with a row for each altitude and ion, and the density there."""
+"""A user's model: a table of ion densities by altitude, or of the neutrals to compute them from."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import polars as pl
 
 from ionlake.errors import InputError, as_input_error
@@ -42,23 +43,31 @@ _ADVICE = "a model needs the columns altitude_km, mass and density_cm3"
 
 
 def read_ion_model(path: Path) -> tuple[pl.DataFrame, list[str]]:
-    """`ion`, `altitude_km`, `mass` and `density` in cm^-3, by rising altitude; and the warnings."""
-    try:
-        head = read_head(path)
-        if head.strip() and not has_header(head, _is_header):
-            raise InputError(path, f"no row of column names was found; {_ADVICE}")
-        text = read_delimited(path, _is_header)
-    except OSError as error:
-        raise as_input_error(path, error) from None
+    """The rows by rising altitude, and the warnings.
+
+    The columns are `ion`, `altitude_km`, `mass`, `density` in cm^-3, and as in the output of
+    `model`, `leg` ('' for both) and `problem` ('' for none).
+    """
+    text = _read(path, _is_header, _ADVICE)
     rows = pl.DataFrame({name: _values(text, each) for name, each in _QUANTITIES.items()})
     species = [text.cells[name] for name in _ION_NAMES if name in text.names]
-    rows = rows.with_columns(*species, line=text.lines).drop_nulls(list(_QUANTITIES))
+    leg, problem = (
+        text.cells.get_column(
+            name, default=pl.Series([""] * rows.height, dtype=pl.String)
+        ).fill_null("")
+        for name in ("leg", "problem")
+    )
+    leg = leg.str.to_lowercase()
+    if "leg" in text.names:
+        text.refuse("leg", ~leg.is_in(["", "inbound", "outbound"]), "must be inbound or outbound")
+    rows = rows.with_columns(*species, line=text.lines, leg=leg, problem=problem)
+    rows = rows.drop_nulls(list(_QUANTITIES))
     if rows.is_empty():
         raise InputError(path, "has no row with an altitude, a mass and a density")
     if lacking := text.cells.height - rows.height:
         text.findings.add(f"{counted(lacking, 'row')} left out for an empty cell")
     rows = rows.with_columns(ion=pl.struct("mass", *(each.name for each in species)).rank("dense"))
-    again = rows.filter(~pl.struct("ion", "altitude_km").is_first_distinct())
+    again = rows.filter(~pl.struct("ion", "leg", "altitude_km").is_first_distinct())
     if again.height:
         row = again.row(0, named=True)
         cause = (
@@ -66,7 +75,51 @@ def read_ion_model(path: Path) -> tuple[pl.DataFrame, list[str]]:
             "mass in a column `species`, and give each run of a model its own file"
         )
         raise InputError(path, cause, row["line"])
-    return rows.select("ion", *_QUANTITIES).sort("altitude_km"), text.warnings
+    return rows.select("ion", *_QUANTITIES, "leg", "problem").sort("altitude_km"), text.warnings
+
+
+def read_neutral_profiles(
+    path: Path, gases: Collection[str]
+) -> tuple[dict[str, tuple[np.ndarray, np.ndarray]], list[str]]:
+    """For those `gases` that have a column: rising altitudes and densities. And the warnings."""
+    altitude, density = _QUANTITIES["altitude_km"], _QUANTITIES["density"]
+    columns = {
+        gas: density._replace(
+            word=f"density of {gas}", names=rf"(?:n_)?{re.escape(gas.lower())}(?:_density)?"
+        )
+        for gas in sorted(gases)
+    }
+
+    def named(names: Sequence[str], *quantities: _Quantity) -> list[str]:
+        return [name for name in names if any(_match(name, each) for each in quantities)]
+
+    def is_header(names: Sequence[str]) -> bool:
+        return bool(named(names, altitude) and named(names, *columns.values()))
+
+    text = _read(path, is_header, "it needs altitude_km, and a column for each gas such as N2")
+    km, (km_name, *_) = _values(text, altitude), named(text.names, altitude)
+    text.refuse(km_name, km.is_not_null() & ~km.is_first_distinct(), "is given twice")
+    for name in sorted(set(text.names) - set(named(text.names, altitude, *columns.values()))):
+        text.findings.add("no gas that an ion reacts with, and left out", name)
+    profiles = {}
+    for gas, quantity in columns.items():
+        for name in named(text.names, quantity)[:1]:
+            rows = pl.DataFrame({"km": km, "cm3": _values(text, quantity)})
+            text.refuse(name, (rows["cm3"] == 0).fill_null(False), "is 0; leave it empty")
+            if not len(rows := rows.drop_nulls().sort("km")) or rows["cm3"].le(1).all():
+                raise InputError(path, "it must hold densities in cm^-3, not ratios", column=name)
+            profiles[gas] = rows["km"].to_numpy(), rows["cm3"].to_numpy()
+    return profiles, text.warnings
+
+
+def _read(path: Path, is_header: Callable[[Sequence[str]], bool], advice: str) -> TextTable:
+    try:
+        head = read_head(path)
+        if head.strip() and not has_header(head, is_header):
+            raise InputError(path, f"no row of column names was found; {advice}")
+        return read_delimited(path, is_header)
+    except OSError as error:
+        raise as_input_error(path, error) from None
 
 
 def _is_header(names: Sequence[str]) -> bool:

@@ -1,0 +1,146 @@
+"""The ion densities at which production equals loss, among fixed neutrals."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ionlake.definitions.chemistry.species import ELECTRON, charge
+from ionlake.errors import QueryError
+from ionlake.transforms.chemistry.sunlight import Floats
+
+_FEWEST_ELECTRONS_CM3 = 1e-6  # keeps the equations solvable in the dark
+_MOST_ITERATIONS, _TOLERANCE = 60, 1e-7
+
+
+class Reaction(NamedTuple):
+    """A positive ion meets a gas or an electron."""
+
+    ion: str
+    partner: str
+    product: str | None  # the ion that it makes; None for recombination
+    ranges: Sequence[Sequence[float]]  # each has alpha, beta, gamma, and the lowest and highest K
+
+    def rate_cm3_s(self, kelvin: Floats) -> Floats:
+        """k = alpha (T/300)^beta exp(-gamma/T), by the range that holds T or lies nearest."""
+        ranges = np.array(self.ranges)
+        outside = np.maximum(ranges[:, 3] - kelvin[:, None], kelvin[:, None] - ranges[:, 4])
+        alpha, beta, gamma = ranges[outside.argmin(axis=1), :3].T
+        return np.asarray(alpha * (kelvin / 300) ** beta * np.exp(-gamma / kelvin))
+
+
+class Ion(NamedTuple):
+    """One ion's equilibrium. Each array has a value for each level."""
+
+    density_cm3: Floats
+    lifetime_s: Floats
+    age_s: Floats  # mean time since sunlight made its charge, in this ion or in a forerunner
+    main_source: list[str | None]
+    main_loss: list[str | None]
+
+
+def ion_reactions(
+    rows: Iterable[tuple[str, str, str, Sequence[Sequence[float]]]],
+) -> list[Reaction]:
+    """Those reactions of a network in which one positive ion becomes another, or recombines."""
+    found = []
+    for ion, partner, products, ranges in rows:
+        charged = [name for name in products.split(" + ") if charge(name)]
+        charges = [charge(name) for name in (ion, partner, *charged)]
+        if charges == [1, 0, 1] or (charges == [1, -1] and partner == ELECTRON):
+            found.append(Reaction(ion, partner, next(iter(charged), None), ranges))
+    return found
+
+
+def equilibrium(
+    reactions: Sequence[Reaction],
+    sunlight: Mapping[tuple[str, str], Floats],
+    gases_cm3: Mapping[str, Floats],
+    neutral_k: Floats,
+    electron_k: Floats,
+) -> dict[str, Ion]:
+    """Every ion that `sunlight`, the production by gas and ion, leads to.
+
+    For a given electron density the balance is linear in the ions. It is solved again, with the
+    geometric mean of that density and the ions' sum, until the two agree.
+    """
+    ions, running = _reached([ion for _, ion in sunlight], reactions, [*gases_cm3, ELECTRON])
+    place, shape = {ion: at for at, ion in enumerate(ions)}, (len(neutral_k), len(ions))
+    made, recombination, transfer = np.zeros(shape), np.zeros(shape), np.zeros((*shape, len(ions)))
+    for (_, ion), rate in sunlight.items():
+        made[:, place[ion]] += rate
+    rates = []  # per second and ion; for recombination, per electron too
+    for each in running:
+        if each.product is None:
+            rates.append(each.rate_cm3_s(electron_k))
+            recombination[:, place[each.ion]] += rates[-1]
+        else:
+            rates.append(each.rate_cm3_s(neutral_k) * gases_cm3[each.partner])
+            transfer[:, place[each.ion], place[each.ion]] += rates[-1]
+            transfer[:, place[each.product], place[each.ion]] -= rates[-1]
+
+    electrons = np.sqrt(made.sum(axis=1) / 2e-7)  # a first guess, from a usual recombination rate
+    for _ in range(_MOST_ITERATIONS):
+        electrons = np.maximum(electrons, _FEWEST_ELECTRONS_CM3)
+        balance = transfer + (electrons[:, None] * recombination)[..., None] * np.eye(len(ions))
+        density = np.linalg.solve(balance, made[..., None])[..., 0].clip(min=0)
+        total = np.maximum(density.sum(axis=1), _FEWEST_ELECTRONS_CM3)
+        if np.allclose(total, electrons, rtol=_TOLERANCE, atol=0):
+            break
+        electrons = np.sqrt(electrons * total)
+    else:
+        raise QueryError("the chemistry finds no equilibrium; check the rates in `reactions`")
+
+    sources: dict[str | None, dict[str, Floats]] = defaultdict(dict)
+    losses: dict[str, dict[str, Floats]] = defaultdict(dict)
+    for (gas, ion), rate in sunlight.items():
+        sources[ion][f"{gas} + sunlight"] = rate
+    for each, rate in zip(running, rates, strict=True):
+        name, per_s = f"{each.ion} + {each.partner}", rate * (1 if each.product else electrons)
+        losses[each.ion][name] = losses[each.ion].get(name, 0) + per_s
+        flow = per_s * density[:, place[each.ion]]
+        sources[each.product][name] = sources[each.product].get(name, 0) + flow
+    aged = np.linalg.solve(balance, density[..., None])[..., 0]
+    age = np.divide(aged, density, out=np.full(shape, np.inf), where=density > 0)
+    return {
+        ion: Ion(
+            density[:, at],
+            1 / balance[:, at, at],
+            age[:, at],
+            _largest(sources[ion]),
+            _largest(losses[ion]),
+        )
+        for ion, at in place.items()
+    }
+
+
+def _reached(
+    primary: Sequence[str], reactions: Sequence[Reaction], partners: Sequence[str]
+) -> tuple[list[str], list[Reaction]]:
+    """The ions that the primary ones lead to, and their reactions. Each must have a way to go."""
+    by_ion = defaultdict(list)
+    for each in reactions:
+        moves = each.product != each.ion and any(alpha for alpha, *_ in each.ranges)
+        if each.partner in partners and moves:
+            by_ion[each.ion].append(each)
+    ions = list(dict.fromkeys(primary))
+    for ion in ions:  # which grows
+        made = dict.fromkeys(each.product for each in by_ion[ion] if each.product)
+        ions += [product for product in made if product not in ions]
+    running = [each for ion in ions for each in by_ion[ion]]
+    lost: set[str | None] = {None}
+    while more := {each.ion for each in running if each.product in lost} - lost:
+        lost |= more
+    if trapped := [ion for ion in ions if ion not in lost]:
+        raise QueryError(
+            f"the network never destroys {', '.join(trapped)}, which would grow without end; "
+            "add the recombination with e-"
+        )
+    return ions, running
+
+
+def _largest(rates: Mapping[str, Floats]) -> list[str | None]:
+    """The name of the largest rate at each level; None where all are 0."""
+    names, values = list(rates), np.array(list(rates.values()))
+    return [names[level.argmax()] if level.any() else None for level in values.T]
