@@ -22,10 +22,10 @@ def dead_time_gain(channel: Channel, found: Unwrapped, references: Floats) -> tu
     per_count = constants.dead_time_s / constants.integration_period_s
     if not per_count and not found.turns_back:
         return np.ones_like(counts), np.zeros(len(counts), dtype=bool)
-    measured = counts * (per_count or 1 / (np.e * counts.max()))
+    measured = counts * (per_count or 1 / (np.exp(1) * counts.max()))
     load = true_rate_hz(measured, 1.0)
     noise = 2 * constants.significant_sigmas * channel.noise / np.sqrt(counts + 1)
-    load[np.isnan(load) & (measured * np.e < 1 + noise)] = 1.0
+    load[np.isnan(load) & (measured * np.exp(1) < 1 + noise)] = 1.0
     saturated = ~(load < constants.saturated_load)
     busy = np.flatnonzero(~(load < constants.busy_load))
     for spell in np.split(busy, np.flatnonzero(np.diff(busy) > 1) + 1) if len(busy) else ():

@@ -87,7 +87,7 @@ def _correct(channels: list[Channel], stage: int, results: Floats) -> None:
             found = restricted(channel, found, by_continuity[number], stage)
         gain, saturated = dead_time_gain(channel, found, references)
         results[:, channel.row] = found.added, found.confidence, gain, saturated
-        best = (channel.root + WRAP * found.added) * np.sqrt(np.nan_to_num(gain, nan=np.e))
+        best = (channel.root + WRAP * found.added) * np.sqrt(np.nan_to_num(gain, nan=np.exp(1)))
         roots[number] = np.interp(every, channel.sweep, best)
         trust[number, channel.sweep] = np.maximum(found.confidence, found.quiet)
 
