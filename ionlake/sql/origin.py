@@ -40,9 +40,9 @@ class Origin:
 
     @property
     def simulated(self) -> str:
-        """'yes', 'no' or 'partly'."""
-        found = {product.simulated for product in self.products}
-        return "partly" if len(found) > 1 else "yes" if True in found else "no"
+        """'yes', 'no' or 'partly'; 'unknown' if no product was read."""
+        found = {"yes" if product.simulated else "no" for product in self.products}
+        return "partly" if len(found) > 1 else next(iter(found), "unknown")
 
     @property
     def warning(self) -> str:

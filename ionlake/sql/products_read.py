@@ -140,11 +140,12 @@ class Holdings:
             with suppress(ValueError, LookupError):
                 span = need_of(connection, condition).span
                 files = [file for file in files if file.touches(span)]
-            rows = [
-                {"_file": n, PRODUCT.name: f.product} | f.partition for n, f in enumerate(files)
-            ]
+            if words(condition).isdisjoint(key.name for key in keys):
+                continue
+            # A row of keys stands for each file, so that DuckDB can apply the filter itself.
+            rows = [f.partition | {"_file": n, "product": f.product} for n, f in enumerate(files)]
             plain = re.sub(r"('[^']*')|optional: ", lambda found: found[1] or "", condition)
-            with suppress(duckdb.Error):  # it is about another column
+            with suppress(duckdb.Error):  # it is about another column too
                 query = f"SELECT _file FROM ({listed}) WHERE {plain}"
                 passing = connection.execute(query, [json.dumps(rows), shape]).fetchall()
                 files = [files[number] for (number,) in passing]

@@ -92,13 +92,13 @@ def test_only_an_unchanged_column_keeps_its_unit(both, tmp_path, query, expected
         (f"from inms where product = '{T32_HOUR}'", [T32_HOUR], "yes"),
         ("from inms where flyby = 'T32' or alt_t > 0", [T5_HOUR, T32_HOUR, "potential"], "partly"),
         ("create table t as from plasma; from t", ["potential"], "no"),
-        ("select 'inms' as plasma", [], "no"),
+        ("select 'inms' as plasma", [], "unknown"),
     ],
 )
 def test_the_products_are_those_that_were_read(both, query, expected, simulated):
     _, origin = exported(both, query)
     assert (products(origin), origin["simulated"]) == (expected, simulated)
-    assert ("are simulated" in origin.get("warning", "")) == (simulated != "no")
+    assert ("are simulated" in origin.get("warning", "")) == (simulated in ("yes", "partly"))
 
 
 def test_a_result_keeps_the_origin_that_it_had(lake, tmp_path):
