@@ -41,7 +41,7 @@ class Citing(Exporting):
         """
         from ionlake.sql.citing import citation_text
 
-        flybys = [flyby] if isinstance(flyby, str | int) else [*(flyby or ())]
+        flybys = [flyby] if isinstance(flyby, str) else [*(flyby or ())]
         if query is not None and flybys:
             raise UsageError("give a query or flybys, not both")
         if isinstance(query, str) and _scope_values(query):

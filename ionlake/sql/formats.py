@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import IO
 
 from ionlake.errors import UsageError
-from ionlake.sql.output import Rows, write_csv, write_json
+from ionlake.sql.output import Rows, write_csv, write_json, write_lines
 from ionlake.sql.results import Notes
 
 SUFFIXES = {
@@ -54,7 +54,10 @@ def write(format: str, rows: Rows, notes: Notes, out: IO[bytes]) -> int:
         path = Path(folder, f"result{SUFFIXES[format][0]}")
         writer(arrays, notes.attributes(), path)
         with path.open("rb") as file:
-            shutil.copyfileobj(file, out)
+            if out.isatty():
+                write_lines(out, file.read().decode(errors="replace"))
+            else:
+                shutil.copyfileobj(file, out)
     return len(arrays[0].values)
 
 

@@ -64,7 +64,7 @@ def _csv_cell(value: str, kind: str) -> str:
     return f"coalesce(CASE WHEN {needed} THEN {quoted} ELSE {text} END, '')"
 
 
-def _write_lines(out: IO[bytes], text: str) -> None:
+def write_lines(out: IO[bytes], text: str) -> None:
     """Writes UTF-8. A terminal would obey escapes in the data, so there they are spelt out."""
     out.write((inert(text, keep="\n\t") if out.isatty() else text).encode())
 
@@ -84,9 +84,9 @@ def write_csv(session: Session, rows: Rows, out: IO[bytes]) -> bool:
 
     batches = _lines(rows(as_lines))
     first = next(batches, [])  # a failing query prints no header
-    _write_lines(out, "\n".join([",".join(header), *first, ""]))
+    write_lines(out, "\n".join([",".join(header), *first, ""]))
     for batch in batches:
-        _write_lines(out, "\n".join([*batch, ""]))
+        write_lines(out, "\n".join([*batch, ""]))
     return bool(first)
 
 
@@ -106,7 +106,7 @@ def write_json(rows: Rows, out: IO[bytes]) -> bool:
 
     opening = "[\n"
     for batch in _lines(rows(as_lines)):
-        _write_lines(out, opening + ",\n".join(batch))
+        write_lines(out, opening + ",\n".join(batch))
         opening = ",\n"
     out.write(b"[]\n" if opening == "[\n" else b"\n]\n")
     return opening != "[\n"

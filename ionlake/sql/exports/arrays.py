@@ -84,7 +84,7 @@ def arrays_of(rows: Rows, notes: Notes) -> list[Array]:
         return relation.project(", ".join(selected))
 
     table = rows(plain).to_arrow_table()
-    arrays = []
+    arrays: list[Array] = []
     for column, chunks in zip(notes.about(table.column_names), table.columns, strict=True):
         unit = "s" if column.name in durations else column.unit
         arrays += _arrays(column.name, unit, column.meaning, chunks.combine_chunks())

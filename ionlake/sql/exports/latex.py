@@ -24,6 +24,7 @@ def write(arrays: Sequence[Array], origin: Mapping[str, str], path: Path) -> Non
     if "warning" in origin:  # a comment would not be seen in the paper
         lines.append(rf"\caption{{{escaped(origin['warning'].replace('`', ''))}}}")
     alignment = "".join("r" if array.kind in "if" else "l" for array in arrays)
+    lines.append(r"\renewcommand{\arraystretch}{1.2}")  # else exponents touch the rule above
     lines += [rf"\begin{{tabular}}{{{alignment}}}", r"\hline"]
     lines += [" & ".join(map(_heading, arrays)) + r" \\", r"\hline"]
     columns = [[*map(_cell, array.values, array.nulls)] for array in arrays]

@@ -263,6 +263,21 @@ def test_latex_prints_text_as_it_is(lake):
     ]
 
 
+def test_latex_spells_out_what_pdflatex_would_refuse(lake):
+    assert latex_rows(lake, "select 'δ¹³C ≤ N₂⁺ λΩ é' as a")[1:] == [
+        r"$\delta$$^1$$^3$C $\leq$ N$_2$$^+$ $\lambda$$\Omega$ é"
+    ]
+
+
+def test_a_terminal_gets_no_escapes(lake):
+    class Terminal(io.BytesIO):
+        def isatty(self):
+            return True
+
+    lake.export("select chr(27) || '[31m' as a", out := Terminal(), "ecsv")
+    assert out.getvalue().splitlines()[-1] == rb"\x1b[31m"
+
+
 def test_latex_numbers_and_times(lake):
     numbers = "[1 / 3, 2453477.29984, 1e7 / 3, 1e-7 / 3, 100, -2e30, 0, null]::double[]"
     assert latex_rows(lake, f"select unnest({numbers}) as x")[1:] == [
