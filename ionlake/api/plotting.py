@@ -1,5 +1,6 @@
 """The method of `Lake` that draws figures."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,12 +18,15 @@ if TYPE_CHECKING:
 class Plotting(Origins):
     """`plot`."""
 
-    def plot(self, kind: str, *, flyby: str | None = None, **options: Any) -> "Figure":
+    def plot(
+        self, kind: str, *, flyby: str | Sequence[str] | None = None, **options: Any
+    ) -> "Figure":
         """Draws a figure from the lake.
 
         Args:
             kind: One of `plot_kinds()`.
-            flyby: The flyby to draw, for the kinds that take one.
+            flyby: The flyby to draw, for the kinds that take one; a list for those that draw
+                several.
             **options: The kind's own options, and `output`, a .png, .pdf or .svg file to save.
                 The file's metadata say where the figure came from.
 

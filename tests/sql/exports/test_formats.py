@@ -2,7 +2,6 @@
 
 import io
 import json
-import subprocess
 import sys
 from datetime import datetime
 
@@ -326,13 +325,14 @@ def test_a_failure_leaves_the_earlier_file(lake, tmp_path):
     assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]
 
 
-def test_without_the_extra_it_says_what_to_install(tmp_path):
-    script = (
-        "import sys; sys.modules.update(astropy=None, xarray=None, cdflib=None, netCDF4=None);"
-        "from ionlake.cli import app;"
-        "app(['sql', 'select 1', '-o', 'a.parquet'], standalone_mode=False);"
-        "app(['sql', 'select 1', '-o', 'a.nc'])"
-    )
-    run = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True)
-    assert (run.returncode, b"pip install 'ionlake[export]'" in run.stderr) == (2, True)
+def test_without_the_extra_it_says_what_to_install(lake, tmp_path, monkeypatch):
+    for library in ("astropy", "xarray", "cdflib", "netCDF4"):
+        monkeypatch.setitem(sys.modules, library, None)
+    lake.export("select 1", tmp_path / "a.parquet")
+    for suffix in (*SUFFIXES, "tex"):
+        result = cli("sql", "select 1", "-o", tmp_path / f"a.{suffix}", "--lake", lake.path)
+        assert (result.exit_code, "pip install 'ionlake[export]'" in result.stderr) == (2, True)
+    for convert in (lake.to_xarray, lake.to_astropy):
+        with pytest.raises(ionlake.UsageError, match=r"ionlake\[export\]"):
+            convert("select 1")
     assert [path.name for path in tmp_path.iterdir()] == ["a.parquet"]

@@ -10,10 +10,12 @@ import xml.etree.ElementTree as ET
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+from matplotlib.figure import Figure
 from PIL import Image
 from support import T5, T32, cli, fetch, sha, write_hour, write_l1a
 
 import ionlake
+from ionlake import plots
 from ionlake.definitions import SIMULATED_MARK
 from ionlake.definitions.columns import Column
 from ionlake.instruments.description import Analysis
@@ -158,20 +160,17 @@ def test_an_analysis_refuses_a_suffix_before_it_starts(tmp_path, name):
     assert (result.exit_code, "does not write .mat" in result.stderr) == (2, True)
 
 
-@pytest.mark.parametrize("suffix", ["png", "svg", "pdf"])
-def test_a_figure_carries_its_origin(both, inputs, tmp_path, suffix):
-    path = tmp_path / f"a.{suffix}"
-    both.plot("profile", flyby="T5", mass=[28], output=path)
-    if suffix == "png":
-        text = Image.open(path).info["Description"]
-    elif suffix == "svg":
-        text = ET.parse(path).find(".//{*}description").text
-    else:
-        subject = re.search(rb"/Subject \((.*?[^\\])\)", path.read_bytes(), re.DOTALL)[1]
-        text = re.sub(r"\\(.)", r"\1", subject.decode())
-    origin = json.loads(text)
+def test_a_figure_carries_its_origin(both, inputs, tmp_path):
+    both.plot("profile", flyby="T5", mass=[28], output=tmp_path / "a.svg")
+    origin = json.loads(ET.parse(tmp_path / "a.svg").find(".//{*}description").text)
     assert origin["query"] == "lake.plot('profile', flyby='T5', mass=[28])"
     assert sha(inputs / f"{T5_HOUR}_06.CSV") in origin["products"]
+    for suffix in ("png", "pdf"):
+        plots.save(Figure((1, 1)), tmp_path / f"a.{suffix}", origin=origin)
+    with Image.open(tmp_path / "a.png") as image:
+        assert json.loads(image.info["Description"]) == origin
+    subject = re.search(rb"/Subject \((.*?[^\\])\)", (tmp_path / "a.pdf").read_bytes(), re.DOTALL)
+    assert json.loads(re.sub(r"\\(.)", r"\1", subject[1].decode())) == origin
 
 
 def cited(lake, *arguments):
