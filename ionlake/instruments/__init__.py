@@ -4,6 +4,7 @@ from typing import Any
 
 from ionlake.definitions.columns import Table
 from ionlake.fetch.archive import Archive
+from ionlake.instruments.chemistry import CHEMISTRY as CHEMISTRY
 from ionlake.instruments.description import Analysis, Instrument, Plot
 from ionlake.instruments.fips import FIPS as FIPS
 from ionlake.instruments.gases import GASES as GASES
