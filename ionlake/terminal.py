@@ -72,8 +72,9 @@ def say(message: str) -> None:
 
 class Messages(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        level = f"{record.levelname.lower()}: " if record.levelno > logging.INFO else ""
-        say(level + inert(record.getMessage()))
+        text = inert(record.getMessage())
+        is_note = record.levelno <= logging.INFO
+        say(text[:1].upper() + text[1:] if is_note else f"{record.levelname.lower()}: {text}")
 
 
 @contextmanager

@@ -43,13 +43,13 @@ class Comparing(Origins):
 
         Returns:
             A result like that of `sql`. Each other column `x` is followed by `x_new`. A number
-            also gets `x_ratio`, new over old, and `x_same_rows`, which is that ratio without the
+            also gets `x_ratio`, new over old, and `x_ratio_same_rows`, which is that ratio without the
             measurements that entered or left `good`.
 
         Examples:
             >>> query = "select avg(ion_density_cm3) as n from inms where good and flyby = 'T32'"
             >>> lake.compare(query, {"inms.potential_shift_v": -0.2}).columns
-            ['n', 'n_new', 'n_ratio', 'n_same_rows']
+            ['n', 'n_new', 'n_ratio', 'n_ratio_same_rows']
         """
         from ionlake.published.clone import clone
         from ionlake.published.selection import with_inputs
@@ -147,7 +147,7 @@ def _describe_changes(rows: "pl.DataFrame", values: list[str], keys: list[str]) 
     from ionlake.sql.side_by_side import are_alike
 
     if keys:
-        log.info("Rows are paired by %s; --on names other columns.", ", ".join(keys))
+        log.info("rows are paired by %s; --on names other columns.", ", ".join(keys))
     if "good" in values and rows["good"].dtype.to_python() is bool:
         before, after = (rows[name].fill_null(False) for name in ("good", "good_new"))
         counts = (

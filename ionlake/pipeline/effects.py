@@ -41,14 +41,14 @@ class Effects:
         """Says how many rows each change reached, and warns if that is few or none."""
         for (instrument, *keys), by_table in self._counts.items():
             table, count = max(
-                by_table.items(), key=lambda t: t[1]["changed"] / (t[1]["rows"] or 1)
+                by_table.items(), key=lambda item: (item[1]["changed"], item[1]["rows"])
             )
             rows = "good rows" if fixed_tables()[table].has_good else "rows"
             names = " and ".join(f"{instrument}.{key}" for key in keys)
             some = f"{count['changed']:,}" if count["changed"] else "none"
             text = f"the new {names} changed {some} of the {count['rows']:,} {rows} of {table}."
             if count["changed"] > _FEW * count["rows"]:
-                logging.getLogger("ionlake").info("%s", text[0].upper() + text[1:])
+                logging.getLogger("ionlake").info("%s", text)
             else:
                 about = fields(self._run.calibrations[instrument].constants)
                 meanings = (f"{f.name}: {f.metadata['meaning']}" for f in about if f.name in keys)

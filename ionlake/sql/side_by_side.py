@@ -86,7 +86,10 @@ def side_by_side(
             same = f"{meaning}, leaving out the measurements that entered or left `good`."
             columns += [
                 (Column(f"{name}_ratio", "", "", f"{meaning}."), _ratio(new[name], old[name])),
-                (Column(f"{name}_same_rows", "", "", same), _ratio(same_new[name], same_old[name])),
+                (
+                    Column(f"{name}_ratio_same_rows", "", "", same),
+                    _ratio(same_new[name], same_old[name]),
+                ),
             ]
     names = [column.name for column, _ in columns]
     if twice := [name for name in names if names.count(name) > 1]:
