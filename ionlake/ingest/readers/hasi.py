@@ -55,6 +55,8 @@ def read(source: Source) -> RawProduct:
         raise InputError(source.path, "it is neither HASI's pressure nor its temperature table")
     product = generic.read(source) if source.label else RawProduct(name, ())
     product.name = product.identity = name
+    # A copy without a label must not replace one with, whose general view would go with it.
+    product.version += bool(source.label) and not source.simulated
     product.parts = _parts(source.path, _FIELDS[name], product, product.parts)
     return product
 

@@ -4,6 +4,7 @@ import shutil
 
 import pytest
 
+from ionlake.definitions import SIMULATED_MARK
 from ionlake.ingest.readers import hasi
 from ionlake.simulate.hasi import write_volume
 
@@ -74,3 +75,13 @@ def test_a_lake_that_held_them_as_general_tables_keeps_those_views(
     assert len(views) == 2
     assert [lake.sql(f"from {view} order by all").fetchall() for view in views] == before
     assert lake.sql("select count(*) from hasi").fetchall() == [(2 * len(before[0]),)]
+
+
+def test_a_copy_without_a_label_does_not_take_away_the_general_view(tmp_path, lake):
+    label = write_volume(tmp_path / "volume")[0]
+    label.write_bytes(label.read_bytes().replace(SIMULATED_MARK.encode(), b""))
+    lake.ingest([label])
+    lake.ingest([shutil.copy(label.with_suffix(".TAB"), tmp_path)])
+    (view,) = lake.path.glob("pds3_*")
+    assert lake.sql(f"select count(*) from {view.name}").fetchall() == [(1074,)]
+    assert lake.sql("select count(*) from hasi").fetchall() == [(1074,)]
