@@ -183,3 +183,11 @@ def test_a_parked_actuator_gives_every_sweep_a_density_or_a_problem(lake, tmp_pa
     assert (found[18][0], found[42][0]) == ("off the beam", "background")
     assert 30 not in found  # it faces away, and sees nothing
     assert found[56][:3] == ["few counts", 0, 0] and found[56][3] > 0
+
+
+def test_a_potential_that_lapses_far_from_the_default_is_a_problem(lake, tmp_path):
+    (tmp_path / "in").mkdir()
+    lines = [f"{T5 + at * SECOND:%FT%T},-1.3" for at in range(-60, 60, 10)]
+    (tmp_path / "in/v.csv").write_text("\n".join(["time,caps_potential_v", *lines, ""]))
+    ingest(lake, tmp_path, one_line(2), qp_lens3=-59.8)
+    assert [problem for *_, problem in fetch(lake, DENSITIES)] == [None, "uncertain potential"]

@@ -142,6 +142,7 @@ WITH judged AS (
                     OR greatest(abs(step_before_deg), abs(step_after_deg))
                         > _ibs_setting('good_step_deg')
             ) THEN 'off the beam'
+            WHEN potential_uncertain THEN 'uncertain potential'
         END AS problem
     FROM _ibs_charged JOIN _ibs_peaks USING (flyby, time)
 )

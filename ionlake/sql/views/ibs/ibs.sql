@@ -28,16 +28,20 @@ WITH sampled AS (
             sqrt(sc_vel_t_x ** 2 + sc_vel_t_y ** 2 + sc_vel_t_z ** 2)
         )) AS speed_km_s,
         degrees(atan2(avg(sc_vel_t_scy), avg(sc_vel_t_scx))) AS ram_azimuth_deg,
-        avg(sc_potential_v) FILTER (potential_measured) AS potential_v
+        avg(sc_potential_v) FILTER (potential_measured) AS potential_v,
+        avg((quality & _quality('UNCERTAIN_POTENTIAL') <> 0)::INTEGER) FILTER (source = 'osi')
+            AS uncertain_share
     FROM inms
     WHERE flyby <> 'none' AND alt_t IS NOT NULL
     GROUP BY flyby, second
     HAVING speed_km_s > 0
 ), paired AS (
     SELECT flyby, sampled AS earlier, lead(sampled, 1, sampled) OVER in_time AS later,
-        avg(potential_v) OVER (in_time RANGE BETWEEN 5 PRECEDING AND 5 FOLLOWING) AS potential_v
+        avg(potential_v) OVER around AS potential_v,
+        avg(uncertain_share) OVER around > 0.5 AS potential_uncertain
     FROM sampled
-    WINDOW in_time AS (PARTITION BY flyby ORDER BY second)
+    WINDOW in_time AS (PARTITION BY flyby ORDER BY second),
+        around AS (in_time RANGE BETWEEN 5 PRECEDING AND 5 FOLLOWING)
 )
 SELECT *, unnest(range(earlier.second, greatest(later.second, earlier.second + 1))) AS second
 FROM paired
@@ -47,7 +51,7 @@ WHERE later.second - earlier.second <= _ibs_setting('max_track_gap_s');
 -- `parked` if it stays in place for the six sweeps before or the six after.
 CREATE VIEW _ibs_sweeps AS
 WITH placed AS (
-    SELECT flyby, time, azimuth_deg, potential_v,
+    SELECT flyby, time, azimuth_deg, potential_v, potential_uncertain,
         coalesce((epoch(time) - earlier.at_s) / nullif(later.at_s - earlier.at_s, 0), 0) AS share,
         earlier.altitude_km + share * (later.altitude_km - earlier.altitude_km) AS altitude_km,
         earlier.speed_km_s + share * (later.speed_km_s - earlier.speed_km_s) AS speed_km_s,
@@ -140,7 +144,7 @@ QUALIFY parked OR (
     AND passing AND counts >= counts_beside
 );
 
--- The crossings with the spacecraft potential: the measured one as INMS has it, else the mean of
+-- The crossings with the spacecraft potential: the measured one as INMS has it, else the median of
 -- the measurements within 40 s, else the setting of INMS.
 CREATE VIEW _ibs_charged AS
 WITH measured AS (
@@ -150,8 +154,8 @@ WITH measured AS (
     WHERE quantity LIKE '%potential_v' AND date IN (SELECT time::DATE FROM ibs)
 ), nearby AS (
     SELECT second,
-        avg(value) FILTER (quantity = 'caps_potential_v') AS caps_v,
-        avg(value) FILTER (quantity = 'rpws_potential_v') AS rpws_v
+        median(value) FILTER (quantity = 'caps_potential_v') AS caps_v,
+        median(value) FILTER (quantity = 'rpws_potential_v') AS rpws_v
     FROM measured GROUP BY second
 )
 SELECT crossing.*,

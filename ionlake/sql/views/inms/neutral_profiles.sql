@@ -100,7 +100,8 @@ GROUP BY bin, mass, species, problem, main_is_clear, main_mass, main_variance
 HAVING sum(main) > 0;
 
 -- Each gas's share of the seven, by altitude, for one flyby. `side` is 'inbound' or 'outbound';
--- both unless given. Rows with a problem are used only where a gas has no others in the bin.
+-- both unless given. Rows with a problem are used only where a gas has no others in the bin. Bins
+-- in which no gas stands out from the noise are left out, unless there are no others.
 -- @altitude_km [km]: Middle of the altitude bin.
 -- @mixing_ratio: The gas's density over the sum of the gases sampled in the bin. Null if that sum
 -- is lost in the noise, lacks a gas of over 1% (take wider bins), or is outweighed by other gases.
@@ -180,4 +181,5 @@ SELECT (bin + 0.5) * bin_km::DOUBLE AS altitude_km, species,
     any_problem IS NULL AS good,
     any_problem AS problem
 FROM judged
+QUALIFY is_clear OR NOT bool_or(is_clear) OVER ()
 ORDER BY bin, to_main DESC;
