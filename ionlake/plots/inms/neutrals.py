@@ -136,7 +136,8 @@ def _draw_gases(panel: Axes, rows: Rows, x: str, y: str) -> None:
         look: dict[str, Any] = {"color": colour, "marker": limit_marker if is_limit else marker}
         good, doubtful = of_gas.having("problem", ""), of_gas.where(of_gas["problem"] != "")
         if len(good):
-            style.points(panel, good[x], good[y], label=label, **look | {error: good["error"]})
+            look |= {error: good["error"], "label": label}
+            style.points(panel, good[x], good[y], **look)
         if len(doubtful):
             look |= {error: doubtful["error"], "label": None if len(good) else label}
             style.points(panel, doubtful[x], doubtful[y], **look | _HOLLOW)

@@ -3,7 +3,6 @@
 import numpy as np
 
 from ionlake.definitions.inms.neutral_settings import NeutralConstants
-from ionlake.simulate.inms.ionosphere import neutral_rate_hz
 from ionlake.simulate.inms.scenario import Floats
 
 # Name: major peak, and density in cm^-3 at 1000 km. He and CO2 are made plentiful enough to see.
@@ -16,6 +15,14 @@ GASES = {
     "CO2": (44, 1e5),
 }
 MAJOR_PEAKS = {name: peak for name, (peak, _) in GASES.items()} | {"H2O": 18}
+# Further peaks over the major one: fragments and isotopes, and at 24 to 27 and 78 the C2H2, HCN and
+# C6H6 that are mixed with N2. They are made up, and unlike the patterns that `gases` starts from.
+_MINOR_PEAKS = {
+    "N2": {14: 0.04, 15: 2e-4, 29: 0.012, 30: 4e-5, 27: 2e-4, 26: 4e-4, 25: 6e-5, 24: 1.5e-5}
+    | {78: 6e-6, 77: 1e-6, 52: 1e-6, 51: 1e-6, 50: 1e-6, 39: 6e-7},
+    "CH4": {17: 0.011, 15: 0.73, 14: 0.1, 13: 0.04, 12: 0.012},
+    "Ar": {20: 0.15},
+}
 _BOLTZMANN_J_K, _DALTON_KG = 1.380649e-23, 1.66053907e-27
 
 
@@ -35,12 +42,12 @@ def closed_source_rate_hz(
     temperature_k: float,
 ) -> Floats:
     """The true count rate in Titan's atmosphere."""
-    rate_hz = neutral_rate_hz(mass, altitude_km)  # fragments and minor gases
-    rate_hz[(mass >= 5) & (mass <= 11)] = 0  # no gas lies here
-    for name, (peak, _) in GASES.items():
-        rows = mass == peak
-        density = gas_density_cm3(name, altitude_km[rows], temperature_k)
-        rate_hz[rows] = major_peak_hz(true, name, density, speed_km_s[rows])
+    rate_hz = np.zeros(len(mass))
+    for name, (major, _) in GASES.items():
+        for peak, response in {major: 1, **_MINOR_PEAKS.get(name, {})}.items():
+            rows = mass == peak
+            density = gas_density_cm3(name, altitude_km[rows], temperature_k)
+            rate_hz[rows] += response * major_peak_hz(true, name, density, speed_km_s[rows])
     return rate_hz
 
 

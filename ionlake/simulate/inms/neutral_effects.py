@@ -26,7 +26,7 @@ def wall_tail(peak: int, start_hz: float, fade_s: float = 600.0) -> NeutralEffec
     """Gas that comes off the source's walls at one mass, from closest approach on."""
 
     def effect(rate_hz: Floats, mass: Floats, seconds: Floats, _km: Floats, _u: Floats) -> Floats:
-        return rate_hz + (mass == peak) * _fading(start_hz, seconds, fade_s)
+        return np.asarray(rate_hz + (mass == peak) * _fading(start_hz, seconds, fade_s))
 
     return effect
 
