@@ -13,39 +13,74 @@ def _positive(value: float, unit: str, source: str, meaning: str) -> float:
 
 @dataclass(frozen=True)
 class IbsConstants:
-    effective_area_cm2: float = _positive(0.34, "cm^2", APPENDIX, "Effective area of a fan.")
-    slit_width_deg: float = _positive(1.4, "deg", APPENDIX, "Narrow width of a fan.")
+    effective_area_cm2: float = _positive(
+        0.34, "cm^2", APPENDIX, "Each fan collects ions over this effective area."
+    )
+    slit_width_deg: float = _positive(
+        1.4, "deg", APPENDIX, "Each fan is this wide in its narrow direction."
+    )
     energy_passband: float = _positive(
-        0.017, "", APPENDIX, "Relative width of an energy step; a good sweep's steps adjoin."
+        0.017,
+        "",
+        APPENDIX,
+        "An energy step passes this share of its energy. A sweep is good only if its steps are "
+        "that far apart.",
     )
     accumulation_s: float = _positive(
-        0.0068, "s", APPENDIX, "Counting time of a step, where the file gives none."
+        0.0068,
+        "s",
+        APPENDIX,
+        "An energy step is taken to count for this long where the file does not say.",
     )
     ion_temperature_k: float = _positive(
-        150.0, "K", OUR_CHOICE, "Ion temperature. Densities grow nearly as its square root."
+        150.0,
+        "K",
+        OUR_CHOICE,
+        "The ions are taken to be at this temperature. Densities grow nearly as its square root.",
     )
-    light_below_da: float = _positive(100.0, "Da", APPENDIX, "Ions below this mass are light.")
+    light_below_da: float = _positive(
+        100.0, "Da", APPENDIX, "Ions below this mass count towards `light_density_cm3`."
+    )
     beam_search_deg: float = _positive(
-        5.0, "deg", OUR_CHOICE, "How far from a flyby's usual direction the beam is looked for."
+        5.0,
+        "deg",
+        OUR_CHOICE,
+        "The ion beam is looked for within this angle of its usual direction in the flyby.",
     )
     good_counts: float = _positive(
-        50.0, "count", f"{OUR_CHOICE}: 15%, the paper's largest error", "Fewest in a good sweep."
+        50.0,
+        "count",
+        f"{OUR_CHOICE}: 15%, the paper's largest error",
+        "A sweep with fewer counts than this is not good.",
     )
     good_background: float = _positive(
-        0.05, "", OUR_CHOICE, "Most background, as a share of a good sweep's counts."
+        0.05,
+        "",
+        OUR_CHOICE,
+        "A sweep is not good if the background makes up more than this share of its counts.",
     )
     good_pointing_gain: float = _positive(
-        1.5, "", OUR_CHOICE, "Largest `pointing_gain` of a good crossing."
+        1.5,
+        "",
+        OUR_CHOICE,
+        "A crossing of the beam is not good if its `pointing_gain` is above this.",
     )
     good_step_deg: float = _positive(
-        4.5, "deg", OUR_CHOICE, "Largest turn between the sweeps of a good crossing."
+        4.5,
+        "deg",
+        OUR_CHOICE,
+        "A crossing of the beam is not good if the actuator turns further than this between "
+        "sweeps.",
     )
     max_track_gap_s: float = _positive(
-        200.0, "s", OUR_CHOICE, "Speed and altitude are not interpolated over a longer INMS gap."
+        200.0,
+        "s",
+        OUR_CHOICE,
+        "Speed and altitude are not interpolated across a gap in the INMS rows longer than this.",
     )
     good_parked_deg: float = _positive(
         0.5,
         "deg",
         f"{OUR_CHOICE}: it loses 3% at 28 Da",
-        "Largest angle between a parked fan and the beam in a good sweep.",
+        "A sweep is not good if the actuator is parked further than this from the beam.",
     )

@@ -14,12 +14,16 @@ def _positive(value: float, unit: str, source: str, meaning: str) -> float:
 
 
 def _sensitivity(value: float, gas: str) -> float:
-    meaning = f"Closed-source sensitivity to {gas}. If set, it outranks an ingested table."
+    meaning = (
+        f"The closed source counts at this rate for each molecule per cm^3 of {gas} inside it. "
+        "If you set it, it outranks an ingested calibration table."
+    )
     return _positive(value, "Hz cm^3", _TABLE, meaning)
 
 
 def _mass(value: float, gas: str) -> float:
-    return _positive(value, "Da", "standard atomic weights", f"Mean molecular mass of {gas}.")
+    meaning = f"This is the mean molecular mass of {gas}, on which its ram enhancement depends."
+    return _positive(value, "Da", "standard atomic weights", meaning)
 
 
 def _angle(value: float, meaning: str) -> float:
@@ -29,13 +33,22 @@ def _angle(value: float, meaning: str) -> float:
 @dataclass(frozen=True)
 class NeutralConstants:
     neutral_recalibration: float = _positive(
-        2.2, "", "Teolis et al. 2015, at second hand", "Factor on every neutral density."
+        2.2,
+        "",
+        "Teolis et al. 2015, at second hand",
+        "Every neutral density is multiplied by this factor.",
     )
     neutral_uncertainty: float = _positive(
-        0.23, "", "Teolis et al. 2015, at second hand", "Relative uncertainty of that factor."
+        0.23,
+        "",
+        "Teolis et al. 2015, at second hand",
+        "Every neutral density is uncertain by this share, from `neutral_recalibration`.",
     )
     antechamber_temperature_k: float = _positive(
-        293.0, "K", "nominal room temperature", "T0: the gas's temperature in the closed source."
+        293.0,
+        "K",
+        "nominal room temperature",
+        "Gas in the closed source is taken to be at this temperature.",
     )
     n2_sensitivity: float = _sensitivity(6.29e-4, "N2 at mass 28")
     ch4_sensitivity: float = _sensitivity(7.47e-4, "CH4 at mass 16")
@@ -51,48 +64,84 @@ class NeutralConstants:
     ar_mass_da: float = _mass(39.948, "Ar")
     co2_mass_da: float = _mass(44.01, "CO2")
     h2o_mass_da: float = _mass(18.015, "H2O")
-    neutral_good_ram_angle_deg: float = _angle(5.0, "Largest ram angle of a good neutral row.")
-    neutral_max_ram_angle_deg: float = _angle(60.0, "No neutral density is given beyond it.")
+    neutral_good_ram_angle_deg: float = _angle(
+        5.0, "A neutral row that points further from ram than this is not good."
+    )
+    neutral_max_ram_angle_deg: float = _angle(
+        60.0, "A row that points further from ram than this gets no neutral density."
+    )
     residual_above_km: float = _positive(
-        4000.0, "km", OUR_CHOICE, "Above it, masses over 4 are only gas left in the source."
+        4000.0,
+        "km",
+        OUR_CHOICE,
+        "Above this altitude, any signal at masses over 4 is taken for gas left in the source.",
     )
     light_residual_above_km: float = _positive(
-        15_000.0, "km", OUR_CHOICE, "The same for masses up to 4: H2 and He reach much further."
+        15_000.0,
+        "km",
+        OUR_CHOICE,
+        "Above this altitude, any signal at masses up to 4 (H2 and He) is taken for gas left in "
+        "the source.",
     )
     neutral_clear_counts: float = _positive(
         20.0,
         "count",
         f"{OUR_CHOICE}: thirty times the background of a real file",
-        "Where the background is unknown, a good neutral row has at least so many per period.",
+        "Where the background is unknown, a neutral row needs this many counts per period to be "
+        "good.",
     )
     neutral_good_span_km: float = _positive(
         7.0,
         "km",
         f"{OUR_CHOICE}: it moves Titan's N2 by 5%",
-        "Most altitude that a good co-added neutral row may span.",
+        "A co-added neutral row that spans more altitude than this is not good.",
     )
     neutral_cycle_s: float = _positive(
-        9.3, "s", f"{OUR_CHOICE}: four mass tables", "Time between the periods of a co-added row."
+        9.3,
+        "s",
+        f"{OUR_CHOICE}: four mass tables",
+        "The periods that a co-added neutral row sums are taken to lie this far apart.",
     )
     temperature_below_km: float = _positive(
-        1400.0, "km", f"{OUR_CHOICE}: near Titan's exobase", "Top of the temperature fit."
+        1400.0,
+        "km",
+        f"{OUR_CHOICE}: near Titan's exobase",
+        "Titan's temperature is fitted to the N2 below this altitude.",
     )
     wave_amplitude: float = constant(
         0.1,
         "",
         OUR_CHOICE,
-        "Relative size of the waves that a temperature's error allows for, even if none is seen.",
+        "The error of a temperature fitted over a short span allows for unseen density waves of "
+        "this relative size.",
         at_least=0,
         views_only=True,
     )
     longest_wave_km: float = _positive(
-        400.0, "km", OUR_CHOICE, "A temperature fit over this height is taken to see every wave."
+        400.0,
+        "km",
+        OUR_CHOICE,
+        "A temperature fit that spans this much altitude is taken to show every wave in its "
+        "scatter.",
     )
-    titan_radius_km: float = _positive(2575.0, "km", _TITAN, "Radius from which altitudes count.")
-    titan_gm_km3_s2: float = _positive(8978.14, "km^3/s^2", _TITAN, "Titan's mass times G.")
+    titan_radius_km: float = _positive(
+        2575.0, "km", _TITAN, "The temperature fit counts Titan's altitudes from this radius."
+    )
+    titan_gm_km3_s2: float = _positive(
+        8978.14,
+        "km^3/s^2",
+        _TITAN,
+        "The temperature fit takes Titan's gravity from this, its mass times G.",
+    )
     saturn_equatorial_radius_km: float = _positive(
-        60_268.0, "km", _SATURN, "Equatorial radius of the ellipsoid from which altitudes count."
+        60_268.0,
+        "km",
+        _SATURN,
+        "Altitudes at Saturn count from an ellipsoid with this equatorial radius.",
     )
     saturn_polar_radius_km: float = _positive(
-        54_364.0, "km", _SATURN, "Polar radius of that ellipsoid."
+        54_364.0,
+        "km",
+        _SATURN,
+        "Altitudes at Saturn count from an ellipsoid with this polar radius.",
     )

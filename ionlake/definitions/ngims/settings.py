@@ -14,11 +14,14 @@ class NgimsConstants:
         1.5738e-8,
         "s",
         SPECIFICATION,
-        "A in the dead time, max(A ln(`cps_raw`) - B, 0).",
+        "The counter's dead time is max(A ln(`cps_raw`) - B, 0), and this is A.",
         at_least=0,
     )
     dead_time_offset_s: float = constant(
-        2.3125e-7, "s", SPECIFICATION, "B in the dead time, max(A ln(`cps_raw`) - B, 0)."
+        2.3125e-7,
+        "s",
+        SPECIFICATION,
+        "The counter's dead time is max(A ln(`cps_raw`) - B, 0), and this is B.",
     )
     collapse_deficit_hz: float = constant(
         1e4,
@@ -31,7 +34,8 @@ class NgimsConstants:
         0.027,
         "s",
         "counts over `cps_raw` in real L1B rows; a few have 0.297 s",
-        "Turns the team's `precision`, which is that of one second, into a row's counting error.",
+        "A row is taken to count for this long. It turns the team's `precision`, which is that of"
+        " one second, into the row's counting error.",
         above=0,
         scoped=False,
         views_only=True,

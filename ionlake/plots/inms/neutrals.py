@@ -37,13 +37,15 @@ _SAMPLES = f"""
     FROM neutral_densities WHERE {_CHOSEN}"""
 _MEANS = f"""
     WITH candidates AS (
-        SELECT *, {{'species': species, 'bin': floor(altitude / 25)}} AS batch
-        FROM ({_SAMPLES}) WHERE _is_usable(problem)
+        SELECT * REPLACE (_unless_faint(problem) AS problem), problem AS row_problem,
+            {{'species': species, 'bin': floor(altitude / 25)}} AS batch
+        FROM ({_SAMPLES}) WHERE _is_usable(_unless_faint(problem))
     )
     SELECT species, avg(altitude) AS altitude, avg(value) AS value,
-        sqrt(sum(error ** 2)) / count(*) AS error, bool_or(upper_limit) AS upper_limit, problem,
+        sqrt(sum(error ** 2)) / count(*) AS error, bool_or(upper_limit) AS upper_limit,
+        coalesce(kept.problem, _mean_problem(row_problem)) AS problem,
         min(target) AS target, min(epoch_ms) AS epoch_ms
-    FROM _rows_to_average('candidates') GROUP BY batch, species, problem"""
+    FROM _rows_to_average('candidates') AS kept GROUP BY batch, species, kept.problem"""
 _SHARES = """
     SELECT species, mean_altitude_km AS altitude, mixing_ratio AS value, mixing_ratio_err AS error,
         upper_limit, problem

@@ -141,7 +141,7 @@ def test_the_plots_mark_upper_limits_and_doubts_and_keep_the_jets(passes):
     assert {"N₂", "Ar (upper limit)", "CO₂ (upper limit)"} <= set(labels)
     assert "wall tail" in labels[-1]
     drawn = [each.lines[0] for each in figure.axes[0].containers]
-    assert sum(line.get_marker() == "<" for line in drawn) == 3
+    assert sum(line.get_marker() == "<" for line in drawn) == 2
     hollow = next(line for line in drawn if line.get_markerfacecolor() == "white")
     assert min(hollow.get_ydata()) > 1350  # N2, where the tail tells
     (panel,) = passes.plot("neutrals", flyby="E7", species="h2o", against="time").axes
@@ -158,6 +158,15 @@ def test_an_assumed_counter_ratio_is_a_problem_until_it_is_set(lake, tmp_path):
     (tmp_path / "lake/calibration.toml").write_text("[inms.flyby.T5]\ncounter_ratio = 3000")
     lake.rebuild()
     assert fetch(lake, query) == [(None,)]
+
+
+def test_faint_rows_of_unknown_background_stay_in_a_mean(lake, tmp_path):
+    counts = [(28, 1000), (16, 10), (28, 1000), (16, 30), (28, 1000)]
+    samples = [CLOSED | {"mass_per_charge": mass, "c1counts": n} for mass, n in counts]
+    lake.ingest(write_l1a(tmp_path / "a.csv", samples))
+    query = "select ratio_to_n2, problem from mixing_ratios('T5') where species = 'CH4'"
+    ratio = 20 / 1000 * 6.29 / 7.47 * (28.0134 / 16.043) ** 0.5
+    assert fetch(lake, query) == [(pytest.approx(ratio, rel=0.01), "unknown background")]
 
 
 def test_real_rows_move_through_a_turning_saturn_frame(real):

@@ -140,12 +140,15 @@ def test_its_temperature_and_mixing_ratios_come_back(titan):
     assert (kelvin, good) == (pytest.approx(170, rel=0.02), True)
     below, above = gas_density_cm3("N2", lowest_km + np.array([-0.5, 0.5]), 170)
     assert scale_km == pytest.approx(1 / math.log(below / above), rel=0.02)
-    query = """select mean_altitude_km, mixing_ratio from mixing_ratios('t5')
+    query = """select mean_altitude_km, mixing_ratio, mixing_ratio_err from mixing_ratios('t5')
         where species = 'CH4' and mixing_ratio is not null"""
-    altitude, share = np.array(fetch(titan, query)).T
+    altitude, share, error = np.array(fetch(titan, query)).T
     total = sum(gas_density_cm3(gas, altitude, 170) for gas in GASES)
     assert len(share) > 20
-    assert share == pytest.approx(gas_density_cm3("CH4", altitude, 170) / total, rel=0.1)
+    truth = gas_density_cm3("CH4", altitude, 170) / total
+    precise = error < 0.04 * share  # just past saturation, counter 2 gives N2 from few counts
+    assert precise.sum() > 15 and share[precise] == pytest.approx(truth[precise], rel=0.1)
+    assert (np.abs(share - truth) < 3 * error + 0.01 * truth).all()
 
 
 def test_the_plot_draws_the_gases_asked_for(titan):

@@ -12,12 +12,14 @@ WITH weighed AS (
     FROM _closed_source AS sample
     LEFT JOIN _neutral_constants AS gas USING (mass_per_charge, scope)
     JOIN _neutral_constants AS n2 ON n2.scope = sample.scope AND n2.species = 'N2'
-    WHERE flyby = _flyby_named(flyby_name) AND altitude_km IS NOT NULL AND _is_usable(problem)
+    WHERE flyby = _flyby_named(flyby_name) AND altitude_km IS NOT NULL
+        AND _is_usable(_unless_faint(problem))
         AND CASE WHEN side IS NULL THEN true
             WHEN lower(side) IN ('inbound', 'outbound') THEN leg = lower(side)
             ELSE error('side must be ''inbound'' or ''outbound''') END
 ), gas_candidates AS (
-    SELECT mass_per_charge AS mass, species, target, altitude_km, epoch(time) AS at_s, problem,
+    SELECT mass_per_charge AS mass, species, target, altitude_km, epoch(time) AS at_s,
+        _unless_faint(problem) AS problem, problem AS row_problem,
         bin, {'mass': mass, 'bin': bin} AS batch,
         cm3_per_hz * rate_hz AS density,
         cm3_per_hz ** 2 * rate_variance AS variance,
@@ -84,7 +86,8 @@ WITH samples AS MATERIALIZED (FROM _binned_gas_samples(flyby_name, bin_km, side)
     )
     GROUP BY bin, mass
 )
-SELECT bin, mass, species, problem, main_is_clear, any_value(target) AS target,
+SELECT bin, mass, species, main_is_clear, any_value(target) AS target,
+    coalesce(compared.problem, _mean_problem(row_problem)) AS problem,
     sum(density) / sum(main) AS to_main,
     greatest(sum(compared.variance), max(one_count) ** 2) AS own_variance,
     if(mass = main_mass, 0, own_variance + sum(residual_err) ** 2 + to_main ** 2 * main_variance)
@@ -96,7 +99,7 @@ SELECT bin, mass, species, problem, main_is_clear, any_value(target) AS target,
     avg(altitude_km) AS mean_altitude_km,
     count(*) AS samples
 FROM compared JOIN main_noise USING (bin, mass)
-GROUP BY bin, mass, species, problem, main_is_clear, main_mass, main_variance
+GROUP BY bin, mass, species, compared.problem, main_is_clear, main_mass, main_variance
 HAVING sum(main) > 0;
 
 -- Each gas's share of the seven, by altitude, for one flyby. `side` is 'inbound' or 'outbound';

@@ -226,3 +226,7 @@ LEFT JOIN _thruster_bursts USING (flyby, time, mass_per_charge);
 CREATE MACRO _is_usable(row_problem) AS
 row_problem IS NULL
 OR row_problem IN ('radiation', 'thruster burst', 'wall tail', 'assumed counter ratio');
+
+-- The problem by which a row is chosen for a mean. 'unknown background' marks the rows with fewest
+-- counts, so a mean without them would be too high: it keeps them, and repeats their problem.
+CREATE MACRO _unless_faint(row_problem) AS nullif(row_problem, 'unknown background');
