@@ -141,7 +141,8 @@ def _draw_gases(panel: Axes, rows: Rows, x: str, y: str) -> None:
             look |= {error: good["error"], "label": label}
             style.points(panel, good[x], good[y], **look)
         if len(doubtful):
-            look |= {error: doubtful["error"], "label": None if len(good) else label}
+            named = any(label in each.get_legend_handles_labels()[1] for each in panel.figure.axes)
+            look |= {error: doubtful["error"], "label": None if named else label}
             style.points(panel, doubtful[x], doubtful[y], **look | _HOLLOW)
 
 
