@@ -149,6 +149,7 @@ def test_own_patterns_outrank_the_calibration_table_which_outranks_the_library(p
         ("CH4,16.5,1", "must be a whole mass"),
         ("CH4,16,0", "has no peak above 0"),
         (",16,1", "must name a gas"),
+        ("**CH4**,16,1", "must name a gas"),
     ],
 )
 def test_a_bad_pattern_table_is_refused(lake, tmp_path, rows, cause):

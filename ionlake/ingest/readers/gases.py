@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import polars as pl
 
-from ionlake.definitions.gases.patterns import LIBRARY_UNCERTAINTY, spelled
+from ionlake.definitions.gases.patterns import LIBRARY_UNCERTAINTY, PATTERNS, spelled
 from ionlake.definitions.gases.tables import OWN_PATTERNS
 from ionlake.errors import InputError
 from ionlake.ingest.csv.cells import TextTable
@@ -52,6 +52,9 @@ def _parts(source: Source, product: RawProduct) -> Iterator[dict[str, pl.DataFra
     text.refuse(used[1], repeated.to_series(), "is given twice for this gas")
     top = rows.select(pl.col("response").max().over(pattern)).to_series()
     text.refuse(used[0], top == 0, "has no peak above 0")
+    for name in rows["species"].unique(maintain_order=True):
+        if name not in PATTERNS:
+            text.findings.add("not a built-in gas, so fitted only if `species` names it", name)
     product.warnings += text.warnings
     rows = rows.with_columns(
         response=pl.col("response") / top,
@@ -63,7 +66,8 @@ def _parts(source: Source, product: RawProduct) -> Iterator[dict[str, pl.DataFra
 def _checked_rows(text: TextTable, species: str, mass: str, response: str) -> pl.DataFrame:
     absent = (name for name in _OPTIONAL if name not in text.names)
     text.cells = text.cells.with_columns(pl.lit(None, pl.String).alias(name) for name in absent)
-    text.refuse(species, text.cells[species].is_null(), "must name a gas")
+    is_formula = text.cells[species].str.contains(r"^[\p{L}\p{N}()_-]+$").fill_null(False)
+    text.refuse(species, ~is_formula, "must name a gas by its formula, such as CH4")
     masses, responses, uncertainty = map(text.numbers, (mass, response, "uncertainty"))
     text.refuse(mass, ((masses < 1) | (masses % 1 != 0)).fill_null(True), "must be a whole mass")
     text.refuse(response, (responses < 0).fill_null(True), "must be a number, 0 or more")
