@@ -1,6 +1,6 @@
 """Accuracy and speed of noise separation, on synthetic series and simulated FIPS days.
 
-python benchmarks/noise.py [grid] [days] [busy] [speed]
+python benchmarks/noise.py [grid] [days] [busy] [flown] [speed]
 """
 
 import logging
@@ -101,6 +101,42 @@ def busy_days():
     print(f"rms {np.sqrt(np.mean(np.square(sigmas))):.2f}, largest {max(sigmas):.1f}")
 
 
+def flown_days():
+    print("\nDays with idle steps: pulls of fips_rates (mean, rms, largest); background over truth")
+    absent = {"planetary_ions": 0, "pickup_helium": 0}
+    kinds = {
+        "normal": ({}, 0),
+        "normal, no ions but He2+": (absent, 0),
+        "burst": ({}, 10_000),
+        "burst, no ions but He2+": (absent, 10_000),
+        "particle event": (absent | {"particle_event": (700, 15, 300)}, 0),
+        "both types, busy": ({"step_buffer": 12, "rounding": "down", "quota": 250}, 4000),
+    }
+    pooled = {10: [], 1440: []}
+    for number, (kind, (change, burst_scans)) in enumerate(kinds.items()):
+        backgrounds = []
+        for seed in range(200 + 4 * number, 204 + 4 * number):
+            scenario = replace(simulate.varied_scenario(seed), **change)
+            scenario = simulate.as_flown(scenario, burst_scans)
+            with tempfile.TemporaryDirectory() as folder:
+                day, lake = truth.flown(scenario, Path(folder), seed)
+                for minutes, pulls in pooled.items():
+                    pulls.append(truth.rate_pulls(lake, day, scenario, minutes)["pull"])
+                query = "select sum(harp_noise + field_noise) from fips_series"
+                events = truth.with_truth(lake, [day]).drop_nulls("species")
+                true = events["source"].is_in(["harp", "field"]).sum()
+                backgrounds.append(lake.sql(query).fetchall()[0][0] / true)
+        print(f"{kind:25}", *(spread(m, pulls[-4:]) for m, pulls in pooled.items()), end=" ")
+        print(f"{np.mean(backgrounds):.2f}", flush=True)
+    print(f"{'all':25}", *(spread(minutes, pulls) for minutes, pulls in pooled.items()))
+
+
+def spread(minutes, pulls):
+    values = pl.concat(pulls).to_numpy()
+    rms = np.sqrt(np.mean(values**2))
+    return f"{minutes} min: {values.mean():+.2f} {rms:.2f} {np.abs(values).max():.1f};"
+
+
 def speed():
     print("\nseparate: best of three, and peak memory")
     random = np.random.default_rng(0)
@@ -139,6 +175,6 @@ def percent(shares):
 if __name__ == "__main__":
     logging.getLogger("ionlake").setLevel(logging.ERROR)
     studies = {"grid": misidentification_grid, "days": simulated_days, "busy": busy_days}
-    studies["speed"] = speed
+    studies |= {"flown": flown_days, "speed": speed}
     for study in sys.argv[1:] or studies:
         studies[study]()

@@ -4,63 +4,170 @@ from dataclasses import replace
 
 from ionlake.definitions.columns import PRODUCT, TIME, Column, Table, derived
 
-_CLOCK = (
-    replace(TIME, meaning="End of the scan, UTC; a calibrated file's own time where it has one."),
-    PRODUCT,
-    Column("met", "BIGINT", "s", "Spacecraft clock at the end of the scan."),
-    Column("clock_partition", "TINYINT", "", "1, or 2 after the clock restarted on 2013-01-08."),
+
+def _archived(name: str, type: str, unit: str, what: str, fill: int) -> Column:
+    return Column(name, type, unit, f"{what} The archive writes {fill} where it has no value.")
+
+
+def _calibrated(name: str, unit: str, what: str) -> Column:
+    return _archived(name, "DOUBLE", unit, f"{what}, which only calibrated files give.", -9999)
+
+
+def _noise(name: str, source: str) -> Column:
+    return derived(name, "DOUBLE", "count", f"The events that the model expects from {source}.")
+
+
+def _background(name: str, what: str) -> Column:
+    return derived(name, "DOUBLE", "count", f"The mean background of {what} in a counting step.")
+
+
+_PARTITION = Column(
+    "clock_partition",
+    "TINYINT",
+    "",
+    "The partition of the spacecraft clock: 1, or 2 after its restart on 2013-01-08.",
 )
-_DATE = Column("date", "DATE", "", "UTC day of `time`.")
-_MODEL_DATE = derived("date", "DATE", "", "UTC day that the fit applies to.")
-_SCAN_TYPE = derived("scan_type", "TINYINT", "", "Stepping table, 0-7: 0 is normal, 2 is burst.")
-_STEP = derived("step_num", "INTEGER", "", "Energy-per-charge step, 0-63.")
-_ENERGY = derived("energy_per_charge_kev", "DOUBLE", "keV", "Energy per charge of the step.")
-_TOF = derived("tof_ns", "DOUBLE", "ns", "Time of flight.")
-_SPECIES = derived("species", "VARCHAR", "", "He2+, He+, O group, Na group or Ca+, by mass window.")
-_ACTIVE = derived("active", "BOOLEAN", "", "A time of high proton rate; false is quiet.")
+_CLOCK = (
+    replace(TIME, meaning="The end of the scan in UTC, or the time that a calibrated file gives."),
+    PRODUCT,
+    Column("met", "BIGINT", "s", "The mission elapsed time (spacecraft clock) at the scan's end."),
+    _PARTITION,
+)
+_DATE = Column("date", "DATE", "", "The UTC day of `time`.")
+_MODEL_DATE = derived("date", "DATE", "", "The UTC day to which the row applies.")
+_SCAN_TYPE = derived(
+    "scan_type",
+    "TINYINT",
+    "",
+    "The stepping table of the scan, from 0 to 7. A normal scan has 0 and a burst scan has 2.",
+)
+_STEP = derived("step_num", "INTEGER", "", "The energy-per-charge step, from 0 to 63.")
+_ENERGY = derived("energy_per_charge_kev", "DOUBLE", "keV", "The step's energy per charge (keV/e).")
+_TOF = derived("tof_ns", "DOUBLE", "ns", "The time of flight.")
+_SPECIES = derived(
+    "species",
+    "VARCHAR",
+    "",
+    "The species whose window holds the mass per charge: He2+, He+, O group, Na group or Ca+.",
+)
+_ACTIVE = derived(
+    "active", "BOOLEAN", "", "True at active times, when the proton rate is high; false when quiet."
+)
+_X, _Y = (f"The {axis} position on the start detector." for axis in "xy")
+_IONS = derived(
+    "ions",
+    "DOUBLE",
+    "count",
+    "The events, each counted by its `sample_weight`, less the modelled noise. It can be negative.",
+    since=2,
+)
+_IONS_ERROR = derived(
+    "ions_error",
+    "DOUBLE",
+    "count",
+    "The counting error of `ions` (1 sigma). Add it in quadrature when you sum rows.",
+    since=2,
+)
+_NOISE_ERROR = derived(
+    "noise_error",
+    "DOUBLE",
+    "count",
+    "The error of the modelled noise that was subtracted from `ions` (1 sigma). The rows of one "
+    "day and species share it, so add it linearly when you sum them.",
+    since=3,
+)
+_EXPOSURE = derived(
+    "exposure_s",
+    "DOUBLE",
+    "s",
+    "The time for which the step was counting, summed over the row's scans. It is null unless "
+    "the archive's energy table or a setting gives the accumulation time.",
+    since=3,
+)
+_PROBLEM = derived(
+    "problem", "VARCHAR", "", "The reason not to trust the row; null if there is none.", since=3
+)
 
 FIPS_EVENTS = Table(
     "fips_events",
     "MESSENGER FIPS: a row per pulse-height event, from raw or calibrated files.",
     (
         *_CLOCK,
-        Column("event", "INTEGER", "", "Row of the source table, from 1."),
-        Column("fips_scantype", "INTEGER", "", "Stepping table; plus 8 for protons; 99 is fill."),
-        Column("priority_decimation", "BIGINT", "", "Priority or proton decimation; 99 is fill."),
+        Column("event", "INTEGER", "", "The event's row in the source table, counted from 1."),
+        _archived(
+            "fips_scantype",
+            "INTEGER",
+            "",
+            "The stepping table of the scan, from 0 to 7, with 8 added for a proton event.",
+            99,
+        ),
+        _archived(
+            "priority_decimation",
+            "BIGINT",
+            "",
+            "The telemetry priority of the packet, or the decimation of proton events.",
+            99,
+        ),
         Column("step_num", "BIGINT", "", _STEP.meaning),
-        Column("x", "BIGINT", "pixel", "Position on the start detector; 9999 is fill."),
-        Column("y", "BIGINT", "pixel", "Position on the start detector; 9999 is fill."),
-        Column("time_of_flight", "BIGINT", "chan", "Time of flight as digitised."),
-        Column("wedge", "BIGINT", "", "Wedge anode signal; 9999 is fill."),
-        Column("strip", "BIGINT", "", "Strip anode signal; 9999 is fill."),
-        Column("zigzag", "BIGINT", "", "Zigzag anode signal; 9999 is fill."),
-        Column("data_quality", "BIGINT", "", "Calibrated files: anything but 0 is taken as bad."),
-        Column("energy_per_charge", "DOUBLE", "keV", "Calibrated files; -9999 is fill."),
-        Column("zenith_angle", "DOUBLE", "deg", "Calibrated files; -9999 is fill."),
-        Column("azimuthal_angle", "DOUBLE", "deg", "Calibrated files; -9999 is fill."),
-        Column("time_of_flight_ns", "DOUBLE", "ns", "Calibrated files; -9999 is fill."),
-        Column("mass_per_charge", "DOUBLE", "Da", "Calibrated files; -9999 is fill."),
-        Column("weight", "DOUBLE", "", "Calibrated files; -9999 is fill. Not used here."),
+        _archived("x", "BIGINT", "pixel", _X, 9999),
+        _archived("y", "BIGINT", "pixel", _Y, 9999),
+        Column("time_of_flight", "BIGINT", "chan", "The time of flight as a digitiser channel."),
+        _archived("wedge", "BIGINT", "", "The signal of the wedge anode.", 9999),
+        _archived("strip", "BIGINT", "", "The signal of the strip anode.", 9999),
+        _archived("zigzag", "BIGINT", "", "The signal of the zigzag anode.", 9999),
+        Column(
+            "data_quality",
+            "BIGINT",
+            "",
+            "The quality flag of a calibrated file. Any value other than 0 is taken as bad.",
+        ),
+        _calibrated("energy_per_charge", "keV", "The energy per charge"),
+        _calibrated("zenith_angle", "deg", "The zenith angle of the ion's arrival"),
+        _calibrated("azimuthal_angle", "deg", "The azimuth of the ion's arrival"),
+        _calibrated("time_of_flight_ns", "ns", "The time of flight"),
+        _calibrated("mass_per_charge", "Da", "The mass per charge"),
+        _calibrated("weight", "", "The archive's own event weight (not used by ionlake)"),
         Column("other_columns", "VARCHAR", "", "Any further columns of the file, as JSON."),
-        replace(_ENERGY, meaning="From the file, an energy table or the settings; never a fill."),
-        replace(_TOF, meaning="Time of flight from the file or the settings; never a fill."),
-        derived("mass_per_charge_da", "DOUBLE", "Da", "From the file or the settings, likewise."),
+        replace(
+            _ENERGY,
+            meaning="The energy per charge (keV/e) from the file, an energy table or the settings. "
+            "It is null where unknown, and never a fill value.",
+        ),
+        replace(
+            _TOF,
+            meaning="The time of flight from the file, or from its channel and the settings. "
+            "It is null where unknown, and never a fill value.",
+        ),
+        derived(
+            "mass_per_charge_da",
+            "DOUBLE",
+            "Da",
+            "The mass per charge (Da/e) from the file, or computed from the time of flight. "
+            "It is null where unknown, and never a fill value.",
+        ),
         _SPECIES,
         _ACTIVE,
-        derived("p_noise", "DOUBLE", "", "Chance that this event is noise."),
-        derived("is_noise", "BOOLEAN", "", "Removed as part of the expected total of noise."),
+        derived("p_noise", "DOUBLE", "", "The probability that this event is noise."),
+        derived(
+            "is_noise",
+            "BOOLEAN",
+            "",
+            "True if the event is removed as noise. The likeliest noise events are removed, until "
+            "they add up to the total that the model expects.",
+        ),
         derived(
             "unscored_reason",
             "VARCHAR",
             "",
-            "Why `p_noise` is null: proton, bad_quality, repeated, no_rates, no_mass or "
-            "no_background.",
+            "The reason why `p_noise` is null: proton, bad_quality, repeated, no_rates, "
+            "particle_event, idle_step, no_mass or no_background.",
         ),
         derived(
             "sample_weight",
             "DOUBLE",
             "",
-            "Counted events that this one stands for: above 1 where telemetry held only a sample.",
+            "The number of counted events for which this one stands. It is above 1 where the "
+            "telemetry had room for only a sample of the step's events.",
             since=2,
         ),
         _DATE,
@@ -75,12 +182,23 @@ FIPS_SCANS = Table(
     (
         *_CLOCK,
         Column("fips_scantype", "INTEGER", "", _SCAN_TYPE.meaning),
-        Column("start_rate", "BIGINT[]", "count", "Start signals in each of the 64 steps."),
-        Column("stop_rate", "BIGINT[]", "count", "Stop signals in each step."),
-        Column("valid_evt_rate", "BIGINT[]", "count", "Valid events in each step."),
-        Column("proton_rate", "BIGINT[]", "count", "Proton events in each step."),
-        Column("evt_proc_rate", "BIGINT[]", "count", "Events processed on board in each step."),
-        Column("packet", "VARCHAR", "", "high or medium for a spectra file; else null.", since=2),
+        Column("start_rate", "BIGINT[]", "count", "The start signals in each of the 64 steps."),
+        Column("stop_rate", "BIGINT[]", "count", "The stop signals in each step."),
+        Column(
+            "valid_evt_rate",
+            "BIGINT[]",
+            "count",
+            "The valid events in each step, which are those with both a start and a stop signal.",
+        ),
+        Column("proton_rate", "BIGINT[]", "count", "The proton events in each step."),
+        Column("evt_proc_rate", "BIGINT[]", "count", "The events processed on board in each step."),
+        Column(
+            "packet",
+            "VARCHAR",
+            "",
+            "The priority, high or medium, of an early spectra file. It is null for a rate file.",
+            since=2,
+        ),
         _DATE,
     ),
     partitions=("date",),
@@ -93,9 +211,14 @@ FIPS_VOLTAGES = Table(
     (
         TIME,
         PRODUCT,
-        Column("met", "BIGINT", "s", "Spacecraft clock."),
-        _CLOCK[-1],
-        Column("pa_hv_mon", "BIGINT", "count", "Its monitor; times `monitor_kv` gives kV."),
+        Column("met", "BIGINT", "s", "The mission elapsed time (spacecraft clock)."),
+        _PARTITION,
+        Column(
+            "pa_hv_mon",
+            "BIGINT",
+            "count",
+            "The reading of the voltage monitor. Multiply it by the setting `monitor_kv` for kV.",
+        ),
         _DATE,
     ),
     partitions=("date",),
@@ -106,16 +229,25 @@ FIPS_ENERGIES = Table(
     "The archive's FIPS energy tables: a row per table, scan type and step.",
     (
         PRODUCT,
-        Column("valid_from", "DATE", "", "First day that it applies to; null if not given."),
+        Column("valid_from", "DATE", "", "The first day to which the table applies, if it says."),
         Column("scan_type", "TINYINT", "", _SCAN_TYPE.meaning),
         Column("step_num", "INTEGER", "", _STEP.meaning),
-        Column("energy_per_charge_kev", "DOUBLE", "keV/e", _ENERGY.meaning),
+        Column("energy_per_charge_kev", "DOUBLE", "keV", _ENERGY.meaning),
+        Column(
+            "accumulation_s",
+            "DOUBLE",
+            "s",
+            "The time for which the step counts in one scan. It is 0 for an idle step, and null "
+            "if the table does not give it.",
+            since=3,
+        ),
     ),
 )
 
 FIPS_SERIES = Table(
     "fips_series",
-    "FIPS counts and modelled noise by source, for each series of each event file.",
+    "FIPS counts and modelled noise by source: a row per event file and time series. A series "
+    "holds one species in one step, in the scans of one type and activity.",
     (
         PRODUCT,
         _SPECIES,
@@ -123,18 +255,50 @@ FIPS_SERIES = Table(
         _STEP,
         _ENERGY,
         _ACTIVE,
-        derived("scans", "INTEGER", "", "Scans in the series."),
-        derived("measured", "BIGINT", "count", "Events in the series."),
-        derived("recovered", "BIGINT", "count", "Events that are not `is_noise`."),
-        derived("harp_noise", "DOUBLE", "count", "Expected from harp emission."),
-        derived("field_noise", "DOUBLE", "count", "Expected from field emission."),
-        derived("tail_noise", "DOUBLE", "count", "Expected from the proton tail."),
-        derived("desorption_noise", "DOUBLE", "count", "Expected from induced desorption."),
-        derived("active_scale", "DOUBLE", "", "Daily correction included in the last two."),
-        derived("threshold", "DOUBLE", "", "S/sqrt(N) above which the signal is trusted."),
-        derived("ions", "DOUBLE", "count", "Events by their weight, less all noise.", since=2),
-        derived("ions_error", "DOUBLE", "count", "Counting error of `ions`, 1 sigma.", since=2),
+        derived("scans", "INTEGER", "", "The number of scored scans behind the row."),
+        derived("measured", "BIGINT", "count", "The number of events in the series."),
+        derived("recovered", "BIGINT", "count", "The number of events that are not `is_noise`."),
+        _noise("harp_noise", "electron emission of the wire harps"),
+        _noise("field_noise", "field emission"),
+        _noise("tail_noise", "the proton tail"),
+        _noise("desorption_noise", "desorption that incident ions induce"),
+        derived(
+            "active_scale",
+            "DOUBLE",
+            "",
+            "The factor by which `tail_noise` and `desorption_noise` were scaled to match the "
+            "day's counts of this species.",
+        ),
+        derived(
+            "threshold",
+            "DOUBLE",
+            "",
+            "The ratio of signal to counting error, S/sqrt(N), above which the paper of Gershman "
+            "et al. accepts a signal.",
+        ),
+        _IONS,
+        _IONS_ERROR,
         _MODEL_DATE,
+        _NOISE_ERROR,
+        _EXPOSURE,
+        _PROBLEM,
+    ),
+    partitions=("date",),
+)
+
+FIPS_SCAN_COUNTS = Table(
+    "fips_scan_counts",
+    "FIPS ions summed over the steps: a row per scan and species. If the steps count for "
+    "different times, each is scaled to the longest. `fips_rates` averages these rows.",
+    (
+        *(
+            replace(column, derived=column is not PRODUCT, since=3)
+            for column in (*_CLOCK[:2], _SPECIES, _SCAN_TYPE, _EXPOSURE, _IONS, _IONS_ERROR)
+        ),
+        derived("noise", "DOUBLE", "count", "The modelled noise that was subtracted.", since=3),
+        _NOISE_ERROR,
+        _PROBLEM,
+        replace(_MODEL_DATE, since=3),
     ),
     partitions=("date",),
 )
@@ -145,18 +309,44 @@ FIPS_NOISE_MODEL = Table(
     (
         PRODUCT,
         _SCAN_TYPE,
-        derived("days", "INTEGER", "", "Event files behind the shapes, this one included."),
-        derived("background_events", "BIGINT", "count", "Events behind the background shapes."),
-        derived("step_time_s", "DOUBLE", "s", "Length of a step, if known; divide by it for Hz."),
-        derived("start_background", "DOUBLE", "counts/step", "Background of the start counter."),
-        derived("stop_background", "DOUBLE", "counts/step", "Background of the stop counter."),
-        derived("proton_background", "DOUBLE", "counts/step", "Background of the proton counter."),
-        derived("valid_background", "DOUBLE", "counts/step", "Background of the valid counter."),
-        derived("event_background", "DOUBLE", "counts/step", "Background heavy-ion events."),
-        derived("field_share", "DOUBLE", "", "Share of the background that is in the hot spot."),
-        derived("tail_exponent", "DOUBLE", "", "Power law that extends the proton tail."),
-        derived("desorption_shift_ns", "DOUBLE", "ns", "Delay of desorption against the harp."),
-        derived("desorption_scale", "DOUBLE", "", "Desorption events per non-background start."),
+        derived("days", "INTEGER", "", "The number of days to which the shapes were fitted."),
+        derived(
+            "background_events",
+            "BIGINT",
+            "count",
+            "The number of events to which the background's shapes were fitted.",
+        ),
+        derived(
+            "step_time_s",
+            "DOUBLE",
+            "s",
+            "The nominal length of a step, if it is known. A step counts for only a part of this "
+            "time: see `fips_energies.accumulation_s`.",
+        ),
+        _background("start_background", "the start counter"),
+        _background("stop_background", "the stop counter"),
+        _background("proton_background", "the proton counter"),
+        _background("valid_background", "the valid-event counter"),
+        _background("event_background", "heavy-ion events"),
+        derived("field_share", "DOUBLE", "", "The share of the background in the hot spot."),
+        derived(
+            "tail_exponent",
+            "DOUBLE",
+            "",
+            "The exponent of the power law that continues the proton tail to long times of flight.",
+        ),
+        derived(
+            "desorption_shift_ns",
+            "DOUBLE",
+            "ns",
+            "The delay of the induced desorption's spectrum against that of harp emission.",
+        ),
+        derived(
+            "desorption_scale",
+            "DOUBLE",
+            "",
+            "The number of desorption events for each start signal above the background.",
+        ),
         _MODEL_DATE,
     ),
     partitions=("date",),
@@ -168,9 +358,14 @@ FIPS_NOISE_TOF = Table(
     (
         PRODUCT,
         _TOF,
-        derived("harp", "DOUBLE", "", "Share of harp-emission events in this bin."),
-        derived("field", "DOUBLE", "", "Share of field-emission events; 0 without a hot spot."),
-        derived("desorption", "DOUBLE", "", "Share of induced-desorption events."),
+        derived("harp", "DOUBLE", "", "The share of the harp-emission events in this bin."),
+        derived(
+            "field",
+            "DOUBLE",
+            "",
+            "The share of the field-emission events in this bin. It is 0 if there is no hot spot.",
+        ),
+        derived("desorption", "DOUBLE", "", "The share of the desorption events in this bin."),
         _MODEL_DATE,
     ),
     partitions=("date",),
@@ -185,7 +380,12 @@ FIPS_NOISE_TAIL = Table(
         _STEP,
         _ENERGY,
         _TOF,
-        derived("tail_per_ns", "DOUBLE", "1/ns", "Tail events per counted proton."),
+        derived(
+            "tail_per_ns",
+            "DOUBLE",
+            "1/ns",
+            "The number of tail events per nanosecond of flight time, for each counted proton.",
+        ),
         _MODEL_DATE,
     ),
     partitions=("date",),
@@ -196,11 +396,11 @@ FIPS_NOISE_MAP = Table(
     "Where the FIPS background falls on the start detector: a row per pixel.",
     (
         PRODUCT,
-        derived("x", "INTEGER", "pixel", "Position on the start detector."),
-        derived("y", "INTEGER", "pixel", "Position on the start detector."),
+        derived("x", "INTEGER", "pixel", _X),
+        derived("y", "INTEGER", "pixel", _Y),
         derived("hot_spot", "BOOLEAN", "", "The pixel is part of the field-emission hot spot."),
-        derived("harp", "DOUBLE", "", "Share of harp-emission events in this pixel."),
-        derived("field", "DOUBLE", "", "Share of field-emission events in this pixel."),
+        derived("harp", "DOUBLE", "", "The share of the harp-emission events in this pixel."),
+        derived("field", "DOUBLE", "", "The share of the field-emission events in this pixel."),
         _MODEL_DATE,
     ),
     partitions=("date",),
@@ -212,6 +412,7 @@ TABLES = (
     FIPS_VOLTAGES,
     FIPS_ENERGIES,
     FIPS_SERIES,
+    FIPS_SCAN_COUNTS,
     FIPS_NOISE_MODEL,
     FIPS_NOISE_TOF,
     FIPS_NOISE_TAIL,

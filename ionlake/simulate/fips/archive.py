@@ -1,5 +1,6 @@
 """Writes a simulated day as archive files. Each function returns the path of its label."""
 
+from datetime import date
 from pathlib import Path
 
 import numpy as np
@@ -7,6 +8,7 @@ import polars as pl
 
 from ionlake.definitions import SIMULATED_MARK
 from ionlake.simulate.fips.events import SimulatedDay
+from ionlake.simulate.fips.scenario import Scenario
 
 _EVENT_FIELDS = (
     *("met", "fips_scantype", "priority_decimation", "step_num", "x", "y", "time_of_flight"),
@@ -34,22 +36,34 @@ def write_raw_events(day: SimulatedDay, folder: Path, version: int = 1) -> Path:
 
 def write_calibrated_events(day: SimulatedDay, folder: Path, version: int = 1) -> Path:
     """Fixed-width text. The archive's column names are known, but not its widths or order."""
-    texts = day.events.select(
-        pl.col("time").dt.strftime("%Y-%jT%H:%M:%S%.3f"),
-        pl.col(*_EVENT_FIELDS, "data_quality").cast(pl.String),
-        pl.col(*_REAL_FIELDS).cast(pl.Decimal(12, 4)).cast(pl.String),
-    )
+    rows = day.events.select("time", *_EVENT_FIELDS, "data_quality", *_REAL_FIELDS)
+    return _write_text(folder / f"FIPP_P{day.day:%Y%j}CDR_V{version}", rows, "FIPS_PHA_CDR")
+
+
+def write_energy_table(scenario: Scenario, first_day: date, folder: Path) -> Path:
+    """The energy and the accumulation time of each step of a normal and of a burst scan."""
+    rows = pl.DataFrame({"step": range(64)})
+    for scan_type, burst in ((0, False), (2, True)):
+        rows = rows.with_columns(
+            pl.Series(f"eq_table_{scan_type}", scenario.energies_kev(burst)),
+            pl.Series(f"accum_time_{scan_type}", 1000 * scenario.accumulation_times_s(burst)),
+        )
+    return _write_text(folder / f"FIPA_E{first_day:%Y%j}CDR_V1", rows, "FIPS_EQ")
+
+
+def _write_text(stem: Path, rows: pl.DataFrame, product: str) -> Path:
+    texts = rows.with_columns(
+        pl.selectors.datetime().dt.strftime("%Y-%jT%H:%M:%S%.3f"),
+        pl.selectors.float().cast(pl.Decimal(12, 4)),
+    ).cast(pl.String)
     widths = texts.select(pl.all().str.len_bytes().max().fill_null(1)).row(0, named=True)
     columns, start = [], 1
     for name, width in widths.items():
-        kind = (
-            "TIME" if name == "time" else f"ASCII_{'REAL' if name in _REAL_FIELDS else 'INTEGER'}"
-        )
-        columns.append(_column(name, kind, start, width))
+        number = "ASCII_REAL" if rows[name].dtype.is_float() else "ASCII_INTEGER"
+        columns.append(_column(name, "TIME" if name == "time" else number, start, width))
         start += width + 1
-    stem = folder / f"FIPP_P{day.day:%Y%j}CDR_V{version}"
     table = {"INTERCHANGE_FORMAT": "ASCII", "ROW_BYTES": start, "COLUMNS": len(columns)}
-    label = _write_label(stem.with_suffix(".TAB"), day.events, "FIPS_PHA_CDR", table, columns)
+    label = _write_label(stem.with_suffix(".TAB"), rows, product, table, columns)
     padded = texts.select(pl.col(name).str.pad_start(width) for name, width in widths.items())
     with stem.with_suffix(".TAB").open("wb") as file:
         padded.write_csv(file, include_header=False, line_terminator="\r\n", quote_style="never")
@@ -80,9 +94,10 @@ def _write_binary(
 
 def _column(name: str, kind: str, start: int, size: int) -> str:
     items = "  ITEMS = 64\n  ITEM_BYTES = 4\n" if name in _RATE_FIELDS else ""
+    unit = '  UNIT = "MILLISECOND"\n' if name.startswith("accum_time") else ""
     return (
         f"OBJECT = COLUMN\n  NAME = {name.upper()}\n  DATA_TYPE = {kind}\n"
-        f"  START_BYTE = {start}\n  BYTES = {size}\n{items}END_OBJECT = COLUMN\n"
+        f"  START_BYTE = {start}\n  BYTES = {size}\n{items}{unit}END_OBJECT = COLUMN\n"
     )
 
 
@@ -100,7 +115,7 @@ def _write_label(
         "INSTRUMENT_HOST_NAME": '"MESSENGER"',
         "INSTRUMENT_ID": '"FIPS"',
     }
-    for end, row in (("START", 0), ("STOP", -1)) if len(rows) else ():
+    for end, row in (("START", 0), ("STOP", -1)) if len(rows) and "met" in rows else ():
         keywords[f"{end}_TIME"] = f"{rows['time'][row]:%Y-%m-%dT%H:%M:%S}"
         keywords[f"SPACECRAFT_CLOCK_{end}_COUNT"] = f'"{rows["met"][row]}"'
     keywords |= {"^TABLE": f'"{data.name}"', "OBJECT": "TABLE", "ROWS": len(rows), **table}

@@ -12,7 +12,7 @@ from ionlake.simulate.fips.scenario import Scenario
 
 Ints = NDArray[np.int64]
 
-NOISE_SOURCES = ("harp", "field", "tail", "desorption")
+NOISE_SOURCES = ("harp", "field", "tail", "desorption", "particle")
 
 _MET_ZERO = datetime(2004, 8, 3, 5, 59, 16, tzinfo=UTC)
 _DALTON = 1040.0  # keV ns^2 / cm^2
@@ -26,6 +26,7 @@ class SimulatedDay:
     scans: pl.DataFrame  # the columns of a rate file, and `time`
     events: pl.DataFrame  # those of a calibrated file, `time`, and the truth: `event`, `source`
     counted: pl.DataFrame  # `source` and `mass_per_charge` of all events, sent or not
+    expected: pl.DataFrame  # `time` and `fips_scantype` of each scan, and its mean of each ion
 
 
 def simulate_day(scenario: Scenario, day: date, seed: int = 0) -> SimulatedDay:
@@ -38,7 +39,8 @@ def simulate_day(scenario: Scenario, day: date, seed: int = 0) -> SimulatedDay:
         {"met": elapsed + int((midnight - _MET_ZERO).total_seconds()), "fips_scantype": 2 * burst}
     ).with_columns(time=pl.lit(midnight) + pl.duration(seconds=pl.lit(elapsed)))
     energy = np.where(burst[:, None], scenario.energies_kev(True), scenario.energies_kev())
-    dwell = np.where(burst, 0.1, 1.0)[:, None] * np.ones(64)
+    times = scenario.accumulation_times_s
+    dwell = np.where(burst[:, None], times(True), times()) / scenario.accumulation_s[0]
     dark = dwell * random.uniform(0.8, 1.25)  # the background changes from day to day
     first, end, factor = scenario.background_change
     dark[first:end] *= factor
@@ -54,8 +56,10 @@ def simulate_day(scenario: Scenario, day: date, seed: int = 0) -> SimulatedDay:
         "tail": random.poisson(scenario.tail_share * protons * (1 + energy) ** -0.3),
         "desorption": random.poisson(scenario.desorption_share * starts),
     }
+    particles = scenario.start_background * dwell * _particle_flux(scenario)[:, None]
+    counts["particle"] = random.poisson(scenario.particle_coincidences * particles)
     heavy_share = sum(count.mean() for count in counts.values())
-    counts["junk"] = random.poisson(scenario.bad_share * heavy_share, energy.shape)
+    counts["junk"] = random.poisson(scenario.bad_share * heavy_share * (dwell > 0))
     counts["H+"] = random.binomial(protons, _PROTONS_SENT)
     events = pl.concat(
         _events(scenario, source, count, energy, random) for source, count in counts.items()
@@ -64,9 +68,10 @@ def simulate_day(scenario: Scenario, day: date, seed: int = 0) -> SimulatedDay:
     heavy = events.filter(pl.col("source") != "H+")["cell"].to_numpy()
     protons += random.poisson(scenario.proton_background * dark)
     valid = protons + np.bincount(heavy, minlength=energy.size).reshape(energy.shape)
+    lone_stops = 0.3 * ions + 0.4 * scenario.start_background * dark + particles
     rates_by_name = {
-        "start_rate": starts + random.poisson(scenario.start_background * dark),
-        "stop_rate": valid + random.poisson(0.3 * ions + 0.4 * scenario.start_background * dark),
+        "start_rate": starts + random.poisson(scenario.start_background * dark + particles),
+        "stop_rate": valid + random.poisson(lone_stops),
         "valid_evt_rate": valid,
         "proton_rate": protons,
         "evt_proc_rate": valid,
@@ -78,7 +83,19 @@ def simulate_day(scenario: Scenario, day: date, seed: int = 0) -> SimulatedDay:
         ),
         _as_sent(events, scans, scenario, random),
         events.select("source", "mass_per_charge"),
+        scans.select(
+            "time",
+            "fips_scantype",
+            *(pl.Series(name, (rate * dwell).sum(axis=1)) for name, rate in rates.items()),
+        ),
     )
+
+
+def _particle_flux(scenario: Scenario) -> Floats:
+    """The starts that penetrating particles cause in each scan, over the usual background."""
+    onset, peak, decay = scenario.particle_event
+    since = np.maximum(np.arange(scenario.scans) - onset, 0) / decay
+    return np.asarray(peak * np.minimum(10 * since, 1) * np.exp(-np.maximum(since - 0.1, 0)))
 
 
 def _compressed(counts: Ints, scenario: Scenario) -> Ints:
@@ -132,6 +149,8 @@ def _flight_times(
             "exponential": random.exponential(1 / scenario.tail_index, size),
         }[scenario.tail_form]
         return np.asarray(proton_ns * (scenario.tail_start**0.5 + beyond))
+    if source == "particle":  # start and stop are unrelated, so any time of flight is as likely
+        return random.uniform(0, _CHANNELS * scenario.channel_width_ns, size)
     centres, sigmas, weights = np.array(scenario.harp_peaks).T
     peak = np.searchsorted(np.cumsum(weights), random.random(size))
     at_peak = random.normal(centres.take(peak, mode="clip"), sigmas.take(peak, mode="clip"))

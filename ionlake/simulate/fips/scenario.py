@@ -1,6 +1,6 @@
 """What is simulated. Every number here is made up for the purpose: none describes the real FIPS."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -46,8 +46,40 @@ class Scenario:
     desorption_share: float = 0.0015  # of starts
     desorption_shift_ns: float = 4.0
 
+    # For normal and for burst scans: how many steps count before the idle ones, and for how long.
+    # The counts above are those of a step that counts for the first of the two times.
+    counting_steps: tuple[int, int] = (64, 64)
+    accumulation_s: tuple[float, float] = (1.0, 0.1)
+    # Penetrating particles: the scan in which they arrive, their peak as a multiple of the start
+    # counter's background, and the number of scans over which they then fall by a factor of e.
+    particle_event: tuple[int, float, float] = (0, 0.0, 1.0)
+    particle_coincidences: float = 0.03  # events for each start that such a particle causes
+
+    def accumulation_times_s(self, burst: bool = False) -> NDArray[np.float64]:
+        return np.where(np.arange(64) < self.counting_steps[burst], self.accumulation_s[burst], 0.0)
+
     def energies_kev(self, burst: bool = False) -> NDArray[np.float64]:
         return np.geomspace(*self.step_range_kev, 64) * (0.8 if burst else 1)
+
+
+def as_flown(scenario: Scenario, burst_scans: int = 0) -> Scenario:
+    """The scenario with idle last steps and few counts, and with that many burst scans at its end.
+
+    The idle steps and accumulation times are those that the public reader PyMess gives for the
+    flight tables. With the background chosen here, a step of a burst scan counts about 0.1 starts.
+    """
+    normal_scans = max(scenario.scans - burst_scans // 8, 0)
+    return replace(
+        scenario,
+        scans=normal_scans + burst_scans,
+        burst_scans=(normal_scans, normal_scans + burst_scans),
+        step_range_kev=(13.0, 0.05),
+        counting_steps=(60, 52),
+        accumulation_s=(0.095, 0.005),
+        start_background=1.8,
+        proton_background=0.002,
+        event_background=0.06,
+    )
 
 
 def varied_scenario(seed: int) -> Scenario:

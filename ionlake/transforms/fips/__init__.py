@@ -8,6 +8,7 @@ import polars as pl
 from ionlake.definitions.fips.settings import STEPS, FipsConstants
 from ionlake.transforms.context import Context
 from ionlake.transforms.fips import advice
+from ionlake.transforms.fips.counting import with_counting
 from ionlake.transforms.fips.day import SCAN_COLUMNS, Day, assemble_day, merged, with_activity
 from ionlake.transforms.fips.events import EVENT_COLUMNS, species, with_units
 from ionlake.transforms.fips.model import fit_model
@@ -51,6 +52,7 @@ def derive(
     )
     scans = with_activity(context.inputs("fips_scans", SCAN_COLUMNS), constants)
     scans = scans.with_columns(kv=tuning.acceleration_kv(scans).fill_null(0))
+    scans = with_counting(scans, tuning, constants)
     others = context.inputs("fips_events", ("product", *EVENT_COLUMNS))
     files = _by_day([own, *others.partition_by("product")])
     today = _day_of(own)
@@ -60,31 +62,31 @@ def derive(
         return merged(each, scans, constants)
 
     def neighbours() -> Iterator[Day]:
-        for other in sorted(files.keys() - {today}):
-            if abs((other - today).days) <= constants.window_days:
-                events, own_scans = read(other)
-                if len(own_scans):
-                    yield assemble_day(events, own_scans, constants)
+        for other in sorted(d for d in files if 0 < abs((d - today).days) <= constants.window_days):
+            events, own_scans = read(other)
+            if len(own_scans):
+                yield assemble_day(events, own_scans, constants)
 
     file = [each is own for each in files[today]].index(True)
     events, own_scans = read(today)
-    tables, scores, weight = {}, _SCORES.to_frame(), pl.lit(None, pl.Float64)
+    tables: dict[str, pl.DataFrame] = {}
+    scores, weight, idle = _SCORES.to_frame(), pl.lit(None, pl.Float64), pl.lit(False)
     if len(own_scans):
         day = assemble_day(events, own_scans, constants)
         weight = pl.lit(pl.Series(day.sampling.weight.ravel())).gather("cell")
+        idle = pl.lit(pl.Series(day.live.ravel() == 0)).gather("cell")
         context.warnings += advice.about_sampling(day.sampling, constants)
         if model := fit_model(day, neighbours(), constants):
-            scores, series = score(day, model, file, constants)
-            tables = model_tables(day, model, constants)
-            tables = {name: table.with_columns(date=today) for name, table in tables.items()}
-            tables["fips_series"] = series
+            scores, tables = score(day, model, file, constants)
+            for name, table in model_tables(day, model, constants).items():
+                tables[name] = table.with_columns(date=today)
 
     good = pl.col("unscored_reason").is_null()
     events = events.filter(file=file).join(scores, on="event", how="left", maintain_order="left")
     events = own.with_columns(
         events.select(
             *_UNITS,
-            *("active", "p_noise", "is_noise", _reason()),
+            *("active", "p_noise", "is_noise", _reason(idle)),
             species=pl.when(good).then(species(constants)),
             sample_weight=pl.when(good).then(weight),
         )
@@ -107,15 +109,13 @@ def _by_day(files: list[pl.DataFrame]) -> dict[date, list[pl.DataFrame]]:
     return days
 
 
-def _reason() -> pl.Expr:
-    """`unscored_reason`, completed once the scores are known."""
-    lacks_mass = pl.any_horizontal(pl.col("mass_per_charge_da", "tof_ns").is_null())
-    return pl.coalesce(
-        "unscored_reason",
-        pl.when(pl.col("scan").is_null())
-        .then(pl.lit("no_rates"))
-        .when(lacks_mass)
-        .then(pl.lit("no_mass"))
-        .when(pl.col("p_noise").is_null())
-        .then(pl.lit("no_background")),
-    )
+def _reason(idle: pl.Expr) -> pl.Expr:
+    """The first reason that applies to each event, once the scores are known."""
+    tests = {
+        "no_rates": pl.col("scan").is_null(),
+        "particle_event": pl.col("particles"),
+        "idle_step": idle,
+        "no_mass": pl.any_horizontal(pl.col("mass_per_charge_da", "tof_ns").is_null()),
+        "no_background": pl.col("p_noise").is_null(),
+    }
+    return pl.coalesce("unscored_reason", *(pl.when(t).then(pl.lit(n)) for n, t in tests.items()))

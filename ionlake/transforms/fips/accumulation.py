@@ -1,6 +1,6 @@
 """What a day's counters show beyond their background (paper III A), and its events summed up.
 
-A cell is dark when its counters show nothing but their background, and lit otherwise.
+A cell (one step of one scan) is dark when its counters show only background, and lit otherwise.
 """
 
 from dataclasses import dataclass
@@ -8,8 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ionlake.definitions.fips.settings import STEPS, FipsConstants
+from ionlake.transforms.fips.counting import STARTS_PER_PROTON
 from ionlake.transforms.fips.day import Day
-from ionlake.transforms.fips.smoothing import exceeds, running_sum
+from ionlake.transforms.fips.smoothing import exceeds, running_sum, scans_to_average
 from ionlake.transforms.fips.spectrogram import Spectrogram, in_track
 from ionlake.transforms.noise.arrays import Flags, Floats, Ints
 
@@ -19,7 +20,7 @@ class Incident:
     """What entered the instrument, for each scan and step."""
 
     rows: Ints  # of the spectrogram
-    exposure: Floats  # as sampled, but zero where no background is known
+    exposure: Floats  # as sampled, but zero in idle steps and where no background is known
     level: Floats  # the start counter's background
     protons: Floats  # above their background
     starts: Floats  # above their background
@@ -40,33 +41,40 @@ class Accumulation:
 
 
 def energy_rank(axes: Spectrogram) -> Ints:
-    """For each row, how many steps of its mode have a lower energy."""
-    return axes.energy.reshape(-1, STEPS).argsort(axis=1, kind="stable").argsort(axis=1).ravel()
+    """For each row, how many steps of its mode have a lower energy. Idle steps rank last."""
+    energy = np.where(axes.live > 0, axes.energy, np.inf).reshape(-1, STEPS)
+    return energy.argsort(axis=1, kind="stable").argsort(axis=1).ravel()
 
 
 def incident_of(day: Day, mode: Ints, axes: Spectrogram, constants: FipsConstants) -> Incident:
     """Follows the counters' background through the day, for the scans whose `mode` is not -1.
 
-    It is read in the steps of lowest energy, and bridged across the times when ions reach them.
+    It is measured in the lowest counting steps, and interpolated while ions reach those.
     """
     exposure, level, protons, starts = (np.zeros_like(day.start) for _ in range(4))
     dark, windless = (np.zeros(day.start.shape, np.bool_) for _ in range(2))
     lowest_steps = (energy_rank(axes) < constants.background_steps).reshape(-1, STEPS)
     for number, lowest in enumerate(lowest_steps):
-        scans = np.flatnonzero(mode == number)
-        nearby = running_sum(np.ones(len(scans)), constants.nearby_scans)
-        start, valid, proton = (
-            running_sum(counter[scans][:, lowest].mean(axis=1), constants.nearby_scans) / nearby
-            for counter in (day.start, day.valid, day.proton)
+        scans = np.flatnonzero((mode == number) & day.live[:, lowest].any(axis=1))
+        if not len(scans):
+            continue
+        live = day.live[scans]
+        reach = scans_to_average(day.start[scans], live, constants)
+        start, valid, proton, steps = (
+            running_sum((each[scans] * (live > 0))[:, lowest].sum(axis=1), reach)
+            for each in (day.start, day.valid, day.proton, day.live)
         )
         calm = start > constants.background_start_ratio * valid
         if not calm.any():
             continue
         proton_share = np.median(proton[calm] / start[calm])
-        level[scans] = np.interp(scans, scans[calm], start[calm])[:, None]
-        exposure[scans] = day.sampling.exposure[scans]
-        starts[scans] = _net_counts(day.start[scans], level[scans], constants)
-        protons[scans] = _net_counts(day.proton[scans], proton_share * level[scans], constants)
+        start -= STARTS_PER_PROTON * np.maximum(proton - proton_share * start, 0)
+        level[scans] = np.interp(scans, scans[calm], (start / steps)[calm])[:, None] * live
+        exposure[scans] = day.sampling.exposure[scans] * (live > 0)
+        starts[scans] = _net_counts(day.start[scans], level[scans], reach, constants)
+        protons[scans] = _net_counts(
+            day.proton[scans], proton_share * level[scans], reach, constants
+        )
         dark[scans] = ((protons == 0) & (starts <= constants.dark_excess * level))[scans]
         dark[np.ix_(scans[~calm], lowest)] = False
         energy = axes.energy.reshape(-1, STEPS)[number]
@@ -104,7 +112,7 @@ def accumulate(
     )
 
 
-def _net_counts(counts: Floats, background: Floats, constants: FipsConstants) -> Floats:
+def _net_counts(counts: Floats, background: Floats, reach: int, constants: FipsConstants) -> Floats:
     """Counts above the background, never negative, for each scan and step.
 
     Clipping each difference at zero would turn counting noise into a steady signal. So a cell
@@ -113,7 +121,7 @@ def _net_counts(counts: Floats, background: Floats, constants: FipsConstants) ->
     """
     clear = exceeds(counts, background, constants)
     cells, seen, expected = (
-        running_sum(values * ~clear, constants.nearby_scans) for values in (1.0, counts, background)
+        running_sum(values * ~clear, reach) for values in (1.0, counts, background)
     )
     shared = (seen - expected) / np.maximum(cells, 1) * exceeds(seen, expected, constants)
     return np.where(clear, counts - background, shared)

@@ -21,16 +21,20 @@ _RATE_FILES = {
 def about_events(events: pl.DataFrame, day: date, tuning: Tuning) -> list[str]:
     """A warning for each reason that left one product's events unscored, if the user can act."""
     files = _RATE_FILES[max(first for first in _RATE_FILES if first <= day)]
+    times = events.filter(unscored_reason="particle_event")["time"].dt.strftime("%H:%M")
     causes = {
-        "no_rates": f"the lake has no scan rates for them; ingest that day's {files}",
+        "no_rates": f"the lake has no scan rates for them; ingest that day's {files} of the "
+        f"raw (EDR) archive, such as {files[:6]}{day:%Y%j}EDR_V1 from mess-epps-fips-raw, or run "
+        f"`ionlake fetch fips {day}`. Calibrated (CDR) scan files cannot take their place",
+        "particle_event": f"between {times.first()!s} and {times.last()!s} UTC the background "
+        "rose in all steps, as in a particle event, so those scans are left out (particle_ratio)",
+        "idle_step": "by the energy table or the start counter, their step was not counting",
         "no_background": "no scan of their type shows the background alone "
         "(see background_start_ratio)",
     }
-    overruled = []
-    if not is_calibrated(events):
-        overruled = _overruled(events, tuning)
-        if remedy := _remedy(events.filter(unscored_reason="no_mass"), tuning):
-            causes["no_mass"] = remedy
+    overruled = [] if (calibrated := is_calibrated(events)) else _overruled(events, tuning)
+    if not calibrated and (remedy := _remedy(events.filter(unscored_reason="no_mass"), tuning)):
+        causes["no_mass"] = remedy
     counts = dict(events["unscored_reason"].value_counts().iter_rows())
     return overruled + [
         f"{counts[reason]:,} events have no noise probability: {cause}"
@@ -40,7 +44,7 @@ def about_events(events: pl.DataFrame, day: date, tuning: Tuning) -> list[str]:
 
 
 def about_sampling(sampling: Sampling, constants: FipsConstants) -> list[str]:
-    """A warning if the events and the counters do not tell the same story."""
+    """A warning if the event files hold more or fewer events than the counters show."""
     if sampling.surplus > constants.counter_mismatch:
         return [
             f"{sampling.surplus:.0%} of the day's events are more than its valid and proton "

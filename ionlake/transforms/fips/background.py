@@ -28,7 +28,7 @@ class Background:
     rates: Floats  # per source and scan of the first day: times the shape, events in a step
     images: Floats  # per source and pixel, with one more for NOWHERE; each sums to 1 or 0
     hot_spot: Flags  # per pixel
-    exposure: Floats  # per bin: times a shape, the events that it rests on
+    exposure: Floats  # per row and bin: times a shape, the events that it rests on
     events: int
 
 
@@ -77,7 +77,7 @@ def fit_background(
         for source, each in enumerate(shapes)
     ]
     return Background(
-        yields, shapes, np.array(rates), images, hot_spot, exposure * total, len(bins)
+        yields, shapes, np.array(rates), images, hot_spot, watched * clean * total, len(bins)
     )
 
 
@@ -116,11 +116,11 @@ def _rates(
     The rate follows the start counter's background. As it need not do so in proportion, scans of
     one mode and a like background are then scaled to the events that they hold.
     """
-    level = incident.level[:, 0]
+    level = incident.level.max(axis=1)
     share_seen = visible.sum(axis=1)[incident.rows] * incident.dark * incident.exposure
-    expected = usual_yield * level * share_seen.sum(axis=1)
+    expected = usual_yield * (incident.level * share_seen).sum(axis=1)
     grade = np.rint(np.log(level + TINY) / np.log(constants.level_ratio))
-    group = np.unique([incident.rows[:, 0] // STEPS, grade], axis=1, return_inverse=True)[1]
+    group = np.unique([incident.rows[:, 0], grade], axis=1, return_inverse=True)[1].ravel()
     found = group_sum(group, np.bincount(scans, minlength=len(level)))
     prior = constants.level_events
     return np.asarray(usual_yield * level * (found + prior) / (group_sum(group, expected) + prior))

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from ionlake.definitions.fips.settings import SCAN_TYPES, STEPS, FipsConstants
+from ionlake.transforms.fips.counting import counter
 from ionlake.transforms.fips.events import CHANNELS, NO_SCAN_TYPE, NOWHERE, species
 from ionlake.transforms.fips.sampling import Sampling, sampling_of
 from ionlake.transforms.noise.arrays import Floats, Ints
@@ -21,7 +22,8 @@ class Day:
     """Counters have a row per scan and a column per step. One step of one scan is a `cell`."""
 
     events: pl.DataFrame  # good heavy-ion events with a scan and a time of flight
-    scans: pl.DataFrame  # date, fips_scantype, kv, active, and the `file` that reports the scan
+    scans: pl.DataFrame  # without counters, and with the `file` that reports each scan
+    live: Floats  # a step's accumulation time over the scan's longest; 0 if idle or spoiled
     start: Floats
     stop: Floats
     valid: Floats
@@ -57,7 +59,7 @@ def merged(
     nearest = (
         events.select(pl.col("met").unique().sort())
         .join_asof(
-            near.select("met", "active").with_row_index("scan").sort("met", "scan"),
+            near.select("met", "active", "particles").with_row_index("scan").sort("met", "scan"),
             on="met",
             strategy="nearest",
             tolerance=constants.scan_match_s,
@@ -103,9 +105,7 @@ def assemble_day(events: pl.DataFrame, scans: pl.DataFrame, constants: FipsConst
     )
     usable = sent.filter(reason.is_null(), pl.col("tof_ns").is_not_null())
     alphas = usable.filter(species(constants) == "He2+")
-    start, stop, valid, proton = (
-        scans[name].explode().to_numpy().reshape(-1, STEPS).astype(np.float64) for name in COUNTERS
-    )
+    start, stop, valid, proton = (counter(scans, name) for name in COUNTERS)
 
     def per_cell(rows: pl.DataFrame) -> Ints:
         return np.bincount(rows["cell"].to_numpy(), minlength=valid.size).reshape(valid.shape)
@@ -116,10 +116,8 @@ def assemble_day(events: pl.DataFrame, scans: pl.DataFrame, constants: FipsConst
     scans = scans.join(reporters, on="scan", how="left", maintain_order="left")
     return Day(
         usable.with_columns(pl.col("pixel").fill_null(NOWHERE)),
-        scans.select("date", "fips_scantype", "kv", "active", pl.col("file").forward_fill()),
-        start,
-        stop,
-        valid,
-        proton,
+        scans.drop(*COUNTERS, "live").with_columns(pl.col("file").forward_fill()),
+        scans["live"].to_numpy() * ~scans["particles"].to_numpy()[:, None],
+        *(start, stop, valid, proton),
         sampling_of(per_cell(sent), per_cell(usable), per_cell(alphas), valid, proton, constants),
     )

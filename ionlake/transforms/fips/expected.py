@@ -6,13 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from ionlake.definitions.fips.settings import STEPS, FipsConstants
+from ionlake.transforms.fips.background import Background
 from ionlake.transforms.fips.day import Day
 from ionlake.transforms.fips.model import NoiseModel
 from ionlake.transforms.fips.smoothing import TINY, group_sum
-from ionlake.transforms.noise.arrays import Floats, Ints
+from ionlake.transforms.noise.arrays import Flags, Floats, Ints
 
 SOURCES = ("harp", "field", "tail", "desorption")
 _SWEEPS = 4  # times that two sets of rates are fitted in turn, which is enough to settle
+_WIND_TAIL_ERROR = 0.02  # of the tail under the solar wind's tracks, as found on simulated days
 
 
 @dataclass(frozen=True)
@@ -24,7 +26,9 @@ class Band:
     measured: Ints
     sources: Floats  # for each of SOURCES, the noise expected in the file
     counted_noise: Floats  # the noise expected before telemetry took its sample
+    relative_error: float  # of the day's total of that noise
     active_scale: float
+    share_with_mass: float
 
 
 def bands_of(day: Day, model: NoiseModel, constants: FipsConstants) -> Iterator[Band]:
@@ -39,10 +43,11 @@ def bands_of(day: Day, model: NoiseModel, constants: FipsConstants) -> Iterator[
     desorption = model.desorption.shape * model.desorption.scale
     spectra = (*background.shapes, model.tail.per_proton, desorption)
     shares = np.array([axes.per_band(spectrum) for spectrum in spectra])
-    passive = (rate[:, None] for rate in background.rates)
+    passive = (rate[:, None] * day.live for rate in background.rates)
     drivers = np.array(np.broadcast_arrays(*passive, incident.protons, incident.starts))
     drivers = drivers.reshape(len(SOURCES), -1) * (exposure > 0)
-    shape_events = axes.per_band(background.shapes[0] * background.exposure)
+    shape_events = axes.per_band(background.shapes[0] * background.exposure.sum(axis=0))
+    row_background = np.bincount(rows, drivers[:2].mean(axis=0) * exposure, len(axes.energy)) * 1.0
     active = np.repeat(day.scans["active"].to_numpy(), STEPS)
     block = np.arange(len(rows)) // (STEPS * constants.scans_alike) * len(axes.energy)
     alike = rows * 2 + active, (block + rows // constants.steps_alike) * 2 + active
@@ -53,13 +58,14 @@ def bands_of(day: Day, model: NoiseModel, constants: FipsConstants) -> Iterator[
         if species is None and not len(events):
             continue
         measured = np.bincount(cell[events], minlength=len(rows))
-        counted = shares[:, rows, band] * drivers * (has_mass[inside].mean() if inside.any() else 1)
+        with_mass = float(has_mass[inside].mean()) if inside.any() else 1.0
+        counted = shares[:, rows, band] * drivers * with_mass
         harp, field, tail, desorbed = counted * exposure
 
         # The solar wind's ions come and go with its protons, or against them within one step as
         # its speed changes. Under them the counts say nothing about the tail.
         low, high = axes.band_edges[band : band + 2]
-        scale = 1.0
+        scale, scale_error = 1.0, _WIND_TAIL_ERROR
         if high <= constants.he2_window[0] or low >= constants.solar_wind_window[1]:
             # The tail is less certain the further it is continued, and desorption the fewer
             # background events its shape rests on.
@@ -67,9 +73,23 @@ def bands_of(day: Day, model: NoiseModel, constants: FipsConstants) -> Iterator[
             shape_error = 1 / (shape_events[rows, band] + 1) + constants.model_error**2
             variance += (desorbed * shape_error).sum() * desorbed.sum()
             noise = harp + field, tail + desorbed
-            scale = _active_scale(measured, *noise, variance, exposure, alike)
+            scale, scale_error = _active_scale(measured, *noise, variance, exposure, alike)
+        passive_error = _background_error(background, axes.bands(axes.mass) == band, row_background)
+        error = np.hypot(counted[:2].sum() * passive_error, counted[2:].sum() * scale_error)
         counted[2:] *= scale
-        yield Band(species, events, measured, counted * exposure, counted.sum(axis=0), scale)
+        total, share = counted.sum(axis=0), error / (counted.sum() + TINY)
+        yield Band(species, events, measured, counted * exposure, total, share, scale, with_mass)
+
+
+def _background_error(background: Background, in_band: Flags, row_background: Floats) -> float:
+    """The relative error of a band's background over the day, from the events behind its shape.
+
+    Events that are both in the band and behind the shape cancel in the difference of the two.
+    """
+    shape, fitted = background.shapes.sum(axis=0), background.exposure
+    needed, shared = (row_background[:, None] * in_band).sum(axis=0), (fitted * in_band).sum(axis=0)
+    variance = (shape * needed * (needed - 2 * shared) / (fitted.sum(axis=0) + 1)).sum()
+    return float(np.sqrt(max(variance, 0)) / ((shape * needed).sum() + TINY))
 
 
 def _active_scale(
@@ -79,8 +99,8 @@ def _active_scale(
     active_variance: float,
     exposure: Floats,
     alike: tuple[Ints, Ints],
-) -> float:
-    """A factor on tail and desorption, from how the counts follow them from cell to cell.
+) -> tuple[float, float]:
+    """A factor on tail and desorption and its error, from how the counts follow them.
 
     Under a track the model is only an interpolation. The slope of counts against predicted noise
     measures it again, and the two are averaged by their errors. The slope allows for real ions
@@ -99,9 +119,10 @@ def _active_scale(
 
     x, y = unsteady(active), unsteady(excess)
     spread = float((weight * x * x).sum())
+    model_variance = active_variance / max(float(active.sum()) ** 2, TINY)
     if spread < 1:
-        return 1.0
+        return 1.0, model_variance**0.5
     slope = float((weight * x * y).sum()) / spread
     slope_variance = max(float(((weight * x * (y - slope * x)) ** 2).sum()) / spread, 1) / spread
-    model_variance = active_variance / float(active.sum()) ** 2
-    return max(1 + slope * model_variance / (model_variance + slope_variance), TINY)
+    trust = model_variance / (model_variance + slope_variance)
+    return max(1 + slope * trust, TINY), (slope_variance * trust) ** 0.5

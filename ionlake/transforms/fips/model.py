@@ -1,18 +1,4 @@
-"""The forward model of one day: background, proton tail and induced desorption (paper III).
-
-The paper accumulates 10 to 50 days. These choices of ours make one day enough:
-
-- The background's rate follows the start counter in the lowest steps, where starts exceed ten
-  times the valid events. Scans of one type and a like level are then scaled to their own events.
-- Its shape starts from the lowest `background_steps`, as in the paper. Higher steps add to it in
-  each mass band where they show no excess; under ion tracks, only up to `faint_steps`.
-- The tail is fitted to all steps at once, with a level that varies smoothly with energy. Around
-  the solar wind's tracks it uses only scans with few protons at half the step's energy, where ions
-  that move with the protons are absent.
-- In each mass band, tail and desorption are rescaled by how the counts follow them, allowing for
-  real ions with any spectrum that change over 32 scans or more. The factor is `active_scale`. It
-  is 1 under the solar wind's tracks, whose ions vary with the protons.
-"""
+"""The forward model of one day: background, proton tail and induced desorption (paper III)."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass

@@ -28,10 +28,10 @@ def _rates(day: Day, model: NoiseModel, constants: FipsConstants) -> pl.DataFram
     lowest = energy_rank(model.axes)[incident.rows] < constants.background_steps
     events = (background.rates * background.shapes.sum(axis=1, keepdims=True)).sum(axis=0)
     step_times = {0: constants.normal_step_s, 2: constants.burst_step_s}
-    types, rows = day.scans["fips_scantype"].to_numpy(), []
-    for scan_type in np.unique(types[incident.level[:, 0] > 0]).tolist():
-        scans = (types == scan_type) & (incident.level[:, 0] > 0)
-        calm = incident.dark & lowest & scans[:, None]
+    types, known, rows = day.scans["fips_scantype"].to_numpy(), incident.level.any(axis=1), []
+    for scan_type in np.unique(types[known]).tolist():
+        scans = (types == scan_type) & known
+        calm = incident.dark & lowest & scans[:, None] & (day.live > 0)
         means = {
             f"{name}_background": float(getattr(day, name)[calm].mean()) if calm.any() else None
             for name in ("start", "stop", "proton", "valid")

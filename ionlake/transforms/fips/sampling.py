@@ -22,6 +22,7 @@ class Sampling:
 
     exposure: Floats  # share of the step for which events were kept; 0 in a gap of the file
     weight: Floats  # counted events for each one sent
+    pair_weight: Floats  # pairs of counted events for each pair sent, less the counters' rounding
     surplus: float  # share of the file's events that the counters do not have
     shortfall: float  # share of the counted events that are missing from steps with room left
 
@@ -40,20 +41,22 @@ def sampling_of(
     surplus = np.clip(sent - (heavy + unit - 1), 0, sent).sum() / max(sent.sum(), 1)
     full = _full(sent, fewest > sent, constants) & (surplus <= constants.counter_mismatch)
 
-    exposure, weight = np.ones_like(valid), np.ones_like(valid)
+    exposure, weight, pairs = (np.ones_like(valid) for _ in range(3))
     if full.any():
         n = sent[full]
         alpha_class = np.rint(alphas[full] / np.maximum(n, 1) * (constants.alpha_classes - 1))
         counts, chance = _counted(n, heavy[full], unit[full], valid[full], alpha_class, constants)
         exposure[full] = n * (chance / (counts + 1)).sum(axis=0)
         weight[full] = (chance * counts).sum(axis=0) / np.maximum(n, 1)
+        counted, rounding = weight[full] * n, (unit[full] ** 2 - 1) / 6
+        pairs[full] = np.maximum(counted * (counted - 1) - rounding, 0) / np.maximum(n * (n - 1), 1)
 
     empty = ~usable.any(axis=1)
     missed = group_sum(np.cumsum(~empty), fewest.sum(axis=1) * empty)
     exposure[empty & (sent.any(axis=1) | (missed >= constants.gap_events))] = 0
     roomy = (exposure == 1) & (unit == 1)
     shortfall = 1 - sent[roomy].sum() / heavy[roomy].sum() if heavy[roomy].sum() > 0 else 0
-    return Sampling(exposure, weight, float(surplus), float(shortfall))
+    return Sampling(exposure, weight, pairs, float(surplus), float(shortfall))
 
 
 def rounding_unit(counts: Floats) -> Floats:

@@ -13,8 +13,8 @@ from ionlake.transforms.noise.arrays import Flags, Floats, Ints
 
 def score(
     day: Day, model: NoiseModel, file: int, constants: FipsConstants
-) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """For one of the day's files: `p_noise` and `is_noise` of its events, and its series."""
+) -> tuple[pl.DataFrame, dict[str, pl.DataFrame]]:
+    """For one of the day's files: `p_noise` and `is_noise` of its events, and its counts."""
     cell, exposure = day.events["cell"].to_numpy(), model.incident.exposure.ravel()
     # No ion is this light: such events are the proton's own tail, or background.
     is_noise = day.events["mass_per_charge_da"].to_numpy() < constants.lightest_ion
@@ -24,7 +24,7 @@ def score(
     images = model.background.images[:, day.events["pixel"].to_numpy()]
     index = index_series(day.scans, exposure)
     reported = (exposure > 0) & np.repeat(day.scans["file"].to_numpy() == file, STEPS)
-    series = []
+    series, by_scan = [], []
     for number, band in enumerate(bands_of(day, model, constants)):
         p, removed = separate_band(band.measured, band.sources.sum(0), index, constants, number)
         cells = cell[band.events]
@@ -32,9 +32,11 @@ def score(
         p_noise[band.events], is_noise[band.events] = p[cells], noisiest(cells, at_pixel, removed)
         if band.species is not None:
             series.append(_series_counts(band, removed, reported, index, day, model, constants))
+            by_scan.append(_scan_counts(band, reported, day, constants).filter(file=file))
     events = day.events.select("file", "event", p_noise=p_noise, is_noise=is_noise)
     events = events.filter(pl.col("p_noise").is_not_nan(), file=file).drop("file")
-    return events, pl.concat(series)
+    scans = pl.concat(by_scan).drop("file").sort("time", maintain_order=True)
+    return events, {"fips_series": pl.concat(series), "fips_scan_counts": scans}
 
 
 def noisiest(cells: Ints, noise_at_position: Floats, removed: Ints) -> Flags:
@@ -60,7 +62,8 @@ def _series_counts(
     def total(values: Floats | Ints | Flags) -> pl.Series:
         return pl.Series(np.bincount(index.series, values * reported, len(index.keys)))
 
-    weight, energy = day.sampling.weight.ravel(), np.zeros(len(index.keys))
+    (ions, variance), energy = _ions(band, day), np.zeros(len(index.keys))
+    seconds = day.live * day.scans["accumulation_s"].to_numpy()[:, None]
     energy[index.series[reported]] = model.axes.energy[model.incident.rows.ravel()[reported]]
     when_active = (
         constants.he_active_threshold if band.species == "He+" else constants.active_threshold
@@ -74,6 +77,46 @@ def _series_counts(
         recovered=total(band.measured - removed).cast(pl.Int64),
         active_scale=band.active_scale,
         threshold=pl.when("active").then(when_active).otherwise(constants.quiet_threshold),
-        ions=total(weight * band.measured - band.counted_noise),
-        ions_error=total(weight**2 * band.measured).sqrt(),
+        ions=total(ions),
+        ions_error=total(variance).sqrt(),
+        noise_error=total(band.counted_noise) * band.relative_error,
+        exposure_s=total(seconds.ravel()).fill_nan(None),
+        problem=_problem(band, day, constants),
     ).filter(pl.col("scans") > 0)
+
+
+def _scan_counts(band: Band, reported: Flags, day: Day, constants: FipsConstants) -> pl.DataFrame:
+    """The rows of `fips_scan_counts` for one species. Scans that were not scored have no counts."""
+    share = np.where(reported, day.live.ravel(), np.inf)
+    ions, variance = _ions(band, day)
+    scored = pl.lit(pl.Series(reported.reshape(-1, STEPS).sum(axis=1) > 0))
+
+    def total(values: Floats) -> pl.Expr:
+        return pl.when(scored).then(pl.Series(values.reshape(-1, STEPS).sum(axis=1)))
+
+    cause = pl.when("particles").then(pl.lit("particle event")).otherwise(pl.lit("not scored"))
+    return day.scans.select(
+        *("file", "time", "date", pl.col("fips_scantype").alias("scan_type")),
+        species=pl.lit(band.species),
+        exposure_s=pl.when(scored).then("accumulation_s"),
+        ions=total(ions / share),
+        ions_error=total(variance / share**2).sqrt(),
+        noise=total(band.counted_noise / share),
+        noise_error=total(band.counted_noise / share) * band.relative_error,
+        problem=pl.when(scored).then(_problem(band, day, constants)).otherwise(cause),
+    )
+
+
+def _ions(band: Band, day: Day) -> tuple[Floats, Floats]:
+    """Each cell's ions, and their variance: the squared count less the estimated squared mean."""
+    n, counted = band.measured, day.sampling.weight.ravel() * band.measured
+    variance = counted**2 - day.sampling.pair_weight.ravel() * n * (n - 1)
+    return counted - band.counted_noise, np.maximum(variance, counted)
+
+
+def _problem(band: Band, day: Day, constants: FipsConstants) -> pl.Expr:
+    """Why the day's counts of a species may be too low, if they may."""
+    if max(day.sampling.surplus, day.sampling.shortfall) > constants.counter_mismatch:
+        return pl.lit("events and counters disagree")
+    massless = 1 - band.share_with_mass > constants.counter_mismatch
+    return pl.lit("events without a mass" if massless else None, pl.String)

@@ -22,6 +22,7 @@ _CHANNEL_ROUNDING = 0.2  # of a channel: times of flight this near to a grid lie
 class Spectrogram:
     modes: pl.DataFrame  # fips_scantype, kv
     energy: Floats  # per row, keV/e
+    live: Floats  # per row: its accumulation time over the longest of its mode; 0 if idle
     tof_edges: Floats
     mass: Floats  # per row and bin
     tracks: Flags  # per row and bin: real ions are expected here
@@ -81,12 +82,13 @@ def spectrogram_of(day: Day, constants: FipsConstants) -> Spectrogram | None:
     tof_edges, whole_channels = _tof_edges(day.events, constants)
     tof = np.abs(tof_edges[1:] + tof_edges[:-1]) / 2
     band_edges, band_species = _bands(constants)
-    energy, mass = [], []
+    energy, live, mass = [], [], []
     for number in range(len(modes)):
         own = events.filter(mode == number)
         seen = own.group_by("step_num").agg(pl.median("energy_per_charge_kev")).sort("step_num")
         steps, energies = seen.to_numpy().T
         energy.append(np.exp(np.interp(np.arange(STEPS), steps, np.log(energies))))
+        live.append(day.live[mode_of(day.scans, modes, constants) == number].max(axis=0))
         mass += _masses_by_step(own, tof, constants)
     band_tof = [
         tof_edges[np.searchsorted(row, band_edges)]  # a channel lies wholly in one band
@@ -99,6 +101,7 @@ def spectrogram_of(day: Day, constants: FipsConstants) -> Spectrogram | None:
     return Spectrogram(
         modes,
         np.concatenate(energy),
+        np.concatenate(live),
         tof_edges,
         np.array(mass),
         np.logical_or.reduce(tracks),

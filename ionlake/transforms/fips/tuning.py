@@ -1,15 +1,16 @@
-"""The acceleration voltage and step energies in force: the archive's own, or else the settings."""
+"""Voltage, step energies and accumulation times: the archive's own, or else the settings."""
 
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import date, timedelta
 
 import numpy as np
 import polars as pl
 
 from ionlake.definitions.fips.settings import SCAN_TYPES, STEPS, FipsConstants
+from ionlake.transforms.noise.arrays import Floats
 
 VOLTAGE_COLUMNS = ("time", "pa_hv_mon")
-ENERGY_COLUMNS = ("valid_from", "scan_type", "step_num", "energy_per_charge_kev")
+ENERGY_COLUMNS = ("valid_from", "scan_type", "step_num", "energy_per_charge_kev", "accumulation_s")
 
 
 @dataclass(frozen=True)
@@ -52,11 +53,9 @@ class Tuning:
         table = np.full((SCAN_TYPES + 1, STEPS + 1), np.nan)  # the last row and column: unknown
         if given := self.constants.step_energies_kev:
             table[:-1, :-1] = np.reshape(given, (-1, STEPS))
-        if len(self.energies) and len(events):
+        if len(events):
             day = events["time"].sort()[len(events) // 2].date()
-            begun = self.energies.filter((pl.col("valid_from") <= day).fill_null(True))
-            for _, scan_type, step, energy in begun.sort(ENERGY_COLUMNS).iter_rows():
-                table[scan_type, step] = energy
+            self._fill(table, "energy_per_charge_kev", day)
         # Early files give no scan type, which matters only where the types differ.
         lowest, highest = np.fmin.reduce(table), np.fmax.reduce(table)
         table[-1] = np.where(lowest == highest, lowest, np.nan)
@@ -66,3 +65,19 @@ class Tuning:
             pl.when(step.is_between(0, STEPS - 1)).then(step).otherwise(-1),
         )
         return pl.Series(table[tuple(place.to_numpy().T)], nan_to_null=True)
+
+    def accumulation_s(self, day: date, scan_type: int) -> Floats:
+        """How long each step of such a scan counts on that day; NaN where that is unknown."""
+        table = np.full((SCAN_TYPES + 1, STEPS), np.nan)
+        table[0] = self.constants.normal_accumulation_s or np.nan
+        table[2] = self.constants.burst_accumulation_s or np.nan
+        self._fill(table, "accumulation_s", day)
+        return np.asarray(table[min(scan_type, SCAN_TYPES)])
+
+    def _fill(self, table: Floats, column: str, day: date) -> None:
+        """Writes the archive's latest values up to `day` into a table by scan type and step."""
+        if len(self.energies):
+            begun = self.energies.filter((pl.col("valid_from") <= day).fill_null(True))
+            rows = begun.sort(ENERGY_COLUMNS).select("scan_type", "step_num", column).drop_nulls()
+            for scan_type, step, value in rows.iter_rows():
+                table[scan_type, step] = value

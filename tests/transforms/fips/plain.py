@@ -65,22 +65,24 @@ def calibrated_file(folder, events, name="FIPP_P2012064CDR_V1", **keywords):
     return path
 
 
-def plain_day(folder, seed, scans=400, background=0.1, protons=1500, swinging=False):
+def plain_day(folder, seed, scans=400, background=0.1, protons=1500, swinging=False, live=1):
     """Writes the day and returns its truth. Unlike the simulator's, its tail is a power law from
     one time of flight, its He2+ follows the protons of the same step, its tracks are flat-topped,
     its times of flight are continuous, and its valid counter has nothing to do with the events.
 
     With `swinging`, the wind's speed varies and He2+ moves with it, at twice the protons' energy.
+    `live` scales the accumulation time of each step, or of each scan and step.
     """
     random = np.random.default_rng(seed)
     active = (np.arange(scans) % 200 >= 100)[:, None]
     from_peak = np.log(ENERGIES) - 0.3 * swinging * np.sin(np.arange(scans) / 9)[:, None]
     peak = np.exp(-(from_peak**2) / (0.1 if swinging else 0.3))
     alphas = 2 * active * np.exp(-((from_peak - np.log(2)) ** 2) / 0.05)
-    proton = random.poisson(protons * active * peak * random.uniform(0.5, 1.5, (scans, 1)) + 0.05)
-    start = random.poisson(20 + 2 * proton)
+    flux = protons * active * peak * random.uniform(0.5, 1.5, (scans, 1))
+    proton = random.poisson((flux + 0.05) * live)
+    start = random.poisson(20 * live + 2 * proton)
     met = MET + 64 * np.arange(scans)
-    scan_file(folder, met, start, random.poisson(proton + 0.2), proton)
+    scan_file(folder, met, start, random.poisson(proton + 0.2 * live), proton)
 
     def harp(size):
         peaks = random.normal(random.choice([140, 230, 348, 348], size), 9)
@@ -89,12 +91,12 @@ def plain_day(folder, seed, scans=400, background=0.1, protons=1500, swinging=Fa
     unit = 8 * np.sqrt(520 / (ENERGIES + 15))
     hot = np.exp(-(np.log(ENERGIES / 4) ** 2))
     sources = {
-        "background": (np.full(start.shape, background), harp),
-        "desorption": (0.001 * np.maximum(start - 20, 0) * active, lambda n: harp(n) + 6),
+        "background": (np.full(start.shape, background) * live, harp),
+        "desorption": (0.001 * np.maximum(start - 20 * live, 0) * active, lambda n: harp(n) + 6),
         "tail": (0.01 * proton, lambda n: 48 * (1 + random.pareto(2, n))),
-        2: (alphas if swinging else 0.02 * proton, None),
-        4: (0.1 * hot * np.ones((scans, 1)), None),
-        23: (0.8 * hot * ~active, None),
+        2: (alphas * live if swinging else 0.02 * proton, None),
+        4: (0.1 * hot * np.ones((scans, 1)) * live, None),
+        23: (0.8 * hot * ~active * live, None),
     }
     parts = []
     for source, (rate, flight) in sources.items():

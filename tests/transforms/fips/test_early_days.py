@@ -167,4 +167,4 @@ def test_the_bytes_do_not_depend_on_the_number_of_threads(tmp_path):
         subprocess.run(command, env=os.environ | limits, check=True)
         files = sorted((tmp_path / threads).glob("fips_*/*/*.parquet"))
         lakes.append([file.read_bytes() for file in files])
-    assert len(lakes[0]) == 7 and lakes[0] == lakes[1]
+    assert len(lakes[0]) == 8 and lakes[0] == lakes[1]

@@ -1,9 +1,22 @@
 """Scores FIPS results against what the simulator knows. Shared with benchmarks/noise.py."""
 
+from datetime import date
+
+import numpy as np
 import polars as pl
+from scipy.stats import norm
 
 import ionlake
 from ionlake.simulate import fips as simulate
+
+# The simulated ion in each species window, its mass, and the window.
+IONS = {
+    "He2+": ("He2+", 2, (1.7, 2.3)),
+    "He+": ("He+", 4, (3.4, 4.6)),
+    "O group": ("O+", 16, (14, 20)),
+    "Na group": ("Na+", 23, (21, 30)),
+    "Ca+": ("Ca+", 40, (35, 45)),
+}
 
 
 def ingested(days, folder, settings=""):
@@ -56,6 +69,32 @@ def clear_totals(lake, events, keys):
     return summary.join(real, on=keys).with_columns(
         error=(pl.col("recovered") / pl.col("real") - 1).abs()
     )
+
+
+def rate_pulls(lake, day, scenario, minutes):
+    """The rows of `fips_rates` with `true_hz`, the mean rate that went into the scored scans."""
+    scored = lake.sql("select time from fips_scan_counts where ions is not null").pl()["time"]
+    seconds = pl.when(fips_scantype=0).then(scenario.accumulation_s[0])
+    seconds = seconds.otherwise(scenario.accumulation_s[1])
+    true = []
+    for species, (ion, mass, window) in IONS.items():
+        inside = np.diff(norm.cdf(np.log(np.divide(window, mass)) / scenario.mass_resolution))[0]
+        true.append(
+            day.expected.filter(pl.col("time").is_in(scored.implode()))
+            .group_by(pl.col("time").dt.truncate(f"{minutes}m"), scan_type="fips_scantype")
+            .agg(true_hz=(inside * pl.col(ion) / seconds).mean(), species=pl.lit(species))
+        )
+    rates = lake.sql(f"from fips_rates(minutes := {minutes}) where good").pl()
+    return rates.join(
+        pl.concat(true).cast({"scan_type": pl.Int8}), on=["time", "scan_type", "species"]
+    ).with_columns(pull=(pl.col("rate_hz") - pl.col("true_hz")) / pl.col("rate_err_hz"))
+
+
+def flown(scenario, folder, seed=0):
+    """A simulated day, and a lake of its events, its scans and its energy table."""
+    day = simulate.simulate_day(scenario, date(2011, 4, 10), seed)
+    simulate.write_energy_table(scenario, day.day, folder / "archive")
+    return day, ingested([day], folder)
 
 
 def misidentified(events):
