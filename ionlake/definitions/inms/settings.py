@@ -12,121 +12,192 @@ GUIDE = "INMS ion users' guide"
 @dataclass(frozen=True)
 class InmsConstants(NeutralConstants):
     integration_period_s: float = constant(
-        0.031104, "s", f"{PAPER}, eq. 7", "Length of one integration period.", above=0
+        0.031104,
+        "s",
+        f"{PAPER}, eq. 7",
+        "One integration period of the counters lasts this long.",
+        above=0,
     )
     dead_time_s: float = constant(
-        32.6e-9, "s", f"{GUIDE}, eq. 8", "Dead time of the counters.", at_least=0
+        32.6e-9,
+        "s",
+        f"{GUIDE}, eq. 8",
+        "After each count, a counter is blind for this long.",
+        at_least=0,
     )
     energy_constant: float = constant(
         5.182e-3,
         "eV s^2/(Da km^2)",
         f"{PAPER}, eq. 1, to four figures",
-        "C0: half a dalton, in the units of the ion energy.",
+        "C0 turns an ion's mass and squared speed into its energy; it is half a dalton.",
         above=0,
     )
     lens_a0_v: float = constant(
-        -54.2, "V", f"{PAPER}, Table 2", "A0: best lens voltage at zero energy."
+        -54.2,
+        "V",
+        f"{PAPER}, Table 2",
+        "A0 is the best voltage of the switching lens for ions of zero energy.",
     )
     lens_a1_v_per_ev: float = constant(
-        -0.86, "V/eV", f"{PAPER}, Table 2", "A1: slope of the best lens voltage."
+        -0.86,
+        "V/eV",
+        f"{PAPER}, Table 2",
+        "A1 is the change of the best lens voltage with the energy of the ions.",
     )
-    lens_b0_v: float = constant(0.651, "V", f"{PAPER}, Table 2", "B0: line width at 1 eV.", above=0)
-    lens_b1: float = constant(0.260, "", f"{PAPER}, Table 2", "B1: exponent of the line width.")
+    lens_b0_v: float = constant(
+        0.651,
+        "V",
+        f"{PAPER}, Table 2",
+        "B0 is the width, in lens voltage, of the line that ions of 1 eV give.",
+        above=0,
+    )
+    lens_b1: float = constant(
+        0.260,
+        "",
+        f"{PAPER}, Table 2",
+        "The width of the line grows as the ion energy to the power B1.",
+    )
     sensitivity_c1_cm2: float = constant(
-        1.36e-3, "cm^2", f"{PAPER}, eq. 3", "C1: sensitivity at zero energy.", above=0
+        1.36e-3,
+        "cm^2",
+        f"{PAPER}, eq. 3",
+        "C1 is the open source's sensitivity to ions of zero energy.",
+        above=0,
     )
     sensitivity_c2_cm2_per_ev: float = constant(
-        1.84e-4, "cm^2/eV", f"{PAPER}, eq. 3", "C2: slope of the sensitivity.", at_least=0
+        1.84e-4,
+        "cm^2/eV",
+        f"{PAPER}, eq. 3",
+        "C2 is the rise of the open source's sensitivity with the energy of the ions.",
+        at_least=0,
     )
     sc_potential_v: float = constant(
-        -0.5, "V", f"{PAPER}, 2.3", "Spacecraft potential where none was measured."
+        -0.5,
+        "V",
+        f"{PAPER}, 2.3",
+        "The spacecraft potential is taken to be this where none was measured. To move measured "
+        "potentials too, set `potential_shift_v`.",
     )
     wind_km_s: float = constant(
-        0.0, "km/s", OUR_CHOICE, "Along-track ion wind where none was measured."
+        0.0,
+        "km/s",
+        OUR_CHOICE,
+        "The ion wind along the track is taken to be this where none was measured.",
     )
     density_uncertainty: float = constant(
-        0.27, "", f"{PAPER}, 2.5", "Overall relative uncertainty of a density.", at_least=0
+        0.27,
+        "",
+        f"{PAPER}, 2.5",
+        "An ion density is uncertain by this share, however many rows are averaged.",
+        at_least=0,
     )
     good_transmission: float = constant(
-        0.5, "", f"{PAPER}, 2.5", "Lowest transmission of a good row.", at_least=0, at_most=1
+        0.5,
+        "",
+        f"{PAPER}, 2.5",
+        "An ion row is good only if the lens passes at least this share of the ions.",
+        at_least=0,
+        at_most=1,
     )
     min_transmission: float = constant(
-        0.001, "", OUR_CHOICE, "No density is given below this transmission.", above=0, at_most=1
+        0.001,
+        "",
+        OUR_CHOICE,
+        "No ion density is given if the lens passes less than this share of the ions.",
+        above=0,
+        at_most=1,
     )
     slight_ram_angle_deg: float = constant(
         1.0,
         "deg",
         f"{PAPER}, 2.4",
-        "A ram angle above this sets a quality bit; the row stays good.",
+        "An ion row that points further from ram than this gets a quality bit, but stays good.",
         at_least=0,
     )
     good_ram_angle_deg: float = constant(
-        2.0, "deg", f"{PAPER}, 2.1", "Largest ram angle of a good row.", at_least=0
+        2.0,
+        "deg",
+        f"{PAPER}, 2.1",
+        "An ion row is good only if it points within this angle of ram.",
+        at_least=0,
     )
     max_ram_angle_deg: float = constant(
         5.0,
         "deg",
         f"{GUIDE}, 1.3.1",
-        "No density is given beyond this ram angle.",
+        "No ion density is given beyond this angle from ram.",
         at_least=0,
         at_most=89,
     )
     max_altitude_span_km: float = constant(
-        50.0, "km", OUR_CHOICE, "Most altitude that a good co-added row may span.", above=0
+        50.0,
+        "km",
+        OUR_CHOICE,
+        "A co-added row is good only if it spans no more altitude than this.",
+        above=0,
     )
     high_counts: float = constant(
         40_000.0,
         "count",
         f"{GUIDE}, 3",
-        "Counter 1 above this in one period sets a quality bit; the row stays good.",
+        "Above this many counts a period in counter 1, a row gets a quality bit but stays good.",
         above=0,
     )
     saturation_counts: float = constant(
         100_000.0,
         "count",
         f"{GUIDE}, 3",
-        "Counter 1 above this in one period is saturated and counter 2 is used.",
+        "Above this many counts a period, counter 1 is saturated and counter 2 gives the rate.",
         above=0,
     )
     counter_ratio: float = constant(
         2900.0,
         "",
         f"{OUR_CHOICE}, from mass 2 in the 2017 Saturn plunge",
-        "True rate of counter 1 over counter 2, where the data allow no fit.",
+        "The rate of counter 1 over that of counter 2 is taken to be this if it cannot be fitted.",
         above=0,
     )
     counter_ratio_min_counts: float = constant(
         400.0,
         "count",
         OUR_CHOICE,
-        "Counter 2 counts needed to fit the ratio; 400 give 5%.",
+        "The counters' ratio is fitted if counter 2 has this many counts; 400 give it to 5%.",
         above=0,
     )
     saturation_sigma: float = constant(
         5.0,
         "",
         OUR_CHOICE,
-        "Standard deviations by which counter 2 must show that counter 1 has collapsed.",
+        "Counter 2 must show by this many standard deviations that counter 1 has collapsed.",
         above=0,
     )
     energy_scan_min_steps: int = constant(
-        4, "", OUR_CHOICE, "Distinct lens voltages of a mass that make an energy scan.", at_least=2
+        4,
+        "",
+        OUR_CHOICE,
+        "A mass that takes this many different lens voltages is in an energy scan.",
+        at_least=2,
     )
     energy_scan_max_pause_s: float = constant(
         60.0,
         "s",
         OUR_CHOICE,
-        "Longest wait between two steps of an energy scan, times `coadd_cnt`.",
+        "Two steps of one energy scan lie at most this far apart, times `coadd_cnt`.",
         above=0,
     )
     energy_scan_tables: tuple[int, ...] = constant(
-        (), "", OUR_CHOICE, "Mass tables whose ion rows are all taken as energy scans.", at_least=0
+        (),
+        "",
+        OUR_CHOICE,
+        "All ion rows of these mass tables are taken as energy scans.",
+        at_least=0,
     )
     rpws_offset_v: float | None = constant(
         None,
         "V",
         f"{PAPER}, 2.3, finds 0.20 +- 0.15 V and gives no sign",
-        "Added to RPWS potentials where CAPS-IBS gives no offset. Unset: 0, with a warning.",
+        "This is added to RPWS potentials where CAPS-IBS gives no offset. If it is not set, "
+        "nothing is added and you are warned.",
     )
     calibrate_max_altitude_km: float = constant(
         1400.0,
@@ -144,16 +215,25 @@ class InmsConstants(NeutralConstants):
         at_most=7200,
     )
     background_window_s: float = constant(
-        300.0, "s", OUR_CHOICE, "Time over which the background is taken as steady.", at_least=1
+        300.0,
+        "s",
+        OUR_CHOICE,
+        "The detector's background is taken as steady for this long.",
+        at_least=1,
     )
     background_quiet_altitude_km: float = constant(
         2500.0,
         "km",
         OUR_CHOICE,
-        "Below it every mass may carry signal, so the background is capped by quieter times.",
+        "Below this altitude every mass may carry signal, so quieter times cap the background.",
     )
     noise_threshold: float = constant(
-        0.5, "", OUR_CHOICE, "`is_noise` from this `p_noise` up.", at_least=0, at_most=1
+        0.5,
+        "",
+        OUR_CHOICE,
+        "A row `is_noise` if its `p_noise` is at least this.",
+        at_least=0,
+        at_most=1,
     )
     shared_window_s: float = constant(
         1200.0,
@@ -177,7 +257,7 @@ class InmsConstants(NeutralConstants):
         0.0,
         "V",
         OUR_CHOICE,
-        "Added to the spacecraft potential, measured or not, to see how a result depends on it.",
+        "This is added to the spacecraft potential, measured or not, to test a result against it.",
     )
     potential_tolerance_v: float = constant(
         0.3,

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from ionlake.definitions.inms.settings import InmsConstants
 from ionlake.transforms.dead_time import Floats
 from ionlake.transforms.inms.floors import NEARLY_NONE, surprise, window_floors
-from ionlake.transforms.inms.runs import Index, Mask, Times
+from ionlake.transforms.inms.runs import Index, Mask, Times, clock_slots
 
 Channels = NDArray[np.int16]
 Singles = NDArray[np.float32]
@@ -77,9 +77,8 @@ def _window_starts(time_us: Times, periods: Floats, window_s: float) -> Index:
 
     A sliver, with under half the periods of a window next to it, is joined to that window.
     """
-    slot = time_us // round(window_s * 1e6)
-    starts = np.append(0, np.flatnonzero(slot[1:] != slot[:-1]) + 1)
-    exposure, touching = np.add.reduceat(periods, starts), np.diff(slot[starts]) == 1
+    starts, slots = clock_slots(time_us, round(window_s * 1e6))
+    exposure, touching = np.add.reduceat(periods, starts), np.diff(slots) == 1
     joins_earlier = touching & (2 * exposure[1:] < exposure[:-1])
     joins_later = touching & (2 * exposure[:-1] < exposure[1:])
     joins_later[1:] &= ~joins_earlier[:-1]
@@ -101,8 +100,9 @@ def noise_probability(channel: Channels, counts: Floats, noise: Floats, alone: M
 
     own, own_noise, shares = laid_out(counts), laid_out(noise), laid_out(~alone)
     left_out = np.minimum(own, 1)
-    total = np.cumsum(own * shares, dtype=np.float64)
-    total_noise = np.cumsum(own_noise * shares, dtype=np.float64)
+    total, total_noise = (own * shares).astype(np.float64), (own_noise * shares).astype(np.float64)
+    total.cumsum(out=total)
+    total_noise.cumsum(out=total_noise)
 
     def around(reach: int) -> tuple[Singles, Singles, Singles]:
         seen = _window_sums(total, reach) - left_out
@@ -115,17 +115,19 @@ def noise_probability(channel: Channels, counts: Floats, noise: Floats, alone: M
     faint = far_belief * np.minimum(far_excess * expected / far_expected, 1)
     signal = np.maximum(np.maximum(belief, far_belief) * excess, faint) / expected * own_noise
     signal = np.minimum(signal * shares, own + 3 * np.sqrt(own) + 3)
-    others = own - left_out
-    burst = _belief(others, own_noise, _BURST_ODDS) * np.maximum(others - own_noise, 0)
-    whole = np.maximum(own_noise + np.maximum(signal, burst), NEARLY_NONE)
+    # Only a row that stands above the signal found so far can gain by vouching for itself.
+    high = np.flatnonzero(own - left_out - own_noise > signal)
+    others, under = own[high] - left_out[high], own_noise[high]
+    signal[high] = np.maximum(signal[high], _belief(others, under, _BURST_ODDS) * (others - under))
+    whole = np.maximum(own_noise + signal, NEARLY_NONE)
     probability: Singles = (own_noise / whole)[place]
     return probability
 
 
 def _channel_after_channel(channel: Channels) -> tuple[NDArray[np.intp], int]:
     """A place for each row in a line of channels, with blanks that no window reaches across."""
-    order = np.argsort(channel, kind="stable")
     sizes = np.bincount(channel)
+    order = np.argsort(channel.astype(np.min_scalar_type(len(sizes))), kind="stable")  # bytewise
     blanks = (_FAR + 1) * np.cumsum(sizes > 0)
     place = np.empty(len(channel), np.intp)
     place[order] = np.arange(len(channel)) + np.repeat(blanks, sizes)

@@ -59,8 +59,8 @@ def count_rates(
     """
     c1_each, c2_each = c1 / periods, c2 / periods
     rate_hz = true_rate_hz(c1_each / c.integration_period_s, c.dead_time_s)
-    one_count_hz = 1 / (periods * c.integration_period_s)
-    error_hz = np.maximum(rate_hz, one_count_hz) / np.sqrt(np.maximum(c1, 1))
+    error_hz = np.maximum(rate_hz, 1 / c.integration_period_s / periods)  # at least one count
+    error_hz /= np.sqrt(np.maximum(c1, 1))
     spike = np.zeros(len(c1), bool)
     # No true rate gives more than 1 / (e * dead time), whatever the limit is set to.
     saturated = (c1_each > c.saturation_counts) | (np.isnan(rate_hz) & ~np.isnan(c1_each))
@@ -71,7 +71,7 @@ def count_rates(
         n = periods[suspects]
         idle = rate_hz < _IDLE_C2_COUNTS * c.counter_ratio / c.integration_period_s
         steady = _steady_radiation(c2, periods, idle, suspects) * n
-        burst = _nearby_radiation(c1_each, c2_each, mass, suspects, mass[saturated]) * n
+        burst = _nearby_radiation(c1_each, c2_each, mass, suspects, np.unique(mass[saturated])) * n
         # The median of a few rows is coarse, so it counts only where it stands clear of the mean.
         radiation = np.where(burst > steady + np.sqrt(steady) + 1, burst, steady)
         channels = mass if channel is None else channel
@@ -148,10 +148,14 @@ def _nearby_radiation(
     reach = _NEIGHBOURS[-1]
     centre = np.maximum(np.minimum(rows, len(mass) - 1 - reach), reach)
     near = (centre[:, None] + _NEIGHBOURS) % len(mass)
+    # The median is 0 unless most neighbours have a count, which is rare.
+    busy = (c2_each > 0)[near].sum(axis=1) > len(_NEIGHBOURS) // 2
+    median, near, rows = np.zeros(len(rows)), near[busy], rows[busy]
     c1, c2, masses = c1_each[near], c2_each[near], mass[near]
     many = (np.diff(np.sort(masses, axis=1), axis=1) > 0).sum(axis=1) + 1 >= _MANY_MASSES
     # Among few masses only the ratio speaks for radiation, and a collapse passes through it too.
     alike = (c1 >= _RADIATION_RATIO[0] * c2) & (c1 <= _RADIATION_RATIO[1] * c2)
     alike &= ~np.isin(masses, saturating)
     seen = np.where(np.where(many[:, None], masses != mass[rows, None], alike), c2, 0.0)
-    return np.sort(np.nan_to_num(seen), axis=1)[:, len(_NEIGHBOURS) // 2]
+    median[busy] = np.sort(np.nan_to_num(seen), axis=1)[:, len(_NEIGHBOURS) // 2]
+    return median

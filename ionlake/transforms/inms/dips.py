@@ -15,16 +15,13 @@ _SIGMA = 5.0
 _DEPTHS = ((0.7, 20.0), (0.55, 35.0), (0.37, 60.0))
 
 
-def brightest_mass(mass: Floats, counts: Floats) -> float:
-    """The whole mass with the most counts."""
-    return float(np.bincount(mass.clip(0, 127).round().astype(np.intp), counts).argmax())
-
-
 def in_dips(at_us: Times, time_us: Times, density: Floats, error: Floats) -> Mask:
     """Whether each time of `at_us` lies in a dip of the mass that the other arguments sample.
 
     A dip lasts from the last sample before it to the first one after it.
     """
+    if not len(time_us):
+        return np.zeros(len(at_us), bool)
     own = np.arange(len(time_us))
     at_least = density - error  # so that the highest of many noisy samples is not too high
 

@@ -42,7 +42,7 @@ def ram_angle_deg(x: Floats, y: Floats, z: Floats) -> Floats:
     """From the velocity in the spacecraft frame; the aperture looks along -x. (-1, 1, 0) is 45."""
     across = np.sqrt(y * y + z * z)
     acute = np.arctan(across / np.abs(x)) * _DEG_PER_RAD  # twice as fast as arctan2
-    return np.where(x > 0, 180 - acute, acute)
+    return np.subtract(180, acute, out=acute, where=x > 0)
 
 
 def latitude_deg(x: Floats, y: Floats, z: Floats) -> Floats:
@@ -53,4 +53,4 @@ def latitude_deg(x: Floats, y: Floats, z: Floats) -> Floats:
 def west_longitude_deg(x: Floats, y: Floats) -> Floats:
     """From the position in the target's body frame, 0 to 360. (0, 1) is 270."""
     west = np.arctan2(-y, x) * _DEG_PER_RAD
-    return np.where(west < 0, west + 360, west)
+    return np.add(west, 360, out=west, where=west < 0)

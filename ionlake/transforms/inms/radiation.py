@@ -12,7 +12,7 @@ import numpy as np
 
 from ionlake.definitions.inms.settings import InmsConstants
 from ionlake.transforms.dead_time import Floats
-from ionlake.transforms.inms.runs import Mask, Times, changes
+from ionlake.transforms.inms.runs import Mask, Times, changes, clock_slots
 
 _C1_PER_C2 = 2.0  # under radiation alone; 1.9 in a real file of 2005-048
 _SIGMA = 6.0
@@ -32,40 +32,34 @@ def find_bursts(
 ) -> Bursts:
     """The rows that bursts touch. Rows are in time order."""
     dim = ((c1 < _DIM_COUNTS * periods) | (c1 < 10 * c2)) & ~saturated & (c2 * periods >= 0)
-    second = time_us // 1_000_000
-    starts = np.flatnonzero(changes(second))
-    sizes = np.diff(starts, append=len(second))
-    dim_c2 = np.where(dim, c2, 0)
-    counts, signal, exposure = (
-        np.add.reduceat(values, starts)
-        for values in (dim_c2, np.where(dim, c1, 0), np.where(dim, periods, 0))
-    )
-    usual = _usual_rate(second[starts], counts, exposure, c.background_window_s)
+    starts, seconds = clock_slots(time_us, 1_000_000)
+    sizes = np.diff(starts, append=len(time_us))
+    dim_rows = np.stack([c2, c1, periods], dtype=np.float32)
+    dim_rows[:, np.flatnonzero(~dim)] = 0
+    counts, signal, exposure = np.add.reduceat(dim_rows, starts, axis=1).astype(np.float64)
+    usual = _usual_rate(seconds, counts, exposure, c.background_window_s)
     expected = usual * exposure + signal / c.counter_ratio
     # A spike in one row says nothing of the other rows of its second.
-    shared = counts - np.maximum.reduceat(dim_c2, starts)
-    in_burst = np.zeros(len(starts), bool)
-    rate = np.zeros(len(starts))
+    shared = counts - np.maximum.reduceat(dim_rows[0], starts)
+    rate = np.zeros(len(starts))  # that the burst adds to counter 2, per period
     for span in _SPANS_S:
-        seen, explained, periods_seen = (_summed(x, span) for x in (shared, expected, exposure))
-        # A long sum must not spread a short burst that has been found already.
-        found = _stands_out(seen, explained) & (_summed(in_burst * 1.0, span) == 0)
-        rate = np.where(found, (seen - explained) / np.maximum(periods_seen, 1), rate)
-        in_burst |= found
-    excess = np.zeros(len(second))
-    if in_burst.any():  # a burst may begin in the second before and end in the one after
-        adjoins = np.diff(second[starts]) == 1
-        beside = np.append(0, rate[:-1] * adjoins), np.append(rate[1:] * adjoins, 0)
-        excess = np.repeat(np.max([rate, *beside], axis=0), sizes) * periods
+        seen, explained = _summed(shared, span), _summed(expected, span)
+        if (found := _stands_out(seen, explained)).any():
+            # A long sum must not spread a short burst that has been found already.
+            found &= _summed(rate, span) == 0
+            rate[found] = ((seen - explained) / np.maximum(_summed(exposure, span), 1))[found]
     rows = np.flatnonzero((c2 > _SIGMA) & ~saturated)
-    own = usual[np.searchsorted(starts, rows, "right") - 1] * periods[rows]
+    own = np.repeat(usual, sizes)[rows] * periods[rows]
     own += c1[rows] / c.counter_ratio
     spikes = _stands_out(c2[rows], own)
+    if not (rate.any() or spikes.any()):
+        return Bursts(*np.zeros((2, len(time_us)), bool))
+    # A burst may begin in the second before and end in the one after.
+    adjoins = np.diff(seconds) == 1
+    beside = np.append(0, rate[:-1] * adjoins), np.append(rate[1:] * adjoins, 0)
+    excess = np.repeat(np.max([rate, *beside], axis=0), sizes) * periods
     excess[rows[spikes]] = (c2[rows] - own)[spikes]
-    during = excess > 0
-    if not during.any():
-        return Bursts(during, during)
-    return Bursts(during, excess > _SPOILS * np.where(saturated, c2, c1 / _C1_PER_C2))
+    return Bursts(excess > 0, excess > _SPOILS * np.where(saturated, c2, c1 / _C1_PER_C2))
 
 
 def _usual_rate(second: Times, counts: Floats, exposure: Floats, window_s: float) -> Floats:

@@ -118,7 +118,9 @@ class FlybyRows:
         passed = np.where(energy <= 0, 0.0, formulas.transmission(energy, lens_v, c))
         per_hz = formulas.ion_density_cm3(1.0, energy, speed, passed, c)
         per_hz[~((angle <= c.max_ram_angle_deg) & (passed >= c.min_transmission))] = np.nan
-        density, error = self.rates.rate_hz[ions] * per_hz, self.rates.error_hz[ions] * per_hz
+        density, error = self.rates.rate_hz[ions], self.rates.error_hz[ions]
+        density *= per_hz
+        error *= per_hz
         reliability = self.numbers("data_reliability")[ions]
         bits = _bits(
             (Quality.MISSING_INPUT, np.isnan(mass + angle + lens_v + reliability)),
@@ -143,17 +145,20 @@ class FlybyRows:
             "ion_density_cm3": density,
             "ion_density_err_cm3": error,
         }
-        place = null_unless(self.is_ion, np.cumsum(self.is_ion) - 1, pl.UInt32())
+        place = null_unless(self.is_ion, np.cumsum(self.is_ion, dtype=np.int32) - 1, pl.UInt32())
         return pl.DataFrame([nullable(*item) for item in per_ion.items()])[place].get_columns()
 
     def _mark_dips(self, density: Floats, error: Floats) -> None:
         """Sets SIGNAL_DIP, given the density of each ion row and its error."""
-        usable = np.flatnonzero((self.quality[self.ions] & _HIDES_DIPS == 0) & (density >= 0))
+        usable = np.flatnonzero(density >= 0)
+        usable = usable[self.quality[self.ions[usable]] & _HIDES_DIPS == 0]
         if not len(usable):
             return
         rows = self.ions[usable]
-        mass = self.mass[rows]
-        watched = mass == dips.brightest_mass(mass, self.rates.rate_hz[rows])
+        channel = self.channel[rows]
+        brightest = np.bincount(channel, self.rates.rate_hz[rows]).argmax()
+        watched = np.flatnonzero(channel == brightest)
+        watched = watched[self.mass[rows[watched]] == brightest]  # not its fractional steps
         usable, rows = usable[watched], rows[watched]
         dipped = dips.in_dips(
             self.time_us[self.ions], self.time_us[rows], density[usable], error[usable]
@@ -165,11 +170,14 @@ class FlybyRows:
         known = ~np.isnan(counts + self.mass)
         sound = known & ~self.rates.saturated & ~self._bursts.during
         alone = ~sound | (self._scan_start != NO_SCAN)
-        counts = np.where(known, counts, 0)
-        periods = np.where(known, self.periods, 0)
+        periods = self.periods
+        if not known.all():
+            counts, periods = np.where(known, counts, 0), np.where(known, periods, 0)
         low = self.numbers("alt_t") < self.c.background_quiet_altitude_km
-        counts2 = np.fmax(self.numbers("c2counts"), 0) * sound
-        counts1, exposure = counts * sound, periods * sound
+        counts2 = np.fmax(self.numbers("c2counts"), 0)
+        counts1, exposure = counts.copy(), periods.copy()
+        unsound = np.flatnonzero(~sound)
+        counts1[unsound] = counts2[unsound] = exposure[unsound] = 0
         rate = np.full(self.raw.height, np.nan)
         for at in separate_hours(self.time_us, self.c):
             rows = (self.time_us[at], self.channel[at], counts1[at], exposure[at], low[at])
@@ -218,7 +226,8 @@ def _bits(*conditions: tuple[Quality, Mask]) -> NDArray[np.int32]:
     """For each row, the sum of the bits whose condition holds."""
     total = np.zeros(len(conditions[0][1]), np.int32)
     for bit, holds in conditions:
-        total |= holds * np.int32(bit)
+        if holds.any():
+            total |= holds * np.int32(bit)
     return total
 
 

@@ -50,3 +50,14 @@ def nearest_marked(marked: Mask) -> tuple[Index, Index]:
     rows = np.arange(len(marked))
     before = np.maximum.accumulate(np.where(marked, rows, 0))
     return before, np.minimum.accumulate(np.where(marked, rows, len(rows) - 1)[::-1])[::-1]
+
+
+def clock_slots(time_us: Times, slot_us: int) -> tuple[Index, Times]:
+    """Cuts sorted times at multiples of `slot_us`: the first row of each slot, and its number."""
+    first, last = time_us[0] // slot_us, time_us[-1] // slot_us
+    if 8 * (last - first) < len(time_us):  # few slots are sooner looked up than computed
+        starts = np.searchsorted(time_us, np.arange(first, last + 1) * slot_us)
+        starts = starts[changes(starts)]
+    else:
+        starts = np.flatnonzero(changes(time_us // slot_us))
+    return starts, time_us[starts] // slot_us
