@@ -43,8 +43,8 @@ class Comparing(Origins):
 
         Returns:
             A result like that of `sql`. Each other column `x` is followed by `x_new`. A number
-            also gets `x_ratio`, new over old, and `x_ratio_same_rows`, which is that ratio without the
-            measurements that entered or left `good`.
+            also gets `x_ratio`, new over old, and `x_ratio_same_rows`, which is that ratio
+            without the measurements that entered or left `good`.
 
         Examples:
             >>> query = "select avg(ion_density_cm3) as n from inms where good and flyby = 'T32'"

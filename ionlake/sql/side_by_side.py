@@ -10,6 +10,7 @@ from ionlake.definitions.columns import Column
 from ionlake.errors import QueryError, UsageError
 
 _VERDICTS = ("good", "problem")  # results of the calibration, and never the name of a row
+_ROUND_STEPS = 8  # mass spectrometers step by eighths of a dalton at the finest
 _ROW = "_ionlake_row"
 
 
@@ -49,10 +50,15 @@ def _name_each_row(keys: Sequence[str], *results: pl.DataFrame) -> bool:
 
 
 def _has_moved(old: pl.Series, new: pl.Series) -> bool:
-    """Whether each result has a value that the other lacks."""
-    return not any(
-        a.is_in(b.implode(), nulls_equal=True).all() for a, b in ((old, new), (new, old))
-    )
+    """Whether the numbers are results of the calibration, rather than labels such as a mass.
+
+    Labels can come and go on both sides, but most of them stay, and they are round numbers.
+    """
+    before, after = set(old), set(new)
+    if before <= after or after <= before:
+        return False
+    are_round = all(value is None or value * _ROUND_STEPS % 1 == 0 for value in before | after)
+    return not (are_round and 2 * len(before & after) > min(len(before), len(after)))
 
 
 def side_by_side(

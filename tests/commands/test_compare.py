@@ -96,3 +96,9 @@ def test_rows_are_never_paired_by_a_result():
     assert pairing_columns(old, new, []) == ["leg"]
     with pytest.raises(ionlake.QueryError, match="--on"):
         pairing_columns(old.drop("leg"), new.drop("leg"), [])
+
+
+def test_masses_that_come_and_go_still_pair_the_rows():
+    old = pl.DataFrame({"mass": [2.0, 17.0, 28.0, 29.0], "n": [1.1, 2.2, 3.3, 4.4]})
+    new = pl.DataFrame({"mass": [17.0, 28.0, 29.0, 79.0], "n": [2.2, 3.3, 4.4, 5.5]})
+    assert pairing_columns(old, new, []) == ["mass"]
