@@ -125,4 +125,7 @@ def _draw_residuals(panel: Axes, mass: np.ndarray, fit: Fit) -> None:
     panel.plot(mass[~beyond], pulls[~beyond], "o", color=style.BLACK, markersize=2)
     edge = np.sign(pulls[beyond]) * _WIDEST_SIGMAS
     panel.plot(mass[beyond], edge, "^", color=style.VERMILION, markersize=3)
-    panel.set(ylabel="Residual (\N{GREEK SMALL LETTER SIGMA})", ylim=(-_WIDEST_SIGMAS - 1, _WIDEST_SIGMAS + 1))
+    panel.set(
+        ylabel="Residual (\N{GREEK SMALL LETTER SIGMA})",
+        ylim=(-_WIDEST_SIGMAS - 1, _WIDEST_SIGMAS + 1),
+    )

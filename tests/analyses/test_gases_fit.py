@@ -42,7 +42,7 @@ def test_separate_peaks_give_the_textbook_answer():
     table, residuals, covariance = fit_spectrum(mass, signal, 3, gases, full_output=True)
     assert table["species"].to_pylist() == ["b", "a", "He"]
     assert table["amplitude"].to_pylist() == [pytest.approx(30), pytest.approx(100), None]
-    assert table["problem"][2].as_py() == "none of its masses was measured"
+    assert table["problem"][2].as_py() == "none of its own masses was measured"
     variances = [9 / 2 + 0.6**2, 9 + 2**2, 0]  # counting, and 2% of the signal
     assert covariance == pytest.approx(np.diag(variances), rel=0.01, abs=1e-9)
     assert residuals == pytest.approx([0, -10, 10, 50, np.nan], abs=1e-6, nan_ok=True)
@@ -67,6 +67,17 @@ def test_a_peak_without_its_fragments_is_kept_and_doubted():
     fit = fit_spectrum(MASS, signal, np.sqrt(signal + 1), ["CH4", "H2O", "Ar"])
     assert fit["amplitude"].to_pylist() == pytest.approx([1e4] * 3, rel=0.03)
     assert "fragments are missing" in fit["problem"][0].as_py()
+
+
+def test_a_gas_known_by_a_fragment_alone_says_so():
+    (row,) = fit_spectrum([14], [600], [5], ["N2"]).to_pylist()
+    assert row["amplitude"] == pytest.approx(1e4) and row["amplitude_err"] > 4e3
+    assert row["problem"] == "its major peak was not measured"
+
+
+def test_a_trace_peak_of_an_unmeasured_gas_takes_nothing_from_a_major_peak():
+    fit = fit_spectrum([2], [1e6], [1e3], ["PH3", "H2"])
+    assert fit["amplitude"].to_pylist() == [None, pytest.approx(1e6)]
 
 
 def test_noise_alone_is_seldom_detected():
@@ -121,8 +132,7 @@ def test_the_real_saturn_plunge_is_hydrogen_with_some_helium_and_methane(real):
     response += [4.82e-4 * 18.02**0.5, 7.38e-4 * 44.01**0.5]
     amounts = np.array([row["amplitude"] for row in fit[:5]]) / response
     print(dict(zip(gases, amounts / amounts[0], strict=False)), [row["problem"] for row in fit])
-    helium = signal[1] / response[1] / (signal[0] / response[0])
-    assert amounts[1:3] / amounts[0] == pytest.approx([helium, 1.22e-4], rel=0.05)
+    assert amounts[1:3] / amounts[0] == pytest.approx([8.1e-4, 1.22e-4], rel=0.05)
     assert [row["problem"] for row in fit[6:]] == [
         "cannot be told from CO",
         "cannot be told from N2",

@@ -129,6 +129,9 @@ class _Model:
                 if (row := row_of.get(each)) is not None:
                     self.response[row, gas] = response
                     self.spread[row, gas] = 0 if each == major else pattern.uncertainty * response
+        # A gas that shows only as a trace under another's major peak could claim all of that peak.
+        under_a_major = (self.response == 1).any(axis=1)[self.response.argmax(axis=0)]
+        self.response[:, under_a_major & (self.response.max(axis=0) < _SURE_FRAGMENT)] = 0
         self.measured: Flags = np.asarray(self.response.any(axis=0))
         self.main_row = self.response.argmax(axis=0)  # the strongest peak that was measured
         strongest = np.where(self.measured, self.response.max(axis=0), 1)
@@ -227,9 +230,11 @@ class _Model:
         problems: list[str | None] = []
         for gas, others in enumerate(confused):
             if not self.measured[gas]:
-                problems.append("none of its masses was measured")
+                problems.append("none of its own masses was measured")
             elif others.any():
                 problems.append("cannot be told from " + " or ".join(np.array(self.names)[others]))
+            elif self.response[:, gas].max() < 1:
+                problems.append("its major peak was not measured")
             elif bare[gas]:
                 problems.append("its fragments are missing, so its peak may be another gas")
             else:
