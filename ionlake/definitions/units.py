@@ -6,7 +6,7 @@ be milliseconds or megasiemens, and a unit that is left out does less harm than 
 
 import re
 from dataclasses import replace
-from functools import lru_cache
+from functools import cache, lru_cache
 
 from ionlake.definitions.columns import Column
 
@@ -50,14 +50,6 @@ _NAMES = {
 } | {name: name.lower() for name in ("Angstrom", "Ohm", "bar", "pixel", "bit", "byte", "photon")}
 _PREFIXES = {"": "", "pico": "p", "nano": "n", "micro": "u", "milli": "m", "centi": "c"}
 _PREFIXES |= {"hecto": "h", "kilo": "k", "mega": "M", "giga": "G"}
-_ANY_CASE = {s.lower(): s for s in _SYMBOLS if s.lower() in _SAFE_IN_ANY_CASE.split()} | {
-    f"{prefix}{name}{plural}": letter + symbol
-    for symbol, names in _NAMES.items()
-    for name in names.split()
-    for prefix, letter in _PREFIXES.items()
-    for plural in ("", "s")
-    if letter + symbol in _SYMBOLS
-}
 _PHRASES = {
     r"(?<!deg)_|(?<=[a-z])-(?=[a-z])": " ",
     r"\bper\b": "/",
@@ -73,20 +65,18 @@ _PHRASES = {
     "[\N{MICRO SIGN}\N{GREEK SMALL LETTER MU}]": "u",
 }
 # Astropy has no unit for these, so they go into the column's meaning.
-_PER_ITEM = re.compile(
-    r"\s*(/|\bper\b)\s*(e|z|q|(elementary )?charge|period|step|scan|integration)$", re.IGNORECASE
-)
+_PER_ITEM = r"(?i)\s*(/|\bper\b)\s*(e|z|q|(elementary )?charge|period|step|scan|integration)$"
 _NO_UNIT = ("", "n/a", "na", "none", "null", "unk", "unknown", "unitless", "dimensionless", "time")
-_TOKEN = re.compile(r"(?:\*\*|\^)\(-?\d+\)|(?:\*\*|\^)?-?\d+|[A-Za-z_%]+|\S")
+_TOKEN = r"(?:\*\*|\^)\(-?\d+\)|(?:\*\*|\^)?-?\d+|[A-Za-z_%]+|\S"
 _FACTOR = r"[A-Za-z_%]+(\^-?\d+)?"
 _PRODUCT = rf"{_FACTOR}( {_FACTOR})*"
-_PLAIN = re.compile(rf"({_PRODUCT}|1(?=/))(/({_FACTOR}|\({_PRODUCT}\)))?")
+_PLAIN = rf"({_PRODUCT}|1(?=/))(/({_FACTOR}|\({_PRODUCT}\)))?"
 
 
 def standard_unit(text: str) -> str:
     """The unit as astropy spells it, such as km/s for KM/SEC; empty if it is not understood."""
     powers = _powers(text)
-    if powers and _PLAIN.fullmatch(text) and {*re.findall(r"[A-Za-z_%]+", text)} <= {*_SYMBOLS}:
+    if powers and re.fullmatch(_PLAIN, text) and {*re.findall(r"[A-Za-z_%]+", text)} <= {*_SYMBOLS}:
         return text
     return " ".join(symbol if power == 1 else f"{symbol}^{power}" for symbol, power in powers)
 
@@ -100,20 +90,33 @@ def vo_unit(text: str) -> str:
 def with_standard_unit(column: Column) -> Column:
     """The column with its standard unit. If that says less, its meaning gains the given one."""
     unit, given = standard_unit(column.unit), column.unit.strip()
-    if given.lower() in _NO_UNIT or (unit and not _PER_ITEM.search(given)):
+    if given.lower() in _NO_UNIT or (unit and not re.search(_PER_ITEM, given)):
         return replace(column, unit=unit)
     return replace(column, unit=unit, meaning=f"{column.meaning} Unit as given: {given}.".lstrip())
+
+
+@cache
+def _symbols_by_name() -> dict[str, str]:
+    """The symbol for each spelling, in small letters, whose letter case does not matter."""
+    return {s.lower(): s for s in _SYMBOLS if s.lower() in _SAFE_IN_ANY_CASE.split()} | {
+        f"{prefix}{name}{plural}": letter + symbol
+        for symbol, names in _NAMES.items()
+        for name in names.split()
+        for prefix, letter in _PREFIXES.items()
+        for plural in ("", "s")
+        if letter + symbol in _SYMBOLS
+    }
 
 
 @lru_cache(maxsize=1024)
 def _powers(text: str) -> Powers:
     """Each symbol of the unit with its power; none if any part is not understood."""
-    text = _PER_ITEM.sub("", text.strip())
+    text = re.sub(_PER_ITEM, "", text.strip())
     if text.lower() in _NO_UNIT or len(text) > 100:
         return []
     for phrase, plain in _PHRASES.items():
         text = re.sub(phrase, plain, text, flags=re.IGNORECASE)
-    tokens = [")", *reversed(_TOKEN.findall(text))]
+    tokens = [")", *reversed(re.findall(_TOKEN, text))]
     try:
         powers = _group(tokens)
     except LookupError:
@@ -136,7 +139,7 @@ def _group(tokens: list[str]) -> Powers:
             if token == "(":
                 factors = _group(tokens)
             else:
-                factors = [(token if token in _SYMBOLS else _ANY_CASE[token.lower()], 1)]
+                factors = [(token if token in _SYMBOLS else _symbols_by_name()[token.lower()], 1)]
             if exponent := re.search(r"-?\d+", tokens[-1]):
                 sign *= int(exponent[0])
                 tokens.pop()

@@ -1,31 +1,30 @@
 """A result with its units, meanings and origin, which a DuckDB relation has no place for."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache
 from itertools import count
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 from ionlake.definitions.columns import Column
 from ionlake.definitions.units import with_standard_unit
-from ionlake.sql.lineage import source_columns
-from ionlake.sql.origin import UNKNOWN_ORIGIN, Origin
 from ionlake.sql.session import Relation, Session
 
 if TYPE_CHECKING:
     import pyarrow as pa
 
+    from ionlake.sql.origin import Origin
+
 _UNKNOWN = Column("", "", "", "")
 
 
-@dataclass(frozen=True)
-class Notes:
+class Notes(NamedTuple):
     """What is known about a result. Finding it takes time, so that waits until it is asked for."""
 
     session: Session  # its snapshot may be over, but its connection holds the rows
     columns: Callable[[], Sequence[Column | None]]  # by position; empty if they are not known
-    origin: Callable[[], Origin] | None
+    origin: Callable[[], "Origin"] | None
 
     def about(self, names: Sequence[str]) -> list[Column]:
         """The result's columns, with a unit and a meaning where they are known."""
@@ -36,6 +35,8 @@ class Notes:
 
     def attributes(self) -> dict[str, str]:
         """The origin as text by name."""
+        from ionlake.sql.origin import UNKNOWN_ORIGIN
+
         return self.origin().attributes() if self.origin else UNKNOWN_ORIGIN
 
 
@@ -48,9 +49,15 @@ def notes_of(result: Relation) -> Notes | None:
     return _notes.get(result)
 
 
-def query_notes(session: Session, text: str, params: Any, origin: Callable[[], Origin]) -> Notes:
+def query_notes(session: Session, text: str, params: Any, origin: Callable[[], "Origin"]) -> Notes:
     """The notes of a query. They can be asked for once it has run."""
-    return Notes(session, cache(lambda: source_columns(session, text, params)), cache(origin))
+
+    def columns() -> Sequence[Column | None]:
+        from ionlake.sql.lineage import source_columns  # a printed table has no need of it
+
+        return source_columns(session, text, params)
+
+    return Notes(session, cache(columns), cache(origin))
 
 
 def noted(result: Relation, notes: Notes) -> Relation:
@@ -63,7 +70,7 @@ def arrow_result(
     session: Session,
     rows: "pa.Table",
     columns: Sequence[Column],
-    origin: Callable[[], Origin] | None,
+    origin: Callable[[], "Origin"] | None,
 ) -> Relation:
     """The rows as a result like that of a query. `columns` describe those of the same names."""
     name = f"_ionlake_rows_{next(_numbers)}"
