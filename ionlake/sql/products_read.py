@@ -13,7 +13,7 @@ from typing import Any
 
 import duckdb
 
-from ionlake.definitions.columns import PRODUCT, Table
+from ionlake.definitions.columns import PRODUCT, TIME, Table
 from ionlake.instruments import INSTRUMENTS
 from ionlake.lake.records import FileRecord, ProductRecord, span_of
 from ionlake.sql.definitions import in_dependency_order, words
@@ -136,7 +136,9 @@ class Holdings:
         keys = [c for c in table.columns if c.name in (*table.partitions, PRODUCT.name)]
         shape = json.dumps([{"_file": "INTEGER"} | {key.name: key.type for key in keys}])
         listed = "SELECT unnest(from_json(?, ?), recursive := true)"
-        for condition in filters:
+        names = {TIME.name, *(key.name for key in keys)}
+        useful = (each for each in filters if words(each) & names)
+        for condition in [part for each in useful for part in _parts(connection, each)]:
             with suppress(ValueError, LookupError):
                 span = need_of(connection, condition).span
                 files = [file for file in files if file.touches(span)]
@@ -144,9 +146,24 @@ class Holdings:
                 continue
             # A row of keys stands for each file, so that DuckDB can apply the filter itself.
             rows = [f.partition | {"_file": n, "product": f.product} for n, f in enumerate(files)]
-            plain = re.sub(r"('[^']*')|optional: ", lambda found: found[1] or "", condition)
             with suppress(duckdb.Error):  # it is about another column too
-                query = f"SELECT _file FROM ({listed}) WHERE {plain}"
+                query = f"SELECT _file FROM ({listed}) WHERE {condition}"
                 passing = connection.execute(query, [json.dumps(rows), shape]).fetchall()
                 files = [files[number] for (number,) in passing]
         return files
+
+
+def _parts(connection: duckdb.DuckDBPyConnection, printed: str) -> Iterator[str]:
+    """The conditions that AND joins in a filter of a plan; none if it is not SQL."""
+    plain = re.sub(r"('[^']*')|optional: ", lambda found: found[1] or "", printed)
+    ((text,),) = connection.execute("SELECT json_serialize_sql(?)", [f"SELECT {plain}"]).fetchall()
+    tree = json.loads(text)
+    selected = tree["statements"][0]["node"]["select_list"] if "statements" in tree else []
+    waiting = selected[:1]
+    while waiting:
+        selected[:] = [waiting.pop()]
+        if selected[0]["type"] == "CONJUNCTION_AND":
+            waiting += selected[0]["children"]
+        else:
+            found = connection.execute("SELECT json_deserialize_sql(?)", [json.dumps(tree)])
+            yield found.fetchall()[0][0].removeprefix("SELECT ")
