@@ -97,7 +97,7 @@ class Sharing(LakeBase):
             True
         """
         path = self._target(target)
-        if isinstance(located(os.fspath(path)), Place) or path.suffix.lower() == ".zip":
+        if isinstance(located(os.fspath(path)), Place):
             raise LakeError(f"{path} is a zip or a published lake; clone into a new folder")
         with self._session(warn_stale=False) as session:
             names = self._chosen(session, flyby, time, instrument)

@@ -104,7 +104,8 @@ def without_local_paths(product: Mapping[str, Any], sources: list[Path]) -> dict
 
     def public(message: str) -> str:
         for folder in (source.parent for source in sources if source.parent.name):
-            message = message.replace(str(folder / "_")[:-1], "")  # its name may hold spaces
+            # Its name may hold spaces, at which the pattern below would stop.
+            message = message.replace(str(folder / "_")[:-1], "").replace(str(folder), "its folder")
         return _FOLDERS.sub("", message)
 
     fields = dict(product)

@@ -45,10 +45,11 @@ def located(typed: str) -> Place | Path:
         typed = url2pathname(urlsplit(typed).path)
     path = Path(typed).expanduser().resolve()
     try:
+        if path.suffix.lower() == ".zip" and not path.is_dir():
+            return Place(path, is_zip=True)
         if path.is_file():
             with path.open("rb") as file:
-                is_zip = path.suffix.lower() == ".zip" or file.read(4) == b"PK\x03\x04"
-            return Place(path, is_zip=True) if is_zip else path
+                return Place(path, is_zip=True) if file.read(4) == b"PK\x03\x04" else path
         is_published = (path / MARKER).exists() and not (path / ".ionlake/format").exists()
     except OSError as error:
         raise LakeError(f"{path}: {error.strerror}") from None

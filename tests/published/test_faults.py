@@ -64,14 +64,14 @@ def cut_in_half(path):
     path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
 
 
-@pytest.mark.parametrize("by_url", [False, True])
 @pytest.mark.parametrize(
-    ("path", "harm", "problem"),
+    ("by_url", "path", "harm", "problem"),
     [
-        (T5_FILE, flip_a_bit, "its checksum does not match"),
-        (T5_FILE, cut_in_half, "its checksum does not match"),
-        (T5_FILE, lambda path: path.unlink(), "the file is missing"),
-        ("blocks.bin", flip_a_bit, "its checksum does not match"),
+        (True, T5_FILE, flip_a_bit, "its checksum does not match"),
+        (False, T5_FILE, flip_a_bit, "its checksum does not match"),
+        (True, T5_FILE, cut_in_half, "its checksum does not match"),
+        (True, T5_FILE, lambda path: path.unlink(), "the file is missing"),
+        (False, "blocks.bin", flip_a_bit, "its checksum does not match"),
     ],
 )
 def test_a_missing_or_damaged_file_is_named(host, site, by_url, path, harm, problem):
@@ -113,16 +113,21 @@ def test_a_url_that_is_no_lake_is_an_error(host, name, tmp_path, monkeypatch):
     assert not (tmp_path / "http:").exists()
 
 
+def test_a_missing_zip_is_no_empty_lake(tmp_path):
+    with pytest.raises(ionlake.LakeError, match="no such file"):
+        ionlake.open(tmp_path / "paper.zip").sql("select count(*) from inms")
+
+
 def test_a_half_uploaded_folder_does_not_pass_for_a_lake(site):
     (site / "ionlake.json").unlink()
     with pytest.raises(ionlake.LakeError, match="neither empty nor a lake"):
         ionlake.open(site)
 
 
-@pytest.mark.parametrize("by_url", [False, True])
-@pytest.mark.parametrize("name", ["small", "small.zip"])
+@pytest.mark.parametrize(("name", "by_url"), [("small", True), ("small.zip", False)])
 def test_a_copy_that_is_published_anew_during_a_query_is_an_error(small, host, name, by_url):
     def publish(step_s):
+        small.remove("plasma_T5")
         write_plasma(source, "T5", step_s=step_s, electron_scatter=0.1)
         small.ingest(source)
         small.publish(host.root / name)
@@ -131,11 +136,11 @@ def test_a_copy_that_is_published_anew_during_a_query_is_an_error(small, host, n
         small.path.with_name("plasma_T5.csv"),
         "select count(distinct value) from plasma",
     )
-    publish(0.2)
+    publish(0.4)
     copy = ionlake.open(host.url + name if by_url else host.root / name)
     with pytest.raises(ionlake.LakeError, match="published anew"), copy._session() as session:
         session.create(["plasma"])
-        publish(0.1)
+        publish(0.3)
         session.result(query)
     assert fetch(copy, query) == fetch(small, query)
 

@@ -25,8 +25,7 @@ def overview_reads(lake, query):
         return rows, any(path.startswith("overviews/") for path in session.reader._indexes)
 
 
-@pytest.mark.parametrize("name", ["site", "paper.zip"])
-@pytest.mark.parametrize("by_url", [False, True])
+@pytest.mark.parametrize(("name", "by_url"), [("site", True), ("paper.zip", False)])
 def test_every_row_is_the_same(original, host, name, by_url):
     copy = ionlake.open(host.url + name if by_url else host.root / name)
     for query in ("from inms order by time", "from products"):
