@@ -34,7 +34,7 @@ def in_dips(at_us: Times, time_us: Times, density: Floats, error: Floats) -> Mas
         scatter = error * np.sqrt(np.maximum(level / np.maximum(density, error), 1))
         return (density < depth * level) & (density < level - _SIGMA * scatter)
 
-    low = below(_DEPTHS[0][0], _DEPTHS[-1][1])
+    low = below(_DEPTHS[0][0], 2 * _DEPTHS[-1][1])  # as seen from either end of a dip
     if not low.any():
         return np.zeros(len(at_us), bool)
     # A run of low samples is a dip as a whole if any of them is deep enough.
