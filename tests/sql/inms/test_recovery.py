@@ -80,7 +80,8 @@ def test_a_potential_table_alone_restores_t32(tmp_path):
         rows = beside_truth(lake, truth).filter(~pl.col("true_energy_scan"), source="osi")
         return rows.filter(pl.col("true_potential_v") < -0.7)
 
-    assert bias(in_the_dip().filter("good")) < -0.3
+    assert bias(in_the_dip().filter(pl.col("quality") & ~int(DOUBTS) == 0)) < -0.3
+    assert not in_the_dip().filter(pl.col("true_potential_v") < -1.8)["good"].any()
     write_plasma(tmp_path / "potential.csv", t32, quantities=["rpws_potential_v"])
     lake.ingest(tmp_path / "potential.csv", workers=1)
     dip = in_the_dip()
