@@ -40,7 +40,7 @@ class Asking(Citing):
         with self._session() as session:
             result = session.result(query, params)
             params = deepcopy(params)  # the caller may go on to change them
-            asked = f"{query}\n-- parameters: {params!r}" if params else query
+            asked = query if params is None else f"{query}\n-- parameters: {params!r}"
             origin = self._origin(session, asked, [(query, params)])
             return noted(result, query_notes(session, query, params, origin))
 

@@ -47,7 +47,7 @@ def _call(session: Session, function: str, text: str) -> str:
 
 def _with_values(query: str, params: Any) -> str:
     """The query with the parameters' values in place of their marks."""
-    if not params:
+    if params is None:
         return query
     named = params.items() if isinstance(params, Mapping) else enumerate(params, 1)
     values = {str(name).lower(): value for name, value in named}
