@@ -97,7 +97,9 @@ def test_bins_of_one_leg_have_the_right_densities_and_errors(passes):
     nitrogen = rows.filter(species="N2")
     true = nitrogen_cm3(nitrogen["mean_altitude_km"].to_numpy())
     assert nitrogen["density_cm3"].to_numpy() == pytest.approx(true, rel=0.04)
-    minor = rows.filter(pl.col("species") != "N2")
+    limits = rows.filter("upper_limit")
+    assert (limits["mixing_ratio"] > limits["species"].replace_strict(TITAN)).all()
+    minor = rows.filter(pl.col("species") != "N2", ~pl.col("upper_limit"))
     pulls = (minor["mixing_ratio"] - minor["species"].replace_strict(TITAN)) / minor[
         "mixing_ratio_err"
     ]
