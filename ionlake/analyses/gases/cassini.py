@@ -26,7 +26,7 @@ _SAMPLES = f"""
             ram_factor * sqrt(rate_variance) AS error, ram_factor * one_count_hz AS one_count,
             ram_factor * sqrt(ratio_err_hz ** 2 + residual_err_hz ** 2) AS shared_err
         FROM _closed_source AS sample
-        WHERE flyby IN ({{flybys}})
+        WHERE {{flybys}}
             AND (_is_usable(sample.problem) OR sample.problem = 'unknown background')
             AND ($target::VARCHAR IS NULL OR target = $target)
             AND mass_per_charge >= 2 AND mass_per_charge % 1 = 0
@@ -66,7 +66,9 @@ def observations(lake: OpenLake, chosen: Selection, patterns: Patterns) -> Itera
     names, target = _flybys(lake, chosen)
     listed = {f"flyby_{number}": name for number, name in enumerate(names)}
     only_core = not (chosen.by_altitude or chosen.bin_s or chosen.period)
-    query = _SAMPLES.format(flybys=", ".join(f"${key}" for key in listed))
+    # Only an equality passes through the joins of `_closed_source` to rule out other flybys' files.
+    among = f"flyby IN (${', $'.join(listed)})" if len(names) > 1 else "flyby = $flyby_0"
+    query = _SAMPLES.format(flybys=among)
     rows = lake.sql(query, chosen.parameters | listed | {"target": target, "core": only_core}).pl()
     if not rows["bin"].count():
         raise QueryError(
