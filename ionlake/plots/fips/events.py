@@ -97,5 +97,8 @@ def _images(panels: list[Axes], rows: Rows, x_width: float, scale: LogNorm) -> N
 
 def _name_tracks(panel: Axes, tracks: Rows) -> None:
     """Writes each species at the foot of the panel, under its track in the last step."""
+    backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.5}
     for name, tof in zip(tracks["species"], tracks["tof"], strict=True):
-        panel.text(tof, 62.5, typeset(name), size=7, rotation=90, ha="center", va="bottom")
+        panel.text(
+            tof, 62.5, typeset(name), size=7, rotation=90, ha="center", va="bottom", bbox=backing
+        )

@@ -45,17 +45,13 @@ def derive(
     if "fips_events" not in raw:
         return {}
     constants, own = context.constants, raw["fips_events"].sort("event")
-    tuning = Tuning(
-        context.inputs("fips_voltages", VOLTAGE_COLUMNS),
-        context.inputs("fips_energies", ENERGY_COLUMNS),
-        constants,
-    )
+    voltages = context.inputs("fips_voltages", VOLTAGE_COLUMNS)
+    tuning = Tuning(voltages, context.inputs("fips_energies", ENERGY_COLUMNS), constants)
     scans = with_activity(context.inputs("fips_scans", SCAN_COLUMNS), constants)
     scans = scans.with_columns(kv=tuning.acceleration_kv(scans).fill_null(0))
     scans = with_counting(scans, tuning, constants)
     others = context.inputs("fips_events", ("product", *EVENT_COLUMNS))
-    files = _by_day([own, *others.partition_by("product")])
-    today = _day_of(own)
+    files, today = _by_day([own, *others.partition_by("product")]), _day_of(own)
 
     def read(day: date) -> tuple[pl.DataFrame, pl.DataFrame]:
         each = [with_units(f.select(EVENT_COLUMNS), tuning, constants) for f in files[day]]

@@ -4,15 +4,22 @@ import numpy as np
 import polars as pl
 
 from ionlake.definitions.fips.settings import STEPS, FipsConstants
-from ionlake.transforms.fips.smoothing import exceeds, group_sum, running_sum, scans_to_average
+from ionlake.transforms.fips.smoothing import (
+    TINY,
+    exceeds,
+    group_sum,
+    running_sum,
+    scans_to_average,
+)
 from ionlake.transforms.fips.tuning import Tuning
 from ionlake.transforms.noise.arrays import Flags, Floats
 
+COUNTERS = ("start_rate", "stop_rate", "valid_evt_rate", "proton_rate")
 _SILENT = 0.02  # an idle step has starts in less than this share of the usual number of scans
 _MISSED = 20  # and a run of idle steps or scans lacks at least this many starts
 _BLOCKS = 6  # of neighbouring steps, of which ions are taken to leave one nearly empty
 STARTS_PER_PROTON = 2  # paper III A; a proton causes no more stops than that either
-_QUIET_SHARE = 0.1  # the usual background is the one that this share of the scans stays under
+_QUIET_SHARE = 0.02  # the usual background is the one that this share of the scans stays under
 
 
 def counter(scans: pl.DataFrame, name: str) -> Floats:
@@ -27,7 +34,7 @@ def with_counting(scans: pl.DataFrame, tuning: Tuning, constants: FipsConstants)
     start or stop counter even in the emptiest steps, against its usual level in these `scans`.
     """
     live, seconds = np.zeros((len(scans), STEPS)), np.full(len(scans), np.nan)
-    least, summed = np.zeros((2, len(scans))), np.zeros(len(scans))
+    emptiest = np.zeros((len(COUNTERS) + 1, len(scans)))
     for (day, scan_type), group in scans.with_row_index().group_by("date", "fips_scantype"):
         rows, start = group["index"].to_numpy(), counter(group, "start_rate")
         times = tuning.accumulation_s(day, scan_type)
@@ -36,16 +43,19 @@ def with_counting(scans: pl.DataFrame, tuning: Tuning, constants: FipsConstants)
         steps[_idle((start > 0).sum(axis=0))] = 0
         live[rows] = steps * ~_idle((start > 0).sum(axis=1))[:, None]
         if steps.any():
-            least[:, rows], summed[rows] = _emptiest_block(group, start, live[rows], constants)
+            emptiest[:, rows] = _emptiest_block(group, live[rows], constants)
 
     # Scan types can be compared with each other only if their accumulation times are known.
     kinds = np.where(np.isnan(seconds), scans["fips_scantype"].to_numpy(), -1)
+    least, (valid, proton, summed) = emptiest[:2], emptiest[2:]
     summed *= np.nan_to_num(seconds, nan=1) * live.any(axis=1)
     usual = np.full_like(least, np.inf)
     for kind in np.unique(kinds[summed > 0]):
         own = (kinds == kind) & (summed > 0)
         rate = np.quantile(least[:, own] / summed[own], _QUIET_SHARE, axis=1, keepdims=True)
         usual[:, own] = np.maximum(rate * summed[own], 1)
+    # Protons are among the valid events too, so they are taken off twice, to be on the safe side.
+    least -= STARTS_PER_PROTON * (valid + proton)
     # An event lasts for as long as the counters stay half-way, on a log scale, to the threshold.
     raised = exceeds(least, constants.particle_ratio**0.5 * usual, constants).any(axis=0)
     high = exceeds(least, constants.particle_ratio * usual, constants).any(axis=0)
@@ -61,16 +71,11 @@ def _idle(starts: Floats) -> Flags:
     return np.asarray(silent & (group_sum(np.cumsum(~silent), silent) * usual >= _MISSED))
 
 
-def _emptiest_block(
-    scans: pl.DataFrame, start: Floats, live: Floats, constants: FipsConstants
-) -> tuple[Floats, Floats]:
-    """The starts and stops about each scan that protons do not explain, and their `live` steps."""
-    reach, steps = scans_to_average(start, live, constants), np.flatnonzero(live.any(axis=0))
-    firsts = np.unique(np.arange(_BLOCKS) * len(steps) // _BLOCKS)
-    start, stop, proton, summed = (
-        running_sum(np.add.reduceat(np.nan_to_num(each[:, steps]), firsts, axis=1), reach)
-        for each in (start, counter(scans, "stop_rate"), counter(scans, "proton_rate"), live)
-    )
-    emptiest = np.arange(len(live)), (start / np.maximum(summed, 1)).argmin(axis=1)
-    counts = np.array([start[emptiest], stop[emptiest]]) - STARTS_PER_PROTON * proton[emptiest]
-    return counts, summed[emptiest]
+def _emptiest_block(scans: pl.DataFrame, live: Floats, constants: FipsConstants) -> Floats:
+    """The sums of each counter and of `live` about each scan, in the steps with fewest starts."""
+    values, steps = [*(counter(scans, name) for name in COUNTERS), live], live.any(axis=0)
+    reach = scans_to_average(values[0], live, constants)
+    firsts = np.unique(np.arange(_BLOCKS) * steps.sum() // _BLOCKS)
+    blocks = np.add.reduceat(np.nan_to_num(values)[..., steps], firsts, axis=2)
+    sums = running_sum(blocks, reach, axis=1)
+    return np.asarray(sums[:, np.arange(len(live)), (sums[0] / (sums[-1] + TINY)).argmin(axis=1)])

@@ -8,12 +8,11 @@ import numpy as np
 import polars as pl
 
 from ionlake.definitions.fips.settings import SCAN_TYPES, STEPS, FipsConstants
-from ionlake.transforms.fips.counting import counter
+from ionlake.transforms.fips.counting import COUNTERS, counter
 from ionlake.transforms.fips.events import CHANNELS, NO_SCAN_TYPE, NOWHERE, species
 from ionlake.transforms.fips.sampling import Sampling, sampling_of
 from ionlake.transforms.noise.arrays import Floats, Ints
 
-COUNTERS = ("start_rate", "stop_rate", "valid_evt_rate", "proton_rate")
 SCAN_COLUMNS = ("time", "met", "fips_scantype", *COUNTERS)
 
 

@@ -144,6 +144,28 @@ def test_an_unsound_energy_table_is_kept_but_not_used(tmp_path, table, cause):
     assert rows(lake, "select count(*) from fips_energies") == [(0,)]
 
 
+@pytest.mark.parametrize(
+    ("unit", "value", "seconds", "warning"),
+    [
+        ("MILLISECOND", 1.5, 0.0015, None),
+        ("s", 0.95, 0.95, None),
+        (None, 0.95, 0.95, "read as seconds"),
+        ("TICKS", 95.0, None, "ACCUM_TIME_0 is not used"),
+        ("SECOND", 950.0, None, "ACCUM_TIME_0 is not used"),
+    ],
+)
+def test_accumulation_times_are_read_in_their_unit(tmp_path, unit, value, seconds, warning):
+    table = {"step": range(64), "eq_table_0": [1.0] * 63 + [0], "accum_time_0": [value] * 63 + [0]}
+    label = plain.calibrated_file(tmp_path, pl.DataFrame(table), "FIPA_E2004216CDR_V1")
+    if unit:
+        label.write_text(label.read_text().replace("TIME_0\n", f'TIME_0\nUNIT = "{unit}"\n'))
+    lake = lake_with(tmp_path / "lake", "")
+    warnings = lake.ingest([label]).warnings
+    assert warning in warnings[0] if warning else warnings == []
+    found = lake.sql("from fips_energies order by step_num").pl()["accumulation_s"].to_list()
+    assert found == ([seconds] * 63 + [0] if seconds else [None] * 63)
+
+
 def test_no_voltage_is_guessed_while_it_changes_or_is_off():
     def at(*minutes):
         return [datetime(2008, 1, 14, tzinfo=UTC) + timedelta(minutes=m) for m in minutes]

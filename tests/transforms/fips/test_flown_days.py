@@ -1,7 +1,9 @@
 """Days as they were flown: idle steps, sparse burst scans and particle events."""
 
+import shutil
 from dataclasses import replace
 from datetime import date
+from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -59,6 +61,11 @@ def test_a_particle_event_is_marked_and_invents_no_helium(peak):
     unscored = tables["fips_events"].filter(unscored_reason="particle_event")
     assert f"{len(unscored):,} events" in tables["warnings"][0] and unscored["p_noise"].count() == 0
     assert largest_false_signal(tables) < 3
+
+
+def test_a_hot_bright_plasma_is_no_particle_event():
+    bright = {"solar_wind_protons": 8000, "alpha_share": 0.04, "step_buffer": 12}
+    assert derived(*simulated(scans=200, rounding="down", **bright, **FLOWN))["warnings"] == []
 
 
 def test_a_day_wholly_inside_an_event_is_known_by_its_neighbour():
@@ -159,6 +166,13 @@ def test_counts_that_are_too_low_say_so(kept, problem):
     tables = derived(events.filter(some) if kept == "rows" else masses, scans)
     for table in ("fips_series", "fips_scan_counts"):
         assert set(tables[table].filter(species="He2+")["problem"]) == {problem}
+
+
+def test_a_day_fitted_by_an_earlier_release_is_not_good(tmp_path):
+    released = Path(__file__).parents[2] / "lake/format1"
+    lake = ionlake.open(shutil.copytree(released, tmp_path / "lake"))
+    query = "select distinct good, problem from fips_summary"
+    assert lake.sql(query).fetchall() == [(False, "needs a rebuild")]
 
 
 def test_the_advice_names_the_raw_product():

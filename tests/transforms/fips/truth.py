@@ -8,14 +8,14 @@ from scipy.stats import norm
 
 import ionlake
 from ionlake.simulate import fips as simulate
+from ionlake.simulate.fips.plasma import MASSES
 
-# The simulated ion in each species window, its mass, and the window.
-IONS = {
-    "He2+": ("He2+", 2, (1.7, 2.3)),
-    "He+": ("He+", 4, (3.4, 4.6)),
-    "O group": ("O+", 16, (14, 20)),
-    "Na group": ("Na+", 23, (21, 30)),
-    "Ca+": ("Ca+", 40, (35, 45)),
+WINDOWS = {
+    "He2+": (1.7, 2.3),
+    "He+": (3.4, 4.6),
+    "O group": (14, 20),
+    "Na group": (21, 30),
+    "Ca+": (35, 45),
 }
 
 
@@ -77,12 +77,17 @@ def rate_pulls(lake, day, scenario, minutes):
     seconds = pl.when(fips_scantype=0).then(scenario.accumulation_s[0])
     seconds = seconds.otherwise(scenario.accumulation_s[1])
     true = []
-    for species, (ion, mass, window) in IONS.items():
-        inside = np.diff(norm.cdf(np.log(np.divide(window, mass)) / scenario.mass_resolution))[0]
+    for species, window in WINDOWS.items():
+        # A window loses the wings of its own ion, and gains those of its neighbours.
+        inside = sum(
+            pl.col(ion)
+            * np.diff(norm.cdf(np.log(window), np.log(mass), scenario.mass_resolution))[0]
+            for ion, mass in MASSES.items()
+        )
         true.append(
             day.expected.filter(pl.col("time").is_in(scored.implode()))
             .group_by(pl.col("time").dt.truncate(f"{minutes}m"), scan_type="fips_scantype")
-            .agg(true_hz=(inside * pl.col(ion) / seconds).mean(), species=pl.lit(species))
+            .agg(true_hz=(inside / seconds).mean(), species=pl.lit(species))
         )
     rates = lake.sql(f"from fips_rates(minutes := {minutes}) where good").pl()
     return rates.join(
