@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import datetime, timedelta
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -36,10 +37,12 @@ def write_flyby(
     seed: int = 0,
     version: int = 5,
     label: bool = True,
+    repeated_rows: int = 0,
 ) -> Simulated:
     """A file per clock hour of `seconds`, a range about closest approach.
 
     Without a range, the whole hour that holds closest approach. Version 6 has 83 columns.
+    Each file ends with the first `repeated_rows` of the next.
     """
     scenario = Scenario(flyby) if isinstance(flyby, str) else flyby
     closest = scenario.catalog.closest_approach
@@ -48,6 +51,7 @@ def write_flyby(
     random = np.random.default_rng([seed, int(closest.timestamp() + start)])
     rows = flyby_rows(scenario, start, stop, random)
     hours = rows.with_columns(hour=pl.col("time").dt.truncate("1h")).partition_by("hour")
+    hours[:-1] = [pl.concat([one, after.head(repeated_rows)]) for one, after in pairwise(hours)]
     return Simulated([write_product(folder, hour, version, label) for hour in hours], _truth(rows))
 
 

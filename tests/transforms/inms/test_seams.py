@@ -5,6 +5,8 @@ from datetime import datetime
 import pytest
 from support import STEP, fetch, write_l1a
 
+from ionlake.simulate.inms import write_flyby
+
 START = datetime(2006, 1, 1, 0, 59, 50)
 TIMES = "SELECT count(*), count(DISTINCT time) FROM inms"
 
@@ -31,3 +33,10 @@ def test_files_that_share_most_of_their_rows_still_conflict(lake, tmp_path):
     report = lake.ingest(hours(tmp_path / "in", 200)[:2], workers=1, check=False)
     assert "200 of its measurements are already in the lake" in report.failures[0]
     assert fetch(lake, TIMES) == [(300, 300)]
+
+
+def test_a_flyby_whose_hours_share_a_scan_is_whole(lake, tmp_path):
+    files, truth = write_flyby(tmp_path / "in", "T18", (55, 90), repeated_rows=68)
+    assert "68 of its rows repeat" in " ".join(lake.ingest(files, workers=1).warnings)
+    assert len(files) == 2 and fetch(lake, TIMES) == [(truth.height, truth.height)]
+    assert not lake.stale()

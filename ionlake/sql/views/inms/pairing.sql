@@ -37,6 +37,7 @@ AND bits <> _far_off_ram() | _quality('POOR_TRANSMISSION')
 AND bits <> _far_off_ram() | _quality('POOR_TRANSMISSION') | _quality('NO_TRANSMISSION');
 
 -- A row per pass of ions near ram. Its lists have an entry per sample, NULL where that is poor.
+-- The three that `_totals` adds up have 0 there instead, and at fractional masses.
 CREATE MACRO _ion_passes(lowest_km, highest_km, tables_chosen) AS TABLE
 SELECT flyby, _pass_key(time, mass_table, ipnum) AS pass, coadd_cnt,
     any_value(target) AS target,
@@ -55,6 +56,11 @@ SELECT flyby, _pass_key(time, mass_table, ipnum) AS pass, coadd_cnt,
     avg(latitude_deg) AS latitude_deg,
     min(west_longitude_deg) AS low_west_deg, max(west_longitude_deg) AS high_west_deg,
     min(lst_t) AS low_time_h, max(lst_t) AS high_time_h,
+    list(if(summed, mass_per_charge, 0)::FLOAT) AS summed_masses,
+    list(if(summed, ion_density_cm3, 0)) AS terms,
+    list(if(summed AND ion_density_cm3 <> 0, ion_density_err_cm3 * ion_density_err_cm3, 0))
+        AS variances,
+    avg(if(summed, ion_density_err_cm3, NULL)) AS mean_err,
     list(mass_per_charge) AS masses,
     list(quality) AS qualities,
     list(if(usable, ion_density_cm3, NULL)) AS densities,
@@ -64,7 +70,8 @@ SELECT flyby, _pass_key(time, mass_table, ipnum) AS pass, coadd_cnt,
     list(alt_t) AS altitudes,
     list(sza_t) AS zenith_angles
 FROM (
-    SELECT *, _usable(quality) AS usable, _mass_set(mass_per_charge) AS mass_set
+    SELECT *, _usable(quality) AS usable, _mass_set(mass_per_charge) AS mass_set,
+        usable AND mass_per_charge = trunc(mass_per_charge) AS summed
     FROM inms
     WHERE _within(alt_t, lowest_km, highest_km) AND _among_tables(mass_table, tables_chosen)
         AND _near_ram(quality)
@@ -178,7 +185,8 @@ FROM (
 GROUP BY flyby, spectrum, masses[i];
 
 -- A row per spectrum: when and where it was taken, its usable counts and its sets of masses.
--- `ions_time` is when its ions were counted, which in a long spectrum is not its middle.
+-- `ions_time` is when its ions were counted, which in a long spectrum is not its middle. The last
+-- four columns are what `_totals` needs to add it up.
 CREATE MACRO _places(passes) AS TABLE
 SELECT flyby, spectrum, any_value(target) AS target,
     make_timestamptz((min(first_us) + max(last_us)) // 2) AS time,
@@ -193,6 +201,8 @@ SELECT flyby, spectrum, any_value(target) AS target,
     _leg(weighted_avg(time_ca, samples)) AS leg,
     weighted_avg(ram_angle_deg, good_samples) AS ram_angle_deg,
     sum(counts) AS counts, sum(noise_counts) AS noise_counts,
-    bit_or(sampled) AS sampled, bit_or(measured) AS measured, bit_or(bits) AS bits
+    bit_or(sampled) AS sampled, bit_or(measured) AS measured, bit_or(bits) AS bits,
+    flatten(list(summed_masses)) AS summed_masses, flatten(list(terms)) AS terms,
+    flatten(list(variances)) AS variances, avg(mean_err) AS mean_err
 FROM query_table(passes) JOIN _spectrum_numbers(passes) USING (flyby, first_us)
 GROUP BY flyby, spectrum;

@@ -71,13 +71,30 @@ bit_count(masses) >= 0.9 * most AND coalesce(expected, 0) & _major_masses() & ~m
 -- measured well what others did within 30 s. `sample_problem` leaves the background out of account,
 -- since a mean that chose its spectra by their counts would be biased.
 CREATE MACRO _totals(passes) AS TABLE
-WITH summed AS (
-    SELECT flyby, spectrum,
-        sum(density_cm3) AS total_density_cm3,
-        _sum_err(density_cm3, density_err_cm3) AS total_density_err_cm3
-    FROM _points(passes)
-    WHERE mass_per_charge = trunc(mass_per_charge)
-    GROUP BY flyby, spectrum
+WITH alike AS (
+    -- A mass sampled n times gives each sample the weight 1/n. Few spectra differ in their masses,
+    -- so the weights are found once for all that are alike; to average by mass is far slower.
+    SELECT flyby, summed_masses, list(COLUMNS(* EXCLUDE (flyby, summed_masses)))
+    FROM _places(passes)
+    WHERE measured <> 0
+    GROUP BY flyby, summed_masses
+), shapes AS (
+    SELECT * EXCLUDE (summed_masses, repeats),
+        list_transform(summed_masses, lambda mass: 1 / repeats[mass]) AS weights
+    FROM (SELECT *, list_histogram(summed_masses) AS repeats FROM alike)
+), weighted AS (
+    -- A row per spectrum again. Indexed, not unnested, so that unused columns are not read.
+    SELECT flyby, weights, COLUMNS(* EXCLUDE (flyby, weights, i))[i]
+    FROM (SELECT *, unnest(range(1, len(spectrum) + 1)) AS i FROM shapes)
+), summed AS (
+    -- As in `_sum_err`, a spectrum without counts has the error of one count.
+    SELECT * EXCLUDE (weights, terms, variances, mean_err),
+        list_dot_product(terms, weights) AS total_density_cm3,
+        coalesce(
+            nullif(sqrt(list_dot_product(variances, list_transform(weights, lambda w: w * w))), 0),
+            mean_err
+        ) AS total_density_err_cm3
+    FROM weighted
 ), totals AS (
     SELECT * EXCLUDE (sampled),
         96 - bit_count(measured & _all_masses())::BIGINT AS missing_masses,
@@ -90,8 +107,7 @@ WITH summed AS (
                 max(bit_count(measured)) OVER near,
                 bit_or(measured) OVER earlier & bit_or(measured) OVER later
             ) AS whole
-    FROM _places(passes) JOIN summed USING (flyby, spectrum)
-    WHERE measured <> 0
+    FROM summed
     WINDOW in_time AS (PARTITION BY flyby ORDER BY epoch(time)),
         far AS (in_time RANGE BETWEEN 600 PRECEDING AND 600 FOLLOWING),
         near AS (in_time RANGE BETWEEN 30 PRECEDING AND 30 FOLLOWING),
