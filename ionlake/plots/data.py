@@ -11,6 +11,7 @@ from ionlake.errors import QueryError
 from ionlake.errors import UsageError as UsageError
 
 Masses = float | Sequence[float] | None
+Flybys = str | Sequence[str] | None
 
 MODES = {
     "osi": "open source, ions",
@@ -154,9 +155,18 @@ class FlybySelection(Selection):
         return params
 
 
-def chosen_flyby(lake: Queryable, typed: str | None) -> FlybySelection:
+def typed_flybys(typed: Flybys) -> list[str]:
+    """The flybys of a name or a list of names, as typed, but each only once."""
+    words = [] if typed is None else [str(each) for each in np.ravel(typed)]
+    return list({canonical_flyby(word): word for word in words}.values())
+
+
+def chosen_flyby(lake: Queryable, given: Flybys) -> FlybySelection:
     """The flyby as typed, or the lake's only one."""
-    name = canonical_flyby(typed) if typed is not None else _only_flyby(lake)
+    typed, *others = typed_flybys(given) or [_only_flyby(lake)]
+    if others:
+        raise UsageError(f"this kind of plot takes one flyby, not {listed([typed, *others])}")
+    name = canonical_flyby(typed)
     found = fetch(
         lake,
         """

@@ -6,7 +6,10 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import to_hex, to_rgb
+from matplotlib.container import BarContainer, ErrorbarContainer
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 # Okabe and Ito's colours, which stay apart in colour blindness. Markers differ too, for print.
 BLUE, VERMILION, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
@@ -19,7 +22,10 @@ WIDTH_IN = 7.2  # two columns of a journal
 SMALL = 8
 GAP_MINUTES = 3  # a longer pause in the rows is not drawn across
 SIMULATED = "SIMULATED DATA"
-NOT_DETECTED = "Not detected (under 3σ above background)"
+NOT_DETECTED = "Not detected (under 3σ)"
+NO_GOOD_SAMPLE = "No good sample"
+# A legend lists the series first, and then the entries that begin like these.
+_NOTES = ("Overall", "Counting", "Not detected", "No ", "Hollow", "Doubtful", "Model does not")
 
 MASS_LABEL = "Mass per charge (Da)"
 DENSITY_LABEL = "Ion density (cm⁻³)"
@@ -70,21 +76,58 @@ def say_empty(panel: Axes, text: str) -> None:
 
 
 def add_legend(figure: Figure, columns: int = 4) -> None:
-    """One legend below the panels, where it hides no data."""
+    """One legend below the panels, where it hides no data. Call it once the limits are set.
+
+    It leaves out a series that lies wholly beyond the limits. An empty series is taken for a key
+    to marks of other series, and stays.
+    """
     entries: dict[str, Any] = {}
     for panel in figure.axes:
-        handles, labels = panel.get_legend_handles_labels()
-        entries |= {label: handle for handle, label in zip(handles, labels, strict=True)}
-    legend = figure.legend(
-        entries.values(),
-        entries.keys(),
-        loc="outside lower center",
-        ncols=min(columns, len(entries)) or 1,
-        fontsize=SMALL,
-        frameon=False,
-    )
-    for text in legend.get_texts():
-        text.set_parse_math(False)
+        for handle, label in zip(*panel.get_legend_handles_labels(), strict=True):
+            if _is_in_view(panel, handle):
+                entries.setdefault(label, handle)
+    if not entries:
+        return
+    labels = sorted(entries, key=lambda label: label.startswith(_NOTES))
+    for fitting in range(min(columns, len(labels)), 0, -1):
+        legend = figure.legend(
+            [entries[label] for label in labels],
+            labels,
+            loc="outside lower center",
+            ncols=fitting,
+            fontsize=SMALL,
+            frameon=False,
+        )
+        for text in legend.get_texts():
+            text.set_parse_math(False)
+        if fitting == 1 or legend.get_window_extent().width <= figure.bbox.width:
+            return
+        legend.remove()
+
+
+def _is_in_view(panel: Axes, handle: Any) -> bool:
+    """False for markers or bars of which none shows within the panel's limits."""
+    (left, right), (bottom, top) = sorted(panel.get_xlim()), sorted(panel.get_ylim())
+    line = handle.lines[0] if isinstance(handle, ErrorbarContainer) else handle
+    if isinstance(handle, BarContainer) and handle.orientation == "vertical":
+        x, y = (
+            np.array([(bar.get_x(), min(bar.get_y() + bar.get_height(), top)) for bar in handle])
+            .reshape(-1, 2)
+            .T
+        )
+    elif isinstance(line, Line2D) and line.get_linestyle() == "None":
+        x, y = np.asarray(line.get_xydata(), float).T
+        if line.get_transform() != panel.transData:
+            return True  # marks along an edge
+    else:
+        return True
+    return not len(x) or bool(((x >= left) & (x <= right) & (y >= bottom) & (y <= top)).any())
+
+
+def tint(colour: str) -> str:
+    """A pale, opaque shade of a colour, so that bars that overlap do not darken."""
+    red, green, blue = (0.78 + 0.22 * part for part in to_rgb(colour))
+    return to_hex((red, green, blue))
 
 
 def points(panel: Axes, x: np.ndarray, y: np.ndarray, series: int = 0, **given: Any) -> None:

@@ -1,12 +1,14 @@
 """The figures of Mandt et al. 2012 show what was put into simulated flybys."""
 
+import re
+
 import numpy as np
 import pytest
-from plots.test_plots import drawn
+from plots.test_plots import drawn, legend_of, run
 
 import ionlake
-from ionlake.errors import InputError, QueryError
-from ionlake.plots.inms.models import read_models
+from ionlake.errors import InputError, QueryError, UsageError
+from ionlake.plots.inms.models import read_model_file
 from ionlake.simulate import inms
 from ionlake.simulate.inms.scenario import Scenario
 
@@ -73,9 +75,28 @@ def test_sector_bars_are_the_scatter_between_flybys(charged):
 def test_a_peak_that_was_not_flown_through_is_hollow(charged):
     (panel,) = charged.plot("peaks").axes
     hollow = panel.containers[1].lines[0]
+    assert "Hollow: " in legend_of(panel.figure)[-1]
     zenith = {text.get_text(): text.xy[0] for text in panel.texts}
     assert set(zenith) == {"T40", "T48"}  # only T48 reaches below the peak at 1050 km
     assert (hollow.get_markerfacecolor(), list(hollow.get_xdata())) == ("white", [zenith["T40"]])
+
+
+def test_two_flybys_are_both_drawn(charged, tmp_path):
+    panels = charged.plot("profile", flyby=["T40", "t-48", "T040"], mass=28).axes
+    assert [panel.get_title("left")[:7] for panel in panels] == [
+        "T40 inb",
+        "T40 out",
+        "T48 inb",
+        "T48 out",
+    ]
+    dense, thin = (drawn(panel, "Mass 28 (HCNH⁺)")[0].max() for panel in panels[::2])
+    assert thin / dense == pytest.approx(0.3, rel=0.1)
+    both = ("--flyby", "T40", "--flyby", "T48", "-o", tmp_path / "a.svg")
+    assert run(charged, "potentials", *both).exit_code == 0
+    assert {"T40", "T48"} <= set(re.findall(r">(T\d+)<", (tmp_path / "a.svg").read_text()))
+    assert "takes one --flyby" in run(charged, "geometry", *both).output
+    with pytest.raises(UsageError, match="takes one flyby, not T40, T48"):
+        charged.plot("totals", flyby=["T40", "T48"])
 
 
 def test_aligned_scans_have_the_papers_width(simulated):
@@ -120,7 +141,7 @@ def test_a_model_at_other_altitudes_says_so(simulated, tmp_path, kind):
 )
 def test_one_model_written_in_many_ways(tmp_path, content):
     (tmp_path / "m.csv").write_bytes(content)
-    (model,) = read_models(tmp_path / "m.csv")
+    model = read_model_file(tmp_path / "m.csv")
     assert model.masses.tolist() == [28]
     found = model.at(28, np.array([1000, 1050, 1100, 1101]))
     assert found == pytest.approx([10, 5, 2.5, np.nan], nan_ok=True)
@@ -144,4 +165,4 @@ def test_a_wrong_model_is_refused_with_the_cause(tmp_path, content, message):
     if content is not None:
         (tmp_path / "m.csv").write_text(content)
     with pytest.raises(InputError, match=f"m.csv.*{message}"):
-        read_models(tmp_path / "m.csv")
+        read_model_file(tmp_path / "m.csv")

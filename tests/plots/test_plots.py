@@ -7,6 +7,9 @@ from typer.testing import CliRunner
 import ionlake
 from ionlake.cli import app
 from ionlake.errors import QueryError
+from ionlake.plots import style
+from ionlake.plots.data import Rows
+from ionlake.plots.inms import series
 
 MARK = "SIMULATED DATA"
 
@@ -46,6 +49,10 @@ def drawn(panel, label):
     return np.array((artist.lines[0] if hasattr(artist, "lines") else artist).get_data(), float)
 
 
+def legend_of(figure):
+    return [text.get_text().replace("\n", " ") for text in figure.legends[0].get_texts()]
+
+
 def texts(figure):
     return [text.get_text() for text in figure.texts]
 
@@ -57,6 +64,7 @@ def test_every_kind_has_data_units_and_the_mark(figure_of, kind):
     assert all(panel.has_data() for panel in figure.axes)
     assert any(panel.get_xlabel().endswith(")") for panel in figure.axes)
     assert any(panel.get_ylabel().endswith(")") for panel in figure.axes)
+    assert all(each.get_window_extent().width <= figure.bbox.width for each in figure.legends)
     assert figure.canvas.manager is None  # pyplot does not hold it
 
 
@@ -100,7 +108,43 @@ def test_spectrum_and_profile_show_the_density_that_was_put_in(simulated):
 def test_sectors_stand_beside_the_paper(figure_of):
     day = figure_of("sectors").axes[0]
     assert dict(drawn(day, "Mandt").T)[28] == 824.32  # Table 4
-    assert dict(drawn(day, "This lake").T.round(6))[28] == pytest.approx(824.32, rel=0.03)
+    assert dict(drawn(day, "Mean of").T.round(6))[28] == pytest.approx(824.32, rel=0.03)
+
+
+def test_a_profile_shows_the_overall_uncertainty(figure_of):
+    panel = figure_of("profile").axes[0]
+    bars = next(
+        each for each in panel.containers if each.get_label() == "Overall uncertainty (27%)"
+    )
+    ends = np.array(bars.lines[2][0].get_segments())[:, :, 0]
+    assert ends == pytest.approx(np.outer(drawn(panel, "Mass 28")[0], [0.73, 1.27]), rel=1e-5)
+
+
+def test_masses_without_a_good_sample_are_marked_and_ions_are_named(simulated):
+    """The lenses of T5 were mistuned for heavy ions."""
+    _, mistuned = panels = simulated[0].plot("spectrum", flyby=["T40", "T5"]).axes
+    assert set(range(70, 100)) <= set(drawn(mistuned, "No good sample")[0])
+    assert not {*drawn(mistuned, "No good sample")[0]} & {*drawn(mistuned, "Mean")[0]}
+    assert {text.xy[0]: text.get_text() for text in panels[0].texts}[28] == " 28 HCNH⁺"
+    inbound = simulated[0].plot("profile", flyby="T5", mass=[28, 91]).axes[0]
+    assert "No good sample of mass 91" in inbound.get_title("left")
+    assert drawn(inbound, "No good sample")[1] == pytest.approx(1027, abs=2)
+
+
+def test_neutral_peaks_get_no_ion_names(unmarked):
+    assert legend_of(unmarked.plot("timeseries")) == ["Mass 16", "Mass 28"]
+
+
+def test_doubtful_points_are_hollow_and_the_legend_lists_only_what_shows():
+    figure, (panel,) = style.new_figure("", False, 3)
+    columns = {"density": [1, 2, 3], "altitude_km": [1, 2, 9], "detected": [1, 1, 0]}
+    columns["problem"] = ["", "radiation", "background"]
+    rows = Rows({name: np.array(values) for name, values in columns.items()})
+    series.explain_hollow(figure, series.draw(panel, series.Series("Ions", rows, {})))
+    panel.set_ylim(0, 5)  # which hides the point that is not detected
+    style.add_legend(figure)
+    faces = [each.lines[0].get_markerfacecolor() for each in panel.containers[:2]]
+    assert (faces, legend_of(figure)) == ([style.BLUE, "white"], ["Ions", "Hollow: radiation"])
 
 
 def test_geometry_bottoms_out_at_closest_approach(figure_of):

@@ -19,12 +19,17 @@ from ionlake.definitions.chemistry.tables import MODEL_COLUMNS
 from ionlake.definitions.open_lake import OpenLake
 from ionlake.definitions.types import polars_schema
 from ionlake.errors import QueryError, UsageError
-from ionlake.transforms.chemistry.equilibrium import Ion, Reaction, equilibrium, ion_reactions
+from ionlake.transforms.chemistry.equilibrium import (
+    Ion,
+    Reaction,
+    equilibrium,
+    ion_reactions,
+    transport_time_s,
+)
 from ionlake.transforms.chemistry.sunlight import photoionisation, photon_flux, saturn_distance_au
 
 log = logging.getLogger("ionlake")
 
-_OLDEST_S = 10_000  # our choice: a wind of 100 m/s has then carried an ion 1,000 km
 _HIGHEST_KM = 2500  # far above the exobase
 _GAS_NAMES = {"CH3CH3": "C2H6", "CH3CCH": "C3H4", "CH3CH2CH3": "C3H8"}  # UMIST's, and ours
 _NETWORK = """
@@ -140,9 +145,10 @@ def _ions(
     if not (made := {key: rate for key, rate in every.items() if key[1] in in_network}):
         raise QueryError("the network has no reaction of an ion that sunlight makes, such as N2+")
     present = {gas: cm3 for gas, profile in gases.items() if (cm3 := profile(km)).any()}
-    kelvins = (levels[f"{kind}_temperature_k"].to_numpy() for kind in ("neutral", "electron"))
+    kelvins = [levels[f"{kind}_temperature_k"].to_numpy() for kind in ("neutral", "electron")]
     ions = equilibrium(reactions, made, present, *kelvins)
 
+    transport_s = transport_time_s(gases["N2"](km), *kelvins)
     partial = np.asarray(sum(made.values()) < 0.9 * sum(every.values()))
     doubts = pl.Series([air.problem(first["leg"], each) for each in km], dtype=pl.String)
 
@@ -150,7 +156,7 @@ def _ions(
         reasons = {
             "night side": sza_deg > 90,
             "beyond the network's masses": np.full(len(km), mass_da(name) > heaviest),
-            "transport": ion.age_s > _OLDEST_S,
+            "transport": ion.age_s > transport_s,
             "the network lacks primary ions": partial,
         }
         problem = np.select(list(reasons.values()), list(reasons), "")

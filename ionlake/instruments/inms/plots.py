@@ -1,10 +1,12 @@
 """The figures of INMS data, and their options."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from ionlake.instruments.description import MASS, Drawing, Option, Plot
 
-FLYBY = Option("flyby", str, "Such as T5; else the lake's only one.")
+FLYBY = Option("flyby", str, "Such as T5; else the lake's only one. Some kinds take several.")
+FLYBYS = replace(FLYBY, repeats=True)
 LOWEST = Option("min_altitude_km", float, "The lowest altitude to draw.")
 HIGHEST = Option("max_altitude_km", float, "The highest altitude to draw.")
 ALTITUDE = Option("altitude_km", float, "1100 unless given.")
@@ -16,7 +18,8 @@ STOP = Option("stop_time", str, "The end of the time range.")
 LEG = Option("leg", str, "inbound or outbound; both unless given.")
 MASS_TABLE = Option("mass_table", int, "Only this mass table; repeat for more.", repeats=True)
 UNCORRECTED = Option("uncorrected", bool, "Without the transmission correction.")
-MODEL = Option("model", Path, "A CSV of altitude, mass and density; repeat for more.", True)
+MODEL = Option("model", Path, "equilibrium, or a CSV of altitude, mass and density; repeats.", True)
+F107 = Option("f107", str, "F10.7 for the model equilibrium, or the name of your series of it.")
 AGAINST = Option("against", str, "time, altitude, or for browse latitude, longitude and more.")
 BIN = Option("bin_km", float, "The height of an altitude bin; 50 unless given.")
 
@@ -116,13 +119,26 @@ PLOTS = (
         "spectrum",
         "The mean spectrum of a flyby or a time range.",
         _spectrum_plot,
-        (FLYBY, LOWEST, HIGHEST, SOURCE, COUNTS, START, STOP, LEG, MASS_TABLE, UNCORRECTED, MODEL),
+        (
+            FLYBYS,
+            LOWEST,
+            HIGHEST,
+            SOURCE,
+            COUNTS,
+            START,
+            STOP,
+            LEG,
+            MASS_TABLE,
+            UNCORRECTED,
+            MODEL,
+            F107,
+        ),
     ),
     Plot(
         "profile",
         "Ion densities by altitude.",
         _profile_plot,
-        (FLYBY, MASS, LOWEST, HIGHEST, MODEL),
+        (FLYBYS, MASS, LOWEST, HIGHEST, MODEL, F107),
     ),
     Plot("timeseries", "Each sample by time.", _timeseries_plot, (FLYBY, MASS, SOURCE, MINUTES)),
     Plot(
@@ -130,7 +146,7 @@ PLOTS = (
     ),
     Plot("geometry", "Altitude, pointing and ground track.", _geometry_plot, (FLYBY, MINUTES)),
     Plot("state", "Modes, mass tables and co-adding.", _state_plot, (FLYBY, MINUTES)),
-    Plot("energy-scan", "Energy scans and their fits.", _energy_scan_plot, (FLYBY, MASS)),
+    Plot("energy-scan", "Energy scans and their fits.", _energy_scan_plot, (FLYBYS, MASS)),
     Plot("sectors", "Titan spectra by solar sector.", _sectors_plot, (ALTITUDE,)),
     Plot(
         "browse",
@@ -138,7 +154,7 @@ PLOTS = (
         _browse_plot,
         (FLYBY, START, STOP, LEG, MASS, SOURCE, AGAINST, MINUTES),
     ),
-    Plot("scans", "The energy scans of one mass, overlaid.", _scans_plot, (FLYBY, MASS)),
+    Plot("scans", "The energy scans of one mass, overlaid.", _scans_plot, (FLYBYS, MASS)),
     Plot(
         "totals",
         "Potential, counts, and the densities of INMS, RPWS and IBS.",
@@ -149,13 +165,13 @@ PLOTS = (
         "potentials",
         "The spacecraft potential of RPWS against that of IBS.",
         _potentials_plot,
-        (FLYBY,),
+        (FLYBYS,),
     ),
     Plot(
         "electron-ratio",
         "Total ion density over electron density.",
         _electron_ratio_plot,
-        (FLYBY, LOWEST, HIGHEST),
+        (FLYBYS, LOWEST, HIGHEST),
     ),
     Plot(
         "sector-profiles",

@@ -135,9 +135,8 @@ def _draw_masses(panel: Axes, cells: Rows, masses: list[float], column: Stretch)
     for number, mass in enumerate(masses):
         own = cells.where((cells["mass"] == mass) & (cells["rate"] > 0))
         x = np.interp(own["middle"], column.minutes, column.values)
-        style.points(
-            panel, x, own["rate"], number, label=f"Mass {mass:g}", markersize=1.8, clip_on=False
-        )
+        label = f"Mass {mass:g}" if len(own) else None
+        style.points(panel, x, own["rate"], number, label=label, markersize=1.8, clip_on=False)
 
 
 def _finish_row(panel: Axes, mode: str, cells: list[Rows], as_points: bool) -> None:

@@ -8,34 +8,34 @@ from matplotlib.figure import Figure
 from ionlake.errors import QueryError
 from ionlake.plots import style
 from ionlake.plots.data import (
+    Flybys,
     Masses,
     Queryable,
     Rows,
-    chosen_flyby,
     chosen_masses,
     fetch,
     is_simulated,
     listed,
 )
+from ionlake.plots.inms.selection import IN_SET, name_lacking, some_or_all_flybys
 
 _SHOWN = 3
-_OF_FLYBY = "FROM energy_scans WHERE flyby = coalesce($flyby::VARCHAR, flyby)"
+_OF_FLYBY = f"FROM energy_scans WHERE {IN_SET}"
 
 
-def energy_scan(lake: Queryable, flyby: str | None, mass: Masses = None) -> Figure:
-    """The strongest scan of up to three masses, and every good scan; of one flyby or all."""
-    chosen = chosen_flyby(lake, flyby) if flyby is not None else None
-    name = chosen.name if chosen else None
+def energy_scan(lake: Queryable, flyby: Flybys, mass: Masses = None) -> Figure:
+    """The strongest scan of up to three masses, and every good scan; of some flybys or all."""
+    chosen = some_or_all_flybys(lake, flyby)
     query = f"""
         SELECT * EXCLUDE (time), epoch_us(time) AS start {_OF_FLYBY}
         ORDER BY good DESC, peak_counts DESC NULLS LAST, time"""
-    scans = fetch(lake, query, flyby=name)
+    scans = fetch(lake, query, flybys=chosen.flybys)
     if not len(scans):
         others = fetch(lake, "SELECT flyby FROM energy_scans GROUP BY 1 ORDER BY min(time)")[
             "flyby"
         ]
         raise QueryError(
-            f"{name or 'the lake'} has no energy scan; flybys that have some: {listed(others)}"
+            f"{chosen.name} has no energy scan; flybys that have some: {listed(others)}"
         )
     good = scans.having("good", 1)
     masses = chosen_masses(mass, scans["mass_per_charge"], "energy scans", _SHOWN)
@@ -43,14 +43,15 @@ def energy_scan(lake: Queryable, flyby: str | None, mass: Masses = None) -> Figu
         every = np.unique((good if len(good) else scans)["mass_per_charge"])
         masses = np.unique(every[np.linspace(0, len(every) - 1, _SHOWN).astype(int)]).tolist()
 
-    simulated = is_simulated(lake, f"SELECT product {_OF_FLYBY}", flyby=name)
-    title = chosen.title if chosen else "Cassini INMS, all flybys"
+    simulated = is_simulated(lake, f"SELECT product {_OF_FLYBY}", flybys=chosen.flybys)
     mosaic = [[n for n in range(len(masses)) for _ in range(6 // len(masses))], [*"cccwww"]]
-    figure, panels = style.new_figure(title, simulated, 5.6, mosaic=mosaic)
+    figure, panels = style.new_figure(chosen.title, simulated, 5.6, mosaic=mosaic)
     for panel, each in zip(panels, masses, strict=False):
         _one_scan(lake, panel, scans.having("mass_per_charge", each))
     panels[0].set_ylabel("Counts per integration period")
-    _against_energy(lake, panels[-2], panels[-1], good, name)
+    only = chosen.flybys[0] if chosen.flybys and len(chosen.flybys) == 1 else None
+    _against_energy(lake, panels[-2], panels[-1], good, only)
+    name_lacking(figure, chosen, scans["flyby"], "scan")
     style.add_legend(figure)
     return figure
 
@@ -64,7 +65,8 @@ def _one_scan(lake: Queryable, panel: Axes, scans: Rows) -> None:
     rows = fetch(lake, query, flyby=str(scan["flyby"]), start=int(scan["start"]))
     label = "Samples with counts (1σ)"
     counted = rows.where(rows["counts"] > 0)
-    style.points(panel, counted["volts"], counted["counts"], yerr=counted["error"], label=label)
+    if len(counted):
+        style.points(panel, counted["volts"], counted["counts"], yerr=counted["error"], label=label)
     verdict = "no line found"
     if len(rows) and np.isfinite(scan["centre_v"]):
         volts = np.linspace(np.nanmin(rows["volts"]), np.nanmax(rows["volts"]), 300)
@@ -72,7 +74,7 @@ def _one_scan(lake: Queryable, panel: Axes, scans: Rows) -> None:
         fitted = scan["floor_counts"] + scan["peak_counts"] * line
         panel.plot(volts, fitted, color=style.VERMILION, linewidth=1, label="Gaussian fit")
         verdict = f"{scan['centre_v']:.2f} V, σ {scan['width_v']:.2f} V".replace("-", "−")
-        verdict += "" if scan["good"] else " (poor)"
+        verdict += "" if scan["good"] else f"\n(doubtful: {scan['problem'] or 'poor fit'})"
     style.name_panel(panel, f"Mass {scan['mass_per_charge']:g}, {scan['flyby']}\n{verdict}")
     panel.set(xlabel="Lens 3 voltage (V)", yscale="log")
     panel.locator_params(axis="x", nbins=4, integer=True)

@@ -8,20 +8,20 @@ from matplotlib.ticker import LogLocator
 
 from ionlake.errors import QueryError
 from ionlake.plots import style
-from ionlake.plots.data import Queryable, Rows, Selection, fetch
+from ionlake.plots.data import Flybys, Queryable, Rows, fetch
 from ionlake.plots.inms import series
 from ionlake.plots.inms.altitudes import altitude_range, in_range, top_of_signal
-from ionlake.plots.inms.selection import one_or_all_flybys
+from ionlake.plots.inms.selection import IN_SET, name_lacking, some_or_all_flybys
 
 _CALIBRATION_KM = (1100, 1350)  # where the paper matched ions to electrons (its figure 6)
 
 
-def measurements(lake: Queryable, chosen: Selection) -> Rows:
+def measurements(lake: Queryable, flybys: list[str] | None) -> Rows:
     """The plasma values measured during flybys, each with the altitude and leg at its time."""
     query = f"""
         WITH track AS (
             SELECT flyby, avg(epoch_ms(time)) AS ms, avg(alt_t) AS km, avg(time_ca) AS time_ca
-            FROM inms WHERE {Selection.WHERE} AND flyby <> 'none' AND alt_t IS NOT NULL
+            FROM inms WHERE {IN_SET} AND flyby <> 'none' AND alt_t IS NOT NULL
             GROUP BY flyby, epoch_ms(time) // 1000
         ), steps AS (
             SELECT *, lead(ms) OVER in_time - ms AS gap, lead(km) OVER in_time - km AS rise
@@ -35,7 +35,7 @@ def measurements(lake: Queryable, chosen: Selection) -> Rows:
             if(time_ca + measured.ms - steps.ms < 0, 'inbound', 'outbound') AS leg
         FROM measured ASOF JOIN steps ON measured.ms >= steps.ms
         WHERE gap <= {style.GAP_MINUTES * 60000} ORDER BY measured.ms"""
-    return fetch(lake, query, **chosen.params)
+    return fetch(lake, query, flybys=flybys)
 
 
 def shade_calibration(panel: Axes) -> None:
@@ -47,10 +47,10 @@ def shade_calibration(panel: Axes) -> None:
         panel.set_ylim(limits)
 
 
-def potentials(lake: Queryable, flyby: str | None) -> Figure:
-    """Each CAPS-IBS potential against that of RPWS at its time; of one flyby or all (figure 5)."""
-    chosen = one_or_all_flybys(lake, flyby)
-    measured, pairs = measurements(lake, chosen), {}
+def potentials(lake: Queryable, flyby: Flybys) -> Figure:
+    """Each CAPS-IBS potential against RPWS's at its time; of some flybys or all (figure 5)."""
+    chosen = some_or_all_flybys(lake, flyby)
+    measured, pairs = measurements(lake, chosen.flybys), {}
     for name in dict.fromkeys(measured["flyby"]):
         own = measured.having("flyby", name)
         caps, rpws = (own.having("quantity", f"{each}_potential_v") for each in ("caps", "rpws"))
@@ -72,27 +72,28 @@ def potentials(lake: Queryable, flyby: str | None) -> Figure:
     found = f"{offset.mean():z.2f}{scatter} V".replace("-", "−")
     style.name_panel(panel, f"CAPS-IBS less RPWS: {found} (mean and scatter of {len(offset):,})")
     panel.set(xlabel="Potential from RPWS (V)", ylabel="Potential from CAPS-IBS (V)")
+    name_lacking(figure, chosen, np.array([*pairs]), "pair")
     style.add_legend(figure, columns=8)
     return figure
 
 
 def electron_ratio(
     lake: Queryable,
-    flyby: str | None,
+    flyby: Flybys,
     min_altitude_km: float | None = None,
     max_altitude_km: float | None = None,
 ) -> Figure:
     """Total ion density against electron density, and their ratio by altitude (paper 3.1)."""
     altitudes = altitude_range(min_altitude_km, max_altitude_km)
-    chosen = one_or_all_flybys(lake, flyby)
-    query = """
+    chosen = some_or_all_flybys(lake, flyby)
+    query = f"""
         SELECT flyby, altitude_km, total_density_cm3 AS density, total_density_err_cm3 AS error,
             electron_density_cm3 AS electrons, ion_to_electron_ratio AS ratio,
-            NOT complete AS lower_bound
+            uncertainty_cm3 / density AS share, {series.TOTAL_PROBLEM}
         FROM ion_electron_densities
-        WHERE flyby = coalesce($flyby::VARCHAR, flyby) AND has_main_ions AND ratio > 0
+        WHERE {IN_SET} AND has_main_ions AND ratio > 0
         ORDER BY time"""
-    rows, high = fetch(lake, query, flyby=chosen.flyby), max_altitude_km
+    rows, high = fetch(lake, query, flybys=chosen.flybys), max_altitude_km
     if high is None:
         high = top_of_signal([rows], min_altitude_km)
     if not len(rows := in_range(rows, min_altitude_km, high)):
@@ -102,28 +103,38 @@ def electron_ratio(
         )
 
     figure, (both, ratio) = style.new_figure(chosen.title, chosen.simulated, 4.6, columns=2)
+    doubts = set[str]()
+    plain = Rows({name: values for name, values in rows.columns.items() if name != "error"})
     for number, name in enumerate(dict.fromkeys(rows["flyby"])):
-        own, look = rows.having("flyby", name), style.nth_look(number) | {"markersize": 3}
-        bound = own["lower_bound"]
-        series.bounded(both, own["electrons"], own["density"], bound, label=name, **look)
-        series.bounded(ratio, own["ratio"], own["altitude_km"], bound, **look)
+        own, look = plain.having("flyby", name), style.nth_look(number) | {"markersize": 3}
+        doubts |= series.draw(both, series.Series(name, own, look), "electrons", "density")
+        series.draw(ratio, series.Series(None, own, look), "ratio")
     ends = style.log_limits([rows["electrons"], rows["density"]])
     both.plot(ends, ends, color=style.BLACK, lw=0.8, label="Equal")
     both.set(xscale="log", yscale="log", xlim=ends, ylim=ends)
     both.set(xlabel="Electron density (cm⁻³)", ylabel="Total ion density (cm⁻³)")
     ratio.axvline(1, color=style.BLACK, lw=0.8)
-    ratio.set(xscale="log", xlim=style.log_limits([rows["ratio"], np.array([0.8, 1])]))
+    share = rows["share"].max()
+    for edge in (1 - share, 1 + share):
+        label = series.overall_label(np.array([share]), np.ones(1))
+        ratio.axvline(edge, color=style.GREY, lw=0.8, linestyle="--", label=label)
+    ratio.set(xscale="log", xlim=style.log_limits([rows["ratio"], np.array([1])]))
     ratio.set(xlabel="Ions over electrons", ylabel=style.ALTITUDE_LABEL)
     narrow = np.ptp(np.log10(ratio.get_xlim())) < 2
     ratio.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if narrow else (1,)))
     ratio.xaxis.set_major_formatter("{x:g}")
     ratio.xaxis.set_minor_formatter("")
     shade_calibration(ratio)
-    style.name_panel(both, series.HOLLOW_NOTE)
-    if len(band := in_range(rows, *_CALIBRATION_KM)):
+    series.explain_hollow(figure, doubts)
+    if len(
+        band := in_range(
+            rows.where(np.isin(rows["problem"], ["", "lower bound"])), *_CALIBRATION_KM
+        )
+    ):
         median = f"Median {np.median(band['ratio']):.2f} where shaded"
-        style.name_panel(ratio, f"{median} ({len(band):,} spectra)")
-    style.add_legend(figure, columns=5)
+        style.name_panel(ratio, f"{median}\n({len(band):,} good spectra)")
+    name_lacking(figure, chosen, rows["flyby"], "electrons")
+    style.add_legend(figure, columns=4)
     return figure
 
 

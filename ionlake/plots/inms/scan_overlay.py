@@ -6,18 +6,18 @@ from matplotlib.figure import Figure
 
 from ionlake.errors import QueryError
 from ionlake.plots import style
-from ionlake.plots.data import Masses, Queryable, chosen_masses, fetch, listed
-from ionlake.plots.inms.selection import one_or_all_flybys
+from ionlake.plots.data import Flybys, Masses, Queryable, chosen_masses, fetch, listed
+from ionlake.plots.inms.selection import IN_SET, name_lacking, some_or_all_flybys
 
-_GOOD_SCANS = "(FROM energy_scans WHERE good AND flyby = coalesce($flyby::VARCHAR, flyby))"
+_GOOD_SCANS = f"(FROM energy_scans WHERE good AND {IN_SET})"
 _PAPERS_MASS = 28.0
 
 
-def scans(lake: Queryable, flyby: str | None, mass: Masses = None) -> Figure:
-    """Good scans as counted, and with their centres and heights aligned; of one flyby or all."""
-    chosen = one_or_all_flybys(lake, flyby)
+def scans(lake: Queryable, flyby: Flybys, mass: Masses = None) -> Figure:
+    """Good scans as counted, and with their centres and heights aligned; of some flybys or all."""
+    chosen = some_or_all_flybys(lake, flyby)
     query = f"SELECT mass_per_charge FROM {_GOOD_SCANS} GROUP BY 1 ORDER BY count(*) DESC, 1"
-    scanned = fetch(lake, query, flyby=chosen.flyby)["mass_per_charge"]
+    scanned = fetch(lake, query, flybys=chosen.flybys)["mass_per_charge"]
     if not len(scanned):
         query = "SELECT flyby FROM energy_scans WHERE good GROUP BY 1 ORDER BY min(time)"
         others = listed(fetch(lake, query)["flyby"])
@@ -32,7 +32,7 @@ def scans(lake: Queryable, flyby: str | None, mass: Masses = None) -> Figure:
         WHERE energy_scan_start = scan.time AND mass_per_charge = $mass AND NOT saturated
             AND coalesce(data_reliability, 0) = 0
         ORDER BY scan.time, volts"""
-    rows = fetch(lake, query, flyby=chosen.flyby, mass=shown)
+    rows = fetch(lake, query, flybys=chosen.flybys, mass=shown)
 
     figure, (raw, aligned) = style.new_figure(chosen.title, chosen.simulated, 4, columns=2)
     for number, name in enumerate(dict.fromkeys(rows["flyby"])):
@@ -53,5 +53,6 @@ def scans(lake: Queryable, flyby: str | None, mass: Masses = None) -> Figure:
     raw.set(xlabel="Lens 3 voltage (V)", ylabel="Signal (counts per period)")
     aligned.set(xlabel="Voltage from the line's centre (V)", ylabel="Share of the fitted height")
     aligned.set_xlim(volts[0], volts[-1])
+    name_lacking(figure, chosen, rows["flyby"], "such scan")
     style.add_legend(figure, columns=5)
     return figure

@@ -1,13 +1,17 @@
-"""Choosing rows by time range and leg, and choosing all flybys at once."""
+"""Choosing rows by time range and leg, and choosing several flybys at once."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
+from typing import NamedTuple
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from ionlake.errors import QueryError, UsageError
 from ionlake.plots.data import (
     LEGS,
+    Flybys,
     Queryable,
     Selection,
     chosen_flyby,
@@ -15,11 +19,15 @@ from ionlake.plots.data import (
     fetch,
     flybys_in,
     is_simulated,
+    typed_flybys,
     utc_text,
 )
 
 Moment = str | datetime | None
 _LONGEST_MINUTES = 1e8  # beyond any mission, and within the calendar
+# A condition on rows, whose parameter is `FlybySet.flybys`.
+IN_SET = "($flybys::VARCHAR[] IS NULL OR list_contains($flybys::VARCHAR[], flyby))"
+_MOST_FLYBYS = 6  # with panels of their own
 
 
 def chosen_rows(
@@ -67,12 +75,46 @@ def around_closest_approach(lake: Queryable, flyby: str | None, minutes: float) 
     return [str(np.datetime64(int(chosen.zero_ms + way * reach_ms), "ms")) for way in (-1, 1)]
 
 
-def one_or_all_flybys(lake: Queryable, flyby: str | None) -> Selection:
-    """The flyby as typed, else the whole lake."""
-    if flyby is not None:
-        return chosen_flyby(lake, flyby)
+def panels_for(flybys: Flybys) -> Sequence[str | None]:
+    """The flybys that each get panels of their own; `[None]` if none was named."""
+    if len(names := typed_flybys(flybys)) > _MOST_FLYBYS:
+        raise UsageError(f"at most {_MOST_FLYBYS} flybys fit in this plot")
+    return [*names] or [None]
+
+
+def joint_title(chosen: Sequence[Selection]) -> tuple[str, bool]:
+    """The title of a figure of these selections, and whether any of them is simulated."""
+    simulated = any(each.simulated for each in chosen)
+    if len(chosen) == 1:
+        return chosen[0].title, simulated
+    names = [str(each.flyby) for each in chosen]
+    subject = ", ".join(names) if len(names) <= _MOST_FLYBYS else f"{len(names)} flybys"
+    return ", ".join(filter(None, ["Cassini INMS", subject, chosen[0].leg])), simulated
+
+
+class FlybySet(NamedTuple):
+    """Flybys that share panels."""
+
+    name: str  # for messages
+    title: str
+    simulated: bool
+    flybys: list[str] | None  # None for all
+
+
+def some_or_all_flybys(lake: Queryable, typed: Flybys) -> FlybySet:
+    """The flybys as typed, else the whole lake."""
+    if chosen := [chosen_flyby(lake, each) for each in typed_flybys(typed)]:
+        names = [each.name for each in chosen]
+        name = names[0] if len(names) == 1 else f"the choice of {', '.join(names)}"
+        return FlybySet(name, *joint_title(chosen), names)
     products = "SELECT product FROM inms WHERE flyby <> 'none'"
-    return Selection("the lake", "Cassini INMS, all flybys", is_simulated(lake, products))
+    return FlybySet("the lake", "Cassini INMS, all flybys", is_simulated(lake, products), None)
+
+
+def name_lacking(figure: Figure, chosen: FlybySet, drawn: np.ndarray, what: str) -> None:
+    """Says in the title which of the named flybys have nothing to draw."""
+    if lacking := [name for name in chosen.flybys or () if name not in drawn]:
+        figure.texts[0].set_text(f"{chosen.title} (no {what}: {', '.join(lacking)})")
 
 
 def _span_ms(lake: Queryable, chosen: Selection) -> tuple[float, float]:

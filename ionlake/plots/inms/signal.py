@@ -18,8 +18,9 @@ from ionlake.plots.data import (
     chosen_masses,
     chosen_mode,
     fetch,
+    listed,
 )
-from ionlake.plots.inms import rates
+from ionlake.plots.inms import ion_names, rates, series
 
 _TIME_BINS = 600
 _SAMPLES = f"{FlybySelection.ROWS} WHERE source = $mode AND {rates.USABLE}"
@@ -41,28 +42,28 @@ def timeseries(
     masses = masses or sorted(strongest[:4].tolist())
     query = f"""
         SELECT minute, mass_per_charge, count_rate_hz AS rate,
-            rate / sqrt(nullif(if(saturated, c2counts, c1counts), 0)) AS error
+            rate / sqrt(nullif(if(saturated, c2counts, c1counts), 0)) AS error,
+            if(saturated, 'from counter 2', _problem(quality & _quality('RADIATION'))) AS problem
         FROM {_SAMPLES} AND list_contains($masses, mass_per_charge) ORDER BY minute"""
     rows = _samples(lake, query, mode, window | {"masses": masses})
 
     figure, (panel,) = style.new_figure(chosen.title, chosen.simulated, 4.4)
-    for series, each in enumerate(masses):
+    ions, uncounted = ion_names.ions_of(lake, chosen, mode), []
+    doubts = set[str]()
+    for number, each in enumerate(masses):
         own = rows.having("mass_per_charge", each)
-        counted = own.where(own["rate"] > 0)
-        style.points(
-            panel,
-            counted["minute"],
-            counted["rate"],
-            series,
-            yerr=counted["error"],
-            label=f"Mass {each:g}",
-            markersize=2,
-        )
+        if not len(counted := own.where(own["rate"] > 0)):
+            uncounted.append(each)
+            continue
+        label, look = ion_names.mass_label(each, ions), {"series": number, "markersize": 2}
+        doubts |= series.draw(panel, series.Series(label, counted, look), "minute", "rate")
+    series.explain_hollow(figure, doubts)
     panel.set(yscale="log", ylim=style.log_limits([rows["rate"]]), ylabel=style.RATE_LABEL)
     note = style.errors_note(int(np.count_nonzero(rows["rate"] == 0)))
+    note += f"; no counts at mass {listed(uncounted)}" if uncounted else ""
     style.name_panel(panel, f"{MODES.get(mode, mode).capitalize()}; {note}")
     _time_axes(lake, panel, chosen, window)
-    style.add_legend(figure, columns=6)
+    style.add_legend(figure, columns=4)
     return figure
 
 

@@ -19,7 +19,7 @@ from ionlake.plots.data import (
 from ionlake.plots.inms import series
 from ionlake.plots.inms.altitudes import altitude_range, in_range, nothing_in_range, top_of_signal
 from ionlake.plots.inms.plasma import measurements, shade_calibration
-from ionlake.plots.inms.series import HOLLOW, Series
+from ionlake.plots.inms.series import Series
 
 _LABELS = {
     "potential": "Potential (V)",
@@ -60,7 +60,7 @@ def totals(
         grid["width_ratios"] = [2, 2, 3]
     height = 6.8 if by_time else 2 + 2.7 * len(legs)
     figure, panels = style.new_figure(chosen.title, simulated, height, **grid)
-    axis = "y" if by_time else "x"
+    axis, doubts = "y" if by_time else "x", set[str]()
     for column, (value, its_series) in enumerate(every.items()):
         drawn = []
         for row, side in enumerate(legs):
@@ -68,7 +68,8 @@ def totals(
             for label, rows, look in its_series:
                 rows = shown(rows, side)
                 rows = rows.where(rows[value] > (-np.inf if value == "potential" else 0))
-                series.draw(panel, Series(label, rows, look), value, by_time)
+                columns = ("minute", value) if by_time else (value, "altitude_km")
+                doubts |= series.draw(panel, Series(label, rows, look), *columns)
                 drawn.append(rows[value])
         panel.set(**{f"{axis}label": _LABELS[value]})
         if value != "potential":
@@ -80,6 +81,7 @@ def totals(
             panels[3 * row].set_ylabel(style.ALTITUDE_LABEL)
             style.name_panel(panels[3 * row], side.title())
             shade_calibration(panels[3 * row + 2])
+    series.explain_hollow(figure, doubts)
     style.add_legend(figure, columns=3)
     return figure
 
@@ -94,13 +96,15 @@ def _series(lake: Queryable, flyby: FlybySelection) -> dict[str, list[Series]]:
         FROM spectrum_totals($flyby) WHERE whole"""
     spectra = fetch(lake, query, flyby=flyby.name)
     plain = Rows({k: v for k, v in spectra.columns.items() if k not in ("error", "detected")})
-    poor = Rows(plain.columns | {"density": plain["corrected"]})
+    poor = Rows(
+        plain.columns | {"density": plain["corrected"], "problem": np.full(len(plain), "poor rows")}
+    )
     poor = poor.where((spectra["poor_rows"] > 0) & (spectra["detected"] != 0))
     query = """
         SELECT leg, altitude_km, epoch_ms(time) AS ms, total_density_cm3 AS total,
             light_density_cm3 AS light
         FROM ibs_densities WHERE flyby = $flyby AND good"""
-    ibs, measured = fetch(lake, query, flyby=flyby.name), measurements(lake, flyby)
+    ibs, measured = fetch(lake, query, flyby=flyby.name), measurements(lake, [flyby.name])
 
     def of_ibs(column: str) -> Rows:
         return Rows(ibs.columns | {"density": ibs[column]})
@@ -121,11 +125,13 @@ def _series(lake: Queryable, flyby: FlybySelection) -> dict[str, list[Series]]:
         ],
         "counts": [Series("INMS", plain, black)],
         "density": [
-            Series("INMS, no transmission correction", spectra, HOLLOW | {"markersize": 4.5}),
-            Series("INMS, poor rows included", poor, {"series": 1}),
-            *series.ion_totals(lake, flyby.name, "INMS"),
+            Series("INMS, no transmission correction", spectra, {"marker": "+", "markersize": 6}),
+            Series("INMS, poor rows included", poor, {"series": 1, "markersize": 2.8}),
+            series.ion_totals(lake, flyby.name, "INMS"),
             Series("RPWS", of_plasma("electron_density_cm3", "density"), rpws),
             Series("CAPS-IBS", of_ibs("total"), green),
-            Series("CAPS-IBS, light ions", of_ibs("light"), green | HOLLOW),
+            Series(
+                "CAPS-IBS, light ions", of_ibs("light"), green | {"marker": "1", "markersize": 6}
+            ),
         ],
     }

@@ -11,6 +11,7 @@ from ionlake.errors import QueryError
 from ionlake.transforms.chemistry.sunlight import Floats
 
 _FEWEST_ELECTRONS_CM3 = 1e-6  # keeps the equations solvable in the dark
+_CM2_S2_PER_KELVIN_DA = 8.314462618e7
 _MOST_ITERATIONS, _TOLERANCE = 60, 1e-7
 
 
@@ -113,6 +114,17 @@ def equilibrium(
         )
         for ion, at in place.items()
     }
+
+
+def transport_time_s(n2_cm3: Floats, neutral_k: Floats, electron_k: Floats) -> Floats:
+    """How soon wind or diffusion moves an ion to other surroundings. The scales are our choice.
+
+    A wind of 100 m/s goes 1,000 km in 10,000 s. Ambipolar diffusion goes L = 200 km in L^2/D, with
+    D = k(Ti + Te)/(mu K n) for a reduced mass mu of 14 Da and a collision rate K of 1e-9 cm^3/s.
+    That takes 900 s in 1e7 cm^-3 of N2 at 150 K and 600 K.
+    """
+    diffusion_cm2_s = _CM2_S2_PER_KELVIN_DA * (neutral_k + electron_k) / (14 * 1e-9 * n2_cm3)
+    return np.minimum(2e7**2 / diffusion_cm2_s, 10_000)
 
 
 def _reached(
