@@ -181,7 +181,8 @@ def test_plots_mark_what_is_not_detected(irradiated):
     assert (bars["Mean"], bars["Not detected"]) == (1, 95)
     assert "0.0° off ram" in panel.get_title("left")
     outbound = irradiated.plot("profile", mass=[6, 29]).axes[1]
-    assert [each.get_label()[:12] for each in outbound.containers] == ["Not detected", "Mass 29"]
+    labels = [each.get_label()[:7] for each in outbound.containers]
+    assert labels == ["Not det", "Mass 29", "Overall"]
 
 
 def test_radiation_alone_gives_no_detected_total(ask):
