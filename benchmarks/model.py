@@ -31,12 +31,13 @@ TABLE_4 = {
 
 def report(lake, folder):
     """Prints the times and the ratios, and returns whether the target was met."""
-    seconds = []
+    seconds, cpu = [], time.process_time()
     for _ in range(3):
         start = time.perf_counter()
         rows = lake.model("T40", f107=70).pl()
         seconds.append(time.perf_counter() - start)
     print(f"A flyby: {min(seconds):.2f} s, the first call {seconds[0]:.2f} s; target {TARGET_S} s")
+    print(f"CPU time of a call: {(time.process_time() - cpu) / 3:.2f} s")
     masses = sorted({*TRIAL_CM3, *(mass for mass in TABLE_4 if mass <= 54)})
     trial = by_mass(trial_ions(lake, folder), masses)
     flown = by_mass(rows.filter(pl.col("altitude_km") == 1100, leg="inbound"), masses)

@@ -24,7 +24,7 @@ from ionlake.simulate.inms.tables import ION_HIGH, ION_LOW
 def titan(tmp_path_factory):
     """T40 inbound at 170 K, with sweeps below 1,150 km; T5 by night; T48 without neutrals."""
     folder = tmp_path_factory.mktemp("model")
-    write_flyby(folder / "in", Scenario("T40", neutral_temperature_k=170), (-340, 0))
+    write_flyby(folder / "in", Scenario("T40", neutral_temperature_k=170), (-360, 0))
     write_flyby(folder / "in", Scenario("T5", neutral_temperature_k=150), (-20, 0))
     write_flyby(folder / "in", Scenario("T48", tables=(ION_LOW, ION_HIGH)), (-10, 0))
     closest = Scenario("T40").catalog.closest_approach
@@ -70,7 +70,7 @@ def test_rows_are_good_only_where_the_model_holds(titan, t40):
     rows = t40[1]
     low = rows.filter(pl.col("altitude_km") <= 1200)
     assert low["good"].to_list() == (low["mass_per_charge"] <= 30).to_list()
-    for km, short_lived in ((1350, None), (1500, "transport")):
+    for km, short_lived in ((1350, None), (1575, "transport")):
         problems = dict(rows.filter(altitude_km=km).select("species", "problem").rows())
         assert (problems["HCNH+"], problems["N+"]) == ("transport", short_lived)
     night = titan.model("T5", f107=75).pl()

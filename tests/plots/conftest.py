@@ -9,7 +9,7 @@ from ionlake.simulate import fips, gcms, gpms, inms, ngims
 
 @pytest.fixture(scope="session")
 def simulated(tmp_path_factory):
-    """A lake of two short flybys and of GCMS, FIPS, NGIMS and Galileo data, and the truth of T40."""
+    """A lake of two short flybys and of the other instruments' data, and the truth of T40."""
     folder = tmp_path_factory.mktemp("plots")
     archive = folder / "archive"
     truth = inms.write_flyby(archive, "T40", (-150, 150)).truth
@@ -23,6 +23,7 @@ def simulated(tmp_path_factory):
     fips.write_calibrated_events(day, archive)
     (archive / "ngims").mkdir()
     ngims.write_demo(archive / "ngims")
+    (archive / "galileo").mkdir()
     gpms.write_demo(archive / "galileo")
     lake = ionlake.open(folder / "lake")
     lake.ingest(archive)
