@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ionlake.api.base import LakeBase, PathLike
+from ionlake.api.published import Published
 from ionlake.errors import LakeError, UsageError
 from ionlake.lake.folder import LakeFolder
 from ionlake.lake.snapshot import Snapshot
@@ -53,7 +54,6 @@ class Sharing(LakeBase):
             >>> "200510619_L1A" in lake.publish("t5.zip", flyby="T5").added
             True
         """
-        from ionlake.api import open as open_lake
         from ionlake.lake.records import main_rows
         from ionlake.published.install import drafting
         from ionlake.published.selection import with_inputs
@@ -66,7 +66,7 @@ class Sharing(LakeBase):
                 raise LakeError(f"{self._stale_notice(dict.fromkeys(stale, ''))}, and then publish")
             with drafting(path) as draft:
                 draft.write_products(session, names, self._settings_text(lake), progress)
-                copy = open_lake(draft.root)
+                copy = Published(draft.root)
                 draft.finish(partial(copy._session, warn_stale=False), copy.cite())
             rows = sum(main_rows(lake.catalog.files_of(name)) for name in names)
         return Report(added=sorted(names), rows=rows)

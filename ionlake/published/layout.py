@@ -27,7 +27,7 @@ from ionlake.sql.definitions import Definition, in_dependency_order
 _GROUP_ROWS = 4096
 _MOST_GROUPS = 32
 _SMALL_ROWS = 50_000
-_PACK_ROWS = 500_000
+_PACK_ROWS = 250_000
 _PACK_MEMBERS = 1000
 _WIDE_COLUMNS = 32
 _ZSTD_LEVEL = 6  # a copy is written once; higher levels gain under 2% more

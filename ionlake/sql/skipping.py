@@ -72,14 +72,18 @@ def _plan(
         connection.execute("RESET disabled_optimizers")
 
 
-def _scans(nodes: list[dict[str, Any]]) -> Iterator[Scan]:
-    """The table and the filters of each scan in a plan."""
+def _scans(nodes: list[dict[str, Any]], just_above: Sequence[str] = ()) -> Iterator[Scan]:
+    """The table and the filters of each scan in a plan.
+
+    A filter that reaches a scan late, such as one on a CTE, stays in an operator just above it.
+    """
     for node in nodes:
-        if table := node["extra_info"].get("Table"):
-            filters = node["extra_info"].get("Filters", [])
-            name = table.rpartition(".")[2].strip('"')
-            yield name, [filters] if isinstance(filters, str) else filters
-        yield from _scans(node["children"])
+        info = node["extra_info"]
+        filters = info.get("Expression" if node["name"] == "FILTER" else "Filters") or []
+        filters = [*just_above, *([filters] if isinstance(filters, str) else filters)]
+        if table := info.get("Table"):
+            yield table.rpartition(".")[2].strip('"'), filters
+        yield from _scans(node["children"], filters if node["name"] == "FILTER" else ())
 
 
 def need_of(connection: duckdb.DuckDBPyConnection, text: str) -> Need:
