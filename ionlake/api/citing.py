@@ -41,11 +41,12 @@ class Citing(Exporting):
         """
         from ionlake.sql.citing import citation_text
 
-        flybys = [flyby] if isinstance(flyby, str) else [*(flyby or ())]
+        flybys = [flyby] if isinstance(flyby, str) else list(flyby or ())
         if query is not None and flybys:
             raise UsageError("give a query or flybys, not both")
         if isinstance(query, str) and _scope_values(query):
-            query, flybys = None, [query]
+            flybys = [query]
+            query = None
         self._folder.require()
         if query is None:
             return citation_text(self._origin_of_flybys([*map(str, flybys)]))

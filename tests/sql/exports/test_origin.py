@@ -21,6 +21,8 @@ from ionlake.definitions.columns import Column
 from ionlake.instruments.description import Analysis
 
 T5_HOUR, T32_HOUR = "200510619_L1A", "200716417_L1A"
+RENAMED = """with a as materialized (select source as flyby, flyby as was from inms where good)
+from a where flyby = 'osi'"""
 
 
 @pytest.fixture(scope="module")
@@ -93,6 +95,9 @@ def test_only_an_unchanged_column_keeps_its_unit(both, tmp_path, query, expected
         ("from inms where time > '2006-01-01'", [T32_HOUR], "yes"),
         (f"from inms where product = '{T32_HOUR}'", [T32_HOUR], "yes"),
         ("from inms where flyby = 'T32' or alt_t > 0", [T5_HOUR, T32_HOUR, "potential"], "partly"),
+        ("from spectra where flyby = 'T32'", [T32_HOUR], "yes"),
+        (RENAMED + " and was = 'T32'", [T32_HOUR], "yes"),
+        (RENAMED, [T5_HOUR, T32_HOUR, "potential"], "partly"),
         ("create table t as from plasma; from t", ["potential"], "no"),
         ("select 'inms' as plasma", [], "unknown"),
     ],
