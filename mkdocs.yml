@@ -46,9 +46,12 @@ nav:
       - recipes.md
       - plots.md
       - commands.md
+      - exporting.md
+      - publish.md
       - python.md
       - other-tools.md
       - clusters.md
+      - plugins.md
   - Before you publish:
       - validation.md
       - limits.md
@@ -56,9 +59,12 @@ nav:
   - Methods:
       - inms.md
       - neutrals.md
+      - gases.md
+      - model.md
       - calibrate.md
       - ibs.md
       - gcms.md
+      - galileo.md
       - fips.md
       - noise.md
       - ngims.md

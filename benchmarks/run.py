@@ -33,6 +33,7 @@ class Command:
     clear: Path | None = None  # emptied before each run
     inputs: Path | None = None  # read before each run, as some machines soon drop idle pages
     times: list[float] = field(default_factory=list)
+    cpu_times: list[float] = field(default_factory=list)  # user and system, of all its threads
     megabytes: float = 0.0
 
     @property
@@ -59,6 +60,7 @@ class Command:
         finally:
             ended.set()
         self.times.append(time.perf_counter() - began)
+        self.cpu_times.append(usage.ru_utime + usage.ru_stime)
         if status:
             raise SystemExit(f"failed: {self.arguments}\n{messages}")
         self.megabytes = max(
@@ -74,7 +76,13 @@ class Command:
                 self.megabytes = max(self.megabytes, resident / 1e6)
 
     def __str__(self) -> str:
-        return f"{self.seconds:.2f} s"
+        spread = f" ({min(self.times):.2f} to {max(self.times):.2f})" if self.times[1:] else ""
+        return f"{self.seconds:.2f} s{spread}"
+
+    @property
+    def cpu(self) -> "Command":
+        """The same runs, by their CPU time."""
+        return Command(self.arguments, times=self.cpu_times)
 
 
 def race(repeats: int, *commands: Command) -> tuple[Command, ...]:
@@ -141,6 +149,8 @@ class Bench:
         race(QUICK_REPEATS, again, idle)
         self.against(work, ours, "pdr", peers[0], ">=", 3.2)
         self.against(work, ours, "bare", peers[1], "<=", 1.3)
+        self.against(f"{work}, CPU", ours.cpu, "bare", peers[1].cpu, "<=", 1.3)
+        self.report(f"{work}: peak MB", str(ours), ours.megabytes, "<=", 810)
         self.against(work, ours, "DuckDB COPY", peers[2], "<", 1)
         self.again("30 full hours", ours, again, idle)
         self.against("`rebuild --all`", rebuild, "the ingest", ours, "<", 1)
@@ -234,6 +244,9 @@ class Bench:
         self.against(
             "Plain DuckDB's aggregate of 10,000 packed hours", packed, "one file", one, "<=", 1.5
         )
+        (removal,) = race(1, self.ours(many, "remove", "201800512_L1A"))
+        work = "`remove` of an hour from a full pack: peak GB"
+        self.report(work, str(removal), removal.megabytes / 1000, "<", 0.7)
 
     def crowded_queries(self, many: str, few: str, state: str) -> None:
         for work, query, small, target in (
@@ -249,13 +262,24 @@ class Bench:
 
 
 STUDIES = ("full30", "fetch", "full6", "small", "scale", "joined", "queries", "crowded")
-SCRIPTS = ("pds3", "pds4", "gcms", "noise", "inms_science")  # these print their own tables
+# These print their own tables. The last two keep their inputs in the same folder as the studies.
+SCRIPTS = (
+    "pds3",
+    "pds4",
+    "gcms",
+    "gcms_hard",
+    "noise",
+    "inms_science",
+    "model",
+    "gases",
+    "published",
+)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("studies", nargs="*", help=", ".join([*STUDIES, *SCRIPTS]))
-    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument("--folder", type=Path, default=HERE.parent / ".bench")
     options = parser.parse_args()
     if unknown := set(options.studies) - {*STUDIES, *SCRIPTS}:
@@ -267,7 +291,10 @@ def main() -> None:
             getattr(bench, study)()
         else:
             print(flush=True)
-            bench.missed += subprocess.run([sys.executable, HERE / f"{study}.py"]).returncode != 0
+            command = [sys.executable, HERE / f"{study}.py"]
+            if study in SCRIPTS[-2:]:
+                command += ["--folder", bench.folder, "--repeats", str(bench.repeats)]
+            bench.missed += subprocess.run(command).returncode != 0
     raise SystemExit(1 if bench.missed else 0)
 
 

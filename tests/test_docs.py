@@ -156,6 +156,8 @@ def test_the_tutorial_runs_and_shows_what_it_says(demo, server, tmp_path, monkey
     assert means.loc[28, "T40"] > means.loc[28, "T18"] > means.loc[28, "T5"]
     assert Path("figure1.pdf").read_bytes().startswith(b"%PDF")
     assert names["lake"].stale() == {}
+    assert names["spectrum"].attrs["settings"] == "inms.good_ram_angle_deg = 1.0"
+    assert "simulated" in Path("paper.bib").read_text()
 
 
 @pytest.mark.parametrize(
@@ -205,8 +207,11 @@ def test_a_docstring_example_runs(name, demo, clone, request):
 
 
 def test_the_api_reference_has_every_public_name():
-    listed = re.findall(r"^::: ionlake\.(\w+)", (ROOT / "docs/api.md").read_text(), re.MULTILINE)
-    assert sorted(listed) == sorted(ionlake.__all__)
+    listed = re.findall(r"^::: ionlake\.(\S+)", (ROOT / "docs/api.md").read_text(), re.MULTILINE)
+    analyses = (each.function for each in ionlake.analysis_kinds().values())
+    expected = [f"{each.__module__.removeprefix('ionlake.')}.{each.__name__}" for each in analyses]
+    expected += [*{*ionlake.__all__} - {"transforms"}, "transforms.noise", "plugin"]
+    assert sorted(listed) == sorted(expected)
 
 
 def test_the_gallery_has_every_kind_of_plot():
