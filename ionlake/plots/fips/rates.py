@@ -48,13 +48,15 @@ def fips_time(
     for panel, name in zip(panels, shown, strict=True):
         _one_species(panel, rows.having("species", name), per_second, interval * _MS_PER_MINUTE)
         style.name_panel(panel, typeset(name))
-        panel.set_ylabel("Rate (s⁻¹)" if per_second else "Ions per scan")
+        panel.set_ylabel("Rate (s⁻¹)" if per_second else "Ions (per scan)")
     locator = AutoDateLocator(tz=datetime.UTC)  # type: ignore[no-untyped-call]
     panels[-1].xaxis.set_major_locator(locator)
     dates = ConciseDateFormatter(locator, datetime.UTC, show_offset=False)  # type: ignore[no-untyped-call]
     panels[-1].xaxis.set_major_formatter(dates)
-    note = "" if per_second else "; no rates, as the lake lacks the accumulation times"
-    panels[-1].set_xlabel(f"Time (UTC){note}")
+    panels[-1].set_xlabel("Time (UTC)")
+    if not per_second:
+        note = "No rates: the lake lacks the accumulation times"
+        panels[0].set_title(note, loc="right", fontsize=style.SMALL)
     figure.align_ylabels()
     style.add_legend(figure, columns=3)
     return figure

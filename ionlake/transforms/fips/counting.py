@@ -59,7 +59,7 @@ def with_counting(scans: pl.DataFrame, tuning: Tuning, constants: FipsConstants)
     # An event lasts for as long as the counters stay half-way, on a log scale, to the threshold.
     raised = exceeds(least, constants.particle_ratio**0.5 * usual, constants).any(axis=0)
     high = exceeds(least, constants.particle_ratio * usual, constants).any(axis=0)
-    particles = raised & (group_sum(np.cumsum(~raised), high * 1.0) > 0)
+    particles = raised & (group_sum(np.cumsum(~raised), np.asarray(high)) > 0)
     known = pl.Series(seconds, nan_to_null=True)
     return scans.with_columns(live=pl.Series(live), accumulation_s=known, particles=particles)
 

@@ -82,8 +82,10 @@ def test_rates_have_honest_errors_in_both_scan_types(mixed):
     rates = truth.rate_pulls(lake, day, MIXED, minutes=10)
     for key in ("scan_type", "species"):
         for _, own in rates.group_by(key):
-            assert len(own) > 50 and abs(own["pull"].mean()) < 0.5
-            assert 0.7 < (own["pull"] ** 2).mean() ** 0.5 < 1.3
+            assert len(own) > 50 and 0.7 < (own["pull"] ** 2).mean() ** 0.5 < 1.3
+    # The intervals of a day share the noise model's error, so a bias is judged on the whole day.
+    daily = truth.rate_pulls(lake, day, MIXED, minutes=1440)["pull"]
+    assert len(daily) == 10 and daily.abs().max() < 3
     he2 = rates.filter(species="He2+").group_by("scan_type").agg(pl.sum("rate_hz", "true_hz"))
     assert he2["rate_hz"].to_list() == pytest.approx(he2["true_hz"].to_list(), rel=0.05)
 
@@ -148,7 +150,7 @@ def test_without_accumulation_times_there_are_ions_but_no_rates(tmp_path):
     lake = truth.ingested([day], tmp_path)
     query = "select distinct problem, count(rate_hz), count(ions) from fips_rates(minutes := 60)"
     assert lake.sql(f"{query} group by all").fetchall() == [("no accumulation time", 0, 5)]
-    assert lake.plot("fips-time", species="He+").axes[0].get_ylabel() == "Ions per scan"
+    assert lake.plot("fips-time", species="He+").axes[0].get_ylabel() == "Ions (per scan)"
     lake = truth.lake_with(tmp_path / "lake", "normal_accumulation_s = 0.5")
     lake.rebuild()
     query = "select distinct good, exposure_s from fips_rates(minutes := 60)"
