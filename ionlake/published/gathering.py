@@ -11,7 +11,7 @@ from concurrent.futures import Future
 from dataclasses import dataclass, field
 
 # Our choices. Both cost far less than another request over the internet.
-_LINGER_S = 0.005
+_LINGER_S = 0.01
 _GAP_BYTES = 4096
 
 

@@ -30,7 +30,8 @@ _ROOT = "published://lake"
 # the cache has. A row group here has one page for each column, so a page index skips nothing.
 _SETTINGS = {
     "parquet_prefetch_column_gap": 8192,
-    "async_threads": 24,  # they only wait for the network
+    "read_ahead_depth": 16,  # row groups, whose requests then overlap
+    "async_threads": 64,  # enough to begin all their reads at once; they only wait
     "parquet_use_page_index": False,
     "enable_external_file_cache": False,
     "parquet_metadata_cache": True,

@@ -20,7 +20,7 @@ Result = TypeVar("Result")
 Sink = Callable[[int, bytes], None]  # takes each part of a file, after its offset
 
 # These are our own choices.
-_CONNECTIONS = 16
+_CONNECTIONS = 24
 _POLL_S = 0.05
 _AFTER_INTERRUPT_S = 1.0  # for this long, DuckDB's other threads may still begin reads
 
