@@ -64,7 +64,7 @@ def overflows(folder, kinds, seeds):
 
 
 def areas(folder, seeds):
-    """Prints how far the areas of lone peaks lie from the truth, in their own stated errors."""
+    """Prints how far the areas of lone and crowded peaks lie from the truth, in their own stated errors."""
     truth = {}
     for seed in seeds:
         rng = np.random.default_rng(seed)
@@ -73,15 +73,19 @@ def areas(folder, seeds):
         for mass in range(21, 141):
             shape = np.exp(rng.uniform(0, 3)), rng.uniform(1, 3), 10 ** rng.uniform(2, 4.2)
             gases.append(
-                (1.0 * (mass == hard.MASSES), hard.eluted(rng.uniform(2700, 3000), *shape))
+                (1.0 * (mass == hard.MASSES), hard.eluted(rng.uniform(2800, 2860), *shape))
             )
+            if mass % 2:  # two broad neighbours fill much of the baseline's window
+                crowd = (hard.eluted(at_s, 30, 1, 3000) for at_s in (2620, 3090))
+                gases += [(1.0 * (mass == hard.MASSES), course) for course in crowd]
             truth[campaign, mass] = hard.true_area(*shape)
         write_sweeps(
             folder / "files" / campaign, "GCMS_4US_STG3", hard.measured(rng, seconds, gases, 4)
         )
     lake = ionlake.open(folder / "lake")
     lake.ingest([folder / "files"])
-    query = "select campaign, mass_per_charge, area_counts, area_err_counts from gcms_peaks()"
+    query = """select campaign, mass_per_charge, area_counts, area_err_counts from gcms_peaks()
+        where seconds_from_t0 between 2750 and 2950"""
     found = lake.sql(query).fetchall()
     misses = np.array(
         [

@@ -115,6 +115,14 @@ def direct_inlet(rng):
     return measured(rng, seconds, gases, 1), 1
 
 
+def droplets(rng):
+    """Steady gas in the direct inlet, with bursts of other gases that last a sweep or two."""
+    seconds = 6000 + 2 * SWEEP_S * np.arange(300)
+    gases = [(pattern(rng), eluted(at, 0.5, 5, height(rng))) for at in rng.choice(seconds, 10) + 1]
+    background = np.isin(MASSES, (12, 13, 14, 15, 16, 28, 29)) * 10 ** rng.uniform(1, 3.5, 142)
+    return measured(rng, seconds, [*gases, (background, np.ones_like)], 1), 1
+
+
 def steady_mixture(rng):
     """Strong gases that change by a few per cent, as on the surface."""
     seconds = 9000 + 2 * SWEEP_S * np.arange(300)
@@ -127,7 +135,7 @@ def steady_mixture(rng):
 
 KINDS = {
     kind.__name__: kind
-    for kind in (chromatogram, fast_chromatogram, pyrolyser, direct_inlet, steady_mixture)
+    for kind in (chromatogram, fast_chromatogram, pyrolyser, direct_inlet, droplets, steady_mixture)
 }
 # Stage 1, and Stage 2 with none of the overflows corrected, those of some stretches, and all.
 FORMS = ("codes", "raw", "partly", "corrected")

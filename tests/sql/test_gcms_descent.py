@@ -139,3 +139,59 @@ def test_fetch_brings_hasi_and_the_plot_goes_by_its_altitude(server, lake):
     assert len(lake.fetch("gcms").added) == 2
     drawn = lake.plot("gcms", mass=28, against="altitude").axes[0].lines[0]
     assert list(drawn.get_ydata()) == pytest.approx([76, 44.5])
+
+
+@pytest.fixture(scope="module")
+def awkward(tmp_path_factory):
+    """A background that decays at mass 40, and a chromatogram with one hard case at each mass."""
+    folder, rng = tmp_path_factory.mktemp("awkward"), np.random.default_rng(1)
+    descent, seconds = folder / "files" / DESCENT, np.r_[2130:2160:2.0, 3000:3060:2.0]
+    lingering = ({40: 1.0}, 100 * np.exp((2130 - seconds) / 20))
+    steady = ({44: 1.0, 28: 1.0}, np.full(len(seconds), 50.0))
+    write_sweeps(descent, "GCMS_1US_STG2", measure(seconds, [lingering, steady], rng))
+
+    seconds, gases = 2400 + 7.5 * np.arange(130), [({18: 1.0}, np.full(130, 50.0))]
+    for mass, width_s in ((30, 16), (36, 25)):
+        crowd = sum(gc_peak(seconds, at_s, width_s, 3000) for at_s in (2550, 2700, 2940, 3060))
+        gases.append(({mass: 1.0}, crowd + gc_peak(seconds, 2820, 9, 100)))
+    sweeps = measure(seconds, gases, rng, ion_source=4)
+    sweeps.counts[120:123, 50] = [120, 128**2, 120]  # uncorrected, the apex reads 0
+    sweeps.counts[30:37, 60] = [5, 30, 70, 138**2, 70, 30, 5]
+    sweeps.counts[:, 70] = 150**2
+    corrected = np.zeros(sweeps.counts.shape, dtype=bool)
+    corrected[80:90, 70] = True
+    write_sweeps(descent, "GCMS_4US_STG2", sweeps, corrected=corrected)
+    write_sweeps(descent, "GCMS_4US_STG1", sweeps[30:37])
+    lake = ionlake.open(folder / "lake")
+    lake.ingest([folder / "files"])
+    return lake
+
+
+def test_a_background_that_still_decays_widens_the_error_of_the_net_rate(awkward):
+    rows = awkward.sql("from gcms_net_spectra()").pl()
+    decaying, steady = (rows.filter(mass_per_charge=mass).row(0, named=True) for mass in (40, 44))
+    net, error = "net_rate_hz", "net_rate_err_hz"
+    assert 0.3 < -decaying[net] / decaying[error] < 2  # the truth is 0
+    assert steady[error] == pytest.approx(np.sqrt(50 / 15 + 50 / 30) / PERIOD_S, rel=0.1)
+
+
+def test_neither_other_peaks_nor_overflows_falsify_a_baseline(awkward):
+    rows = awkward.sql("from gcms_peaks()").pl()
+    small = rows.filter((pl.col("seconds_from_t0") - 2820).abs() < 9).sort("mass_per_charge")
+    truth = 100 / PERIOD_S * 9 * np.sqrt(2 * np.pi)
+    assert abs(small["area_counts"][0] - truth) < 3 * small["area_err_counts"][0] < truth / 3
+    assert small["problem"][1] == "no baseline"
+    assert rows.filter(mass_per_charge=70)["overflow_uncertain"].all()
+
+
+def test_an_apex_that_reads_like_the_baseline_flags_the_chromatogram(awkward):
+    query = "select overflow_uncertain from gcms_chromatogram order by time limit 3 offset 120"
+    assert awkward.sql(query).fetchall() == [(False,), (True,), (False,)]
+
+
+def test_a_stage_1_code_that_proves_an_overflow_flags_the_stage_2_copy(awkward):
+    query = """select {} from {} where mass_per_charge = 60 and stage = 2 and raw_value > 2e4"""
+    assert awkward.sql(query.format("overflow_uncertain", "gcms")).fetchall() == [(False,)]
+    assert awkward.sql(query.format("problem", "gcms_spectra")).fetchall() == [
+        ("uncertain overflow",)
+    ]

@@ -15,9 +15,7 @@ _WARNINGS = {
     "the overflows of {} are not certain; see overflow_uncertain": (
         pl.col("overflow_uncertain") & ~pl.col("corrupt")
     ),
-    "{} are at or past the peak that dead time sets the counter; see saturated": pl.col(
-        "saturated"
-    ),
+    "{} are near or past the counter's highest rate; see saturated": pl.col("saturated"),
     "{} have no count rate: they are above the most that a counter with this dead_time_s can "
     "measure": pl.col("saturated") & pl.col("count_rate_hz").is_null(),
 }
@@ -98,10 +96,8 @@ def _corrections(samples: pl.DataFrame, context: Context[GcmsConstants]) -> pl.D
             top = samples.select(pl.col("value").max().over("slot")).to_series().to_numpy()
             confidence *= top * period < LOWEST_ROOT**2
         root = np.sqrt(readings.counts) + WRAP * added
-        counts, overflows = (
-            np.where(added > 0, np.rint(root**2), readings.counts) * gain,
-            root // WRAP,
-        )
+        counts = np.where(added > 0, np.rint(root**2), readings.counts) * gain
+        overflows = root // WRAP
         rate = counts / constants.integration_period_s
         if stage == 2:  # an untouched rate keeps the archive's digits
             rate = np.where(

@@ -9,8 +9,9 @@ from ionlake.transforms.gcms.counter import LOWEST_ROOT, WRAP, Flags, Integers
 def corrupt_samples(channels: list[Channel]) -> tuple[list[Flags], list[Flags]]:
     """Marks in each channel the corrupt samples, and the suspect ones that are kept and flagged.
 
-    Both are false zeros, or spikes that the rest of the sweep lacks. Where gas comes in peaks, a
-    spike may be a narrow peak and a zero the valley after it, so only a dropout is corrupt.
+    Both are false zeros, or spikes that the rest of the sweep lacks. A spike that a reference mass
+    shares may be real, so it is kept. Where gas comes in peaks, so may any spike, and a zero may be
+    the valley after it, so only a dropout is corrupt.
     """
     constants, masses = channels[0].constants, np.array([each.mass for each in channels])
     sweeps = max(each.sweep[-1] for each in channels) + 1
@@ -30,15 +31,16 @@ def corrupt_samples(channels: list[Channel]) -> tuple[list[Flags], list[Flags]]:
     moves[:, :-1] |= moves[:, 1:] & spikes[:, :-1]  # a spike of two ends with a step
     # A narrow GC peak or a change of pressure moves several masses; a garbled sweep moves most.
     moved, several = moves.sum(axis=0), constants.event_masses
-    by_chance = np.minimum(moved, several).mean()
-    event = (moved >= several * (1 + by_chance)) & (moved <= len(channels) / 2)
-    for number in np.flatnonzero(spikes.any(axis=1)).tolist():
-        shared = moves[relatives(masses, number, constants)].any(axis=0) | np.isnan(masses[number])
-        spikes[number] &= ~(event & shared)
+    by_chance, garbled = np.minimum(moved, several).mean(), moved > len(channels) / 2
+    event = (moved >= several * (1 + by_chance)) & ~garbled
     corrupt, suspect = [], []
-    for channel, odd in zip(channels, zeros | spikes, strict=True):
-        corrupt.append(odd[channel.sweep] & (_dropouts(channel) if channel.pulsed else True))
-        suspect.append(odd[channel.sweep] & ~corrupt[-1])
+    for number, channel in enumerate(channels):
+        shared = moves[relatives(masses, number, constants)].any(axis=0) & ~garbled
+        real = event & (shared | np.isnan(channel.mass))
+        odd = (zeros[number] | spikes[number] & ~real)[channel.sweep]
+        alone = (zeros[number] | ~shared)[channel.sweep]
+        corrupt.append(odd & (_dropouts(channel) if channel.pulsed else alone))
+        suspect.append(odd & ~corrupt[-1])
     return corrupt, suspect
 
 
@@ -48,9 +50,8 @@ def _dropouts(channel: Channel) -> Flags:
     others = channel.root[~found]
     places = np.cumsum(~found)[found] + np.arange(4)[:, None]
     sides = np.pad(others, 2, constant_values=np.nan)[places]
-    found[found.copy()] = (
-        np.ptp(sides, axis=0) < constants.significant_sigmas * constants.root_noise
-    )
+    same_level = np.ptp(sides, axis=0) < constants.significant_sigmas * constants.root_noise
+    found[found.copy()] = same_level
     return np.asarray(found)
 
 

@@ -9,11 +9,12 @@ from dataclasses import replace
 import numpy as np
 
 from ionlake.transforms.gcms.channel import Channel
-from ionlake.transforms.gcms.counter import LOWEST_ROOT, WRAP, Flags, Floats
+from ionlake.transforms.gcms.counter import WRAP, Flags, Floats
 from ionlake.transforms.gcms.unwrap import Unwrapped
 
 UNDECIDED = 0.5  # the highest confidence of a sample whose overflows these rules leave open
 STEEP_FACTOR = 2.0  # a root that changes by this much in one sweep has not been followed
+FAINT_ROOT = 5.0  # added to each root first, so that counting noise makes no steep edge
 
 
 def restricted(
@@ -32,15 +33,15 @@ def restricted(
     run = np.cumsum(found.added == 0)
     strong = np.bincount(run, weak)[run] == 0
     added = found.added * (sure if stage == 1 else strong)
-    doubted = np.where(found.added > 0, ~strong, steep & channel.may_wrap & ~channel.corrected)
+    doubted = np.where(found.added > 0, ~strong, steep & channel.may_wrap)
     confidence = np.where(added == found.added, found.confidence, 1 - found.confidence)
     confidence = np.minimum(confidence, np.where(doubted, UNDECIDED, 1))
     return replace(found, added=added, confidence=confidence)
 
 
 def _near_a_steep_edge(root: Floats) -> Flags:
-    """Marks both ends of each steep step, and their neighbours if those are above 127 counts."""
-    steep = np.abs(np.diff(np.log(root + LOWEST_ROOT))) > np.log(STEEP_FACTOR)
+    """Marks both ends of each steep step, and their neighbours if those are not faint."""
+    steep = np.abs(np.diff(np.log(root + FAINT_ROOT))) > np.log(STEEP_FACTOR)
     ends = np.append(steep, False) | np.append(False, steep)
     beside = np.convolve(ends, [True] * 3)[1:-1]
-    return np.asarray(ends | beside & (root >= LOWEST_ROOT))
+    return np.asarray(ends | beside & (root >= FAINT_ROOT))

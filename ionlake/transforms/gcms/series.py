@@ -10,7 +10,7 @@ from ionlake.transforms.gcms.channel import Channel, relatives
 from ionlake.transforms.gcms.corrupt import corrupt_samples
 from ionlake.transforms.gcms.counter import LOWEST_ROOT, WRAP, Floats, Readings
 from ionlake.transforms.gcms.evidence import nitrogen_root
-from ionlake.transforms.gcms.pulses import restricted
+from ionlake.transforms.gcms.pulses import FAINT_ROOT, restricted
 from ionlake.transforms.gcms.saturation import dead_time_gain
 from ionlake.transforms.gcms.unwrap import Unwrapped, unwrap
 
@@ -133,5 +133,6 @@ def _without_like_masses(channel: Channel, own: Floats, references: Floats) -> U
 
 def _may_overflow(channel: Channel) -> bool:
     """False for a channel of background counts, whose only squares are such as 0, 1 and 4."""
-    only_squares = channel.may_wrap.all() and channel.root.max() > channel.constants.background_root
-    return bool(only_squares or channel.root.max() >= LOWEST_ROOT)
+    top, square = channel.root.max(), channel.root[channel.may_wrap].max(initial=0)
+    only_squares = channel.may_wrap.all() and top > channel.constants.background_root
+    return bool(only_squares or top >= LOWEST_ROOT or channel.pulsed and square >= FAINT_ROOT)

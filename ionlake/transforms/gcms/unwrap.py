@@ -7,7 +7,7 @@ The series is unwrapped by continuity, and cut into pieces wherever it or a refe
 leaves one unknown for each piece, its level: the number of further overflows. A hidden Markov
 model, whose state is the level and the reference that the mass follows, gives the probability of
 each level from the likelihoods in `evidence`. Each reference is also tried as dead time would bend
-it. A piece gets its likeliest level, and that probability ranks doubt but is not calibrated.
+it. A piece gets its likeliest level. That probability ranks doubt, but is not calibrated.
 """
 
 from dataclasses import dataclass
@@ -19,15 +19,15 @@ from ionlake.transforms.gcms.channel import Channel
 from ionlake.transforms.gcms.counter import WRAP, Flags, Floats
 from ionlake.transforms.gcms.pieces import cut_into_pieces
 
+LEAST_ODDS = 3.0  # a piece is raised only if that is this many times as likely as leaving it
+
 
 @dataclass(frozen=True)
 class Unwrapped:
     added: Floats  # overflows, per sample
     confidence: Floats  # per sample
     quiet: bool = True  # nothing in its own readings calls for another overflow
-    turns_back: bool = (
-        False  # somewhere it falls as its reference rises, as dead time would have it
-    )
+    turns_back: bool = False  # somewhere it falls as its reference rises, as dead time can cause
 
     @classmethod
     def as_read(cls, channel: Channel) -> "Unwrapped":
@@ -83,8 +83,9 @@ def unwrap(channel: Channel, references: Floats, unsure: Flags, hint: Floats) ->
         pieces.mean(channel.root[:, None] + WRAP * added + 1) / pieces.mean(hint[:, None])
     )
     fits = np.nan_to_num(np.exp(-0.5 * (miss / constants.nitrogen_spread) ** 2))
-    likeliest = (by_level * (constants.nitrogen_doubt + fits)).argmax(axis=1)
-    level = np.where(by_level[:, 0] > leave_above, 0, likeliest)
+    weighed = by_level * (constants.nitrogen_doubt + fits)
+    close_call = weighed.max(axis=1) < LEAST_ODDS * weighed[:, 0]
+    level = np.where(close_call | (by_level[:, 0] > leave_above), 0, weighed.argmax(axis=1))
     best = (pieces.fewest + level[pieces.of_sample]) * channel.may_wrap
     confidence = np.minimum(by_level[np.arange(len(level)), level], 1)[pieces.of_sample]
     confidence[channel.root + WRAP * best >= WRAP * (constants.max_overflows + 1)] = 0

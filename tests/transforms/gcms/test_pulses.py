@@ -64,3 +64,28 @@ def test_two_sweeps_that_dip_alike_in_the_direct_inlet_are_real():
     sweeps = column(ion_source=1)
     sweeps.counts[:, 28] = np.where(np.isin(np.arange(120), (60, 61)), 159, 165) ** 2
     assert not as_matrix(correct(raw_tables(sweeps, "corrected")), "corrupt").any()
+
+
+@pytest.mark.parametrize(
+    "archived",
+    [
+        [49, 10**2, 48],  # a root of 138 that reads as the top of a faint peak
+        [58, 17**2, 33**2, 50**2, 30**2, 40],  # a run of overflows that reads as a gentle rise
+        [324, 173**2, 139**2, 117**2, 225],  # Stage 2 has added one overflow of two
+    ],
+)
+def test_a_sample_that_may_hide_an_overflow_just_after_a_steep_rise_is_flagged(archived):
+    sweeps = column()
+    sweeps.counts[60 : 60 + len(archived), 44] = archived
+    assert as_matrix(correct(raw_tables(sweeps, "corrected")), "overflow_uncertain")[61, 44]
+
+
+def test_a_spike_that_two_related_masses_share_in_the_direct_inlet_is_kept_and_flagged():
+    sweeps = column(ion_source=1)
+    sweeps.counts[:, [15, 16, 40]] = [50**2, 55**2, 50**2]
+    sweeps.counts[60, [15, 16]] = [80**2, 88**2]
+    sweeps.counts[90, 40] = 80**2
+    derived = correct(raw_tables(sweeps, "corrected"))
+    assert as_matrix(derived, "corrected_counts")[60, [15, 16]].tolist() == [80**2, 88**2]
+    assert as_matrix(derived, "overflow_uncertain")[60, [15, 16]].all()
+    assert np.argwhere(as_matrix(derived, "corrupt")).tolist() == [[90, 40]]

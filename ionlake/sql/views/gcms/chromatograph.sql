@@ -12,13 +12,20 @@
 -- @good: The row has no `problem`.
 -- @problem: The first reason not to trust the sum's rise above its baseline; null if there is none.
 CREATE VIEW gcms_chromatogram AS
-WITH samples AS (
+WITH levels AS (
     SELECT *, mass_per_charge < 3.5 AS is_carrier,
         abs(sqrt(corrected_counts) - sqrt(median(corrected_counts) OVER trace))
-            <= _gcms_setting('significant_sigmas') * _gcms_setting('root_noise') AS is_steady
+            <= _gcms_setting('significant_sigmas') * _gcms_setting('root_noise') AS is_level
     FROM gcms_spectra
     WHERE gc_column IS NOT NULL
     WINDOW trace AS (PARTITION BY campaign, gc_column, gas_sample, electron_energy_ev, mass_per_charge)
+), samples AS (
+    -- An overflow in the midst of a peak may read just like the steady level.
+    SELECT *, is_level AND (lag(is_level, 1, true) OVER trace OR lead(is_level, 1, true) OVER trace)
+        AS is_steady
+    FROM levels
+    WINDOW trace AS (
+        PARTITION BY campaign, gc_column, gas_sample, electron_energy_ev, mass_per_charge ORDER BY time)
 ), sums AS (
     SELECT
         campaign, gc_column, max(gas_sample) AS gas_sample, electron_energy_ev, time,
@@ -39,8 +46,8 @@ SELECT *, complete AND _gcms_problem(overflow_uncertain, saturated, false) IS NU
 FROM sums;
 
 -- Peaks of each mass behind each GC column. The baseline is the median within `baseline_s` seconds
--- on either side. A peak is a run of sweeps 2 sigma above the baseline that reaches `min_sigma`, and
--- it is split at any valley of that depth.
+-- on either side, or the level of the valleys where peaks crowd. A peak is a run of sweeps 2 sigma
+-- above the baseline that reaches `min_sigma`, and it is split at any valley of that depth.
 -- @time: Start of the sweep with the highest rate.
 -- @seconds_from_t0 [s]: Time of the centre of the peak's area, from T0.
 -- @seconds_from_injection [s]: Retention time: the same centre from the injection. It needs the sample's own file.
@@ -50,10 +57,10 @@ FROM sums;
 -- @area_err_counts [count]: Error of the area, 1 sigma, from counting, rounding, the baseline and the spacing of the sweeps. It is null where the sweeps do not cover the peak.
 -- @sweeps: Number of sweeps in the peak.
 -- @longest_step_s [s]: Longest time from one of those sweeps to its neighbour.
--- @overflow_uncertain: The overflows of at least one sweep are uncertain.
+-- @overflow_uncertain: The overflows of at least one sweep, or of most of the baseline, are uncertain.
 -- @saturated: At least one sweep is saturated; null if the dead time is needed to tell.
 -- @good: The row has no `problem`.
--- @problem: The first reason not to trust the area: too few sweeps, cut off, overlaps another peak, or a problem of one of its sweeps.
+-- @problem: The first reason not to trust the area: too few sweeps, cut off, overlaps another peak, no baseline, or a problem of one of its sweeps.
 CREATE MACRO gcms_peaks(min_sigma := 5, baseline_s := 300) AS TABLE
 WITH sampled AS (
     SELECT *, dense_rank() OVER (
@@ -63,8 +70,16 @@ WITH sampled AS (
     WHERE gc_column IS NOT NULL AND seconds_from_t0 IS NOT NULL
 ), based AS (
     SELECT *,
-        median(count_rate_hz) OVER (
-            in_time RANGE BETWEEN baseline_s PRECEDING AND baseline_s FOLLOWING) AS baseline,
+        -- Where peaks fill much of the window they lift its median. The lowest tenth on each side
+        -- still lies 1.28 sigma below the baseline, and the higher side allows for a drift.
+        least(
+            median(count_rate_hz) OVER (in_time RANGE BETWEEN baseline_s PRECEDING AND baseline_s FOLLOWING),
+            (sqrt(greatest(
+                quantile_cont(count_rate_hz, 0.1) OVER (in_time RANGE baseline_s PRECEDING),
+                quantile_cont(count_rate_hz, 0.1) OVER (
+                    in_time RANGE BETWEEN CURRENT ROW AND baseline_s FOLLOWING)
+            )) + 1.28 * _gcms_setting('root_noise') / sqrt(_gcms_setting('integration_period_s'))) ** 2
+        ) AS baseline,
         seconds_from_t0 - lag(seconds_from_t0) OVER in_time AS before_s,
         lead(seconds_from_t0) OVER in_time - seconds_from_t0 AS after_s,
         least(lag(count_rate_hz) OVER in_time, lead(count_rate_hz) OVER in_time) AS lower_neighbour
@@ -81,8 +96,14 @@ WITH sampled AS (
             / _gcms_setting('root_noise'), 'inf') AS sigmas
     FROM based
 ), islands AS (
-    SELECT *, count(*) FILTER (sigmas < 2) OVER (PARTITION BY trace ORDER BY seconds_from_t0) AS island
+    SELECT *, count(*) FILTER (sigmas < 2) OVER in_time AS island,
+        -- Dips on both sides show that the peaks leave too few sweeps for a baseline.
+        greatest(min(sigmas) OVER (in_time RANGE baseline_s PRECEDING),
+            min(sigmas) OVER (in_time RANGE BETWEEN CURRENT ROW AND baseline_s FOLLOWING)) < -3 AS is_crowded,
+        coalesce(avg(overflow_uncertain::INTEGER) FILTER (sigmas < 2) OVER (PARTITION BY trace) > 0.5,
+            false) AS is_baseline_uncertain
     FROM scored
+    WINDOW in_time AS (PARTITION BY trace ORDER BY seconds_from_t0)
     QUALIFY sigmas >= 2
 ), valleys AS (
     SELECT *, sigmas = min(sigmas) OVER (in_time ROWS BETWEEN 2 PRECEDING AND 2 FOLLOWING)
@@ -110,15 +131,18 @@ WITH sampled AS (
         max(net) AS height_hz, avg(baseline) AS baseline_hz,
         if(count(net) = count(*), sum(net * width_s), NULL) AS area_counts,
         -- Two errors do not average out: half a step of the root, which may always be rounded
-        -- down, and the baseline's, which is a median of whole counts.
+        -- down, and the baseline's. That is half its noise, which also hides the peak's faint tails.
         sqrt(sum((counting_err_hz ** 2 + rounding_err_hz ** 2) * width_s ** 2 + edge_err ** 2)
             + sum(sqrt(3) * rounding_err_hz * width_s) ** 2
-            + (sum(width_s) / 2 / _gcms_setting('integration_period_s')) ** 2) AS area_err_counts,
+            + (sum(width_s) / 2 / _gcms_setting('integration_period_s')) ** 2
+                * (1 + avg(baseline) * _gcms_setting('integration_period_s'))) AS area_err_counts,
         count(*) AS sweeps, max(greatest(before_s, after_s)) AS longest_step_s,
-        bool_or(overflow_uncertain) AS overflow_uncertain, _gcms_any(saturated) AS saturated,
+        bool_or(overflow_uncertain OR is_baseline_uncertain) AS overflow_uncertain,
+        _gcms_any(saturated) AS saturated,
         CASE WHEN count(*) FILTER (share_of_height > 0.05 OR net IS NULL) < 3 THEN 'too few sweeps'
             WHEN bool_or(is_beside_gap AND share_of_height > 0.05) THEN 'cut off'
             WHEN bool_or(is_at_valley AND share_of_height > 0.05) THEN 'overlaps another peak'
+            WHEN bool_or(is_crowded) THEN 'no baseline'
         END AS coverage
     FROM shared
     GROUP BY campaign, gc_column, gas_sample, electron_energy_ev, mass_per_charge, trace, island, part

@@ -39,7 +39,7 @@ CASE WHEN is_uncertain THEN 'uncertain overflow'
 -- One row for each valid GCMS measurement, however many stages and subset files repeat it. Among
 -- copies, Stage 3 is preferred, then a whole file to a subset, then a certain copy, then the later stage.
 -- @electron_energy_ev [eV]: 75 or 25. It is 25 if any copy says so, as some 75 eV files hold 25 eV sweeps.
--- @overflow_uncertain: The number of overflows is in doubt, or two certain copies disagree on it.
+-- @overflow_uncertain: The number of overflows is in doubt, or the copies conflict on it.
 -- @copies: Number of rows of `gcms` that hold this measurement.
 -- @mass_unverified: The mass is inferred, because only a fractional Stage 1 sweep holds this measurement.
 -- @phase: Phase of the descent (see `gcms_phases`); null in a checkout.
@@ -63,9 +63,11 @@ WITH best AS (
         arg_max(seconds_from_injection, gcms.gas_sample IS NOT NULL) OVER measurement
             AS seconds_from_injection,
         sample, mass_per_charge, raw_value, overflows, overflow_confidence,
+        -- Codes 128-138 prove an overflow, even in a copy that is unsure how many there were.
         overflow_uncertain OR (stage < 3 AND coalesce(
             min(overflows) FILTER (NOT overflow_uncertain) OVER measurement
-            < max(overflows) FILTER (NOT overflow_uncertain) OVER measurement, false
+            < max(if(overflow_uncertain, (stage = 1 AND raw_value BETWEEN 128 AND 138)::TINYINT,
+                overflows)) OVER measurement, false
         )) AS overflow_uncertain,
         corrected_counts, count_rate_hz,
         count(*) OVER measurement AS copies,

@@ -11,7 +11,7 @@ greatest(counts, 1, least(expected, (1.5 + sqrt(counts + 2.25)) ** 2));
 -- @mean_rate_hz [Hz]: Mean count rate in the phase.
 -- @background_hz [Hz]: Mean count rate of its background; null if that was not ingested.
 -- @net_rate_hz [Hz]: The mean rate less the background.
--- @net_rate_err_hz [Hz]: Counting and rounding error of the net rate, 1 sigma. A background without counts still has an error.
+-- @net_rate_err_hz [Hz]: Counting and rounding error of the net rate, 1 sigma, with the change of a background that has not settled. A background without counts still has an error.
 -- @sweeps: Number of sweeps in the mean.
 -- @doubtful_sweeps: Sweeps of the mean and of the background that have an uncertain overflow or are saturated.
 -- @good: The row has no `problem`.
@@ -28,6 +28,8 @@ WITH direct AS MATERIALIZED (
         sum(counting_err_hz ** 2 + rounding_err_hz ** 2) / count(*) ** 2 AS variance,
         count(*) AS sweeps, count(*) * _gcms_setting('integration_period_s') AS exposure_s,
         sum(corrected_counts) AS counts,
+        -- The change along a straight line through the sweeps has 12 times the mean's variance.
+        regr_slope(count_rate_hz, seconds_from_t0) ** 2 * 12 * var_pop(seconds_from_t0) AS change_squared,
         count(*) FILTER (overflow_uncertain OR saturated) AS doubtful,
         bool_or(overflow_uncertain) AS uncertain, _gcms_any(saturated) AS saturated,
         bool_or(mass_unverified) AS mass_unverified
@@ -49,6 +51,8 @@ WITH direct AS MATERIALIZED (
 SELECT gas.campaign, gas.phase, gas.electron_energy_ev, gas.mass_step, gas.mass_per_charge,
     gas.rate AS mean_rate_hz, empty.rate AS background_hz, gas.rate - empty.rate AS net_rate_hz,
     sqrt(gas.variance + empty.variance
+        -- A background that still changes, by over 3 sigma, may go on to change as much again.
+        + if(empty.sweeps > 1 AND empty.change_squared > 9 * 12 * empty.variance, empty.change_squared, 0)
         + (_gcms_count_variance(gas.counts, pooled_hz * gas.exposure_s) - gas.counts)
             / gas.exposure_s ** 2
         + (_gcms_count_variance(empty.counts, pooled_hz * empty.exposure_s) - empty.counts)
