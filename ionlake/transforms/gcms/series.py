@@ -135,4 +135,4 @@ def _may_overflow(channel: Channel) -> bool:
     """False for a channel of background counts, whose only squares are such as 0, 1 and 4."""
     top, square = channel.root.max(), channel.root[channel.may_wrap].max(initial=0)
     only_squares = channel.may_wrap.all() and top > channel.constants.background_root
-    return bool(only_squares or top >= LOWEST_ROOT or channel.pulsed and square >= FAINT_ROOT)
+    return bool(only_squares or top >= LOWEST_ROOT or (channel.pulsed and square >= FAINT_ROOT))
