@@ -64,7 +64,7 @@ def overflows(folder, kinds, seeds):
 
 
 def areas(folder, seeds):
-    """Prints how far the areas of lone and crowded peaks lie from the truth, in their own stated errors."""
+    """Prints how far the areas of lone and crowded peaks lie from the truth, in their errors."""
     truth = {}
     for seed in seeds:
         rng = np.random.default_rng(seed)
