@@ -227,3 +227,18 @@ def test_a_profile_does_not_average_only_upward_noise(lake, tmp_path, species):
             assert mean[level == each].mean() == pytest.approx(each, abs=0.15)
             spread = mean[level == each].std() / np.sqrt(np.mean(error[level == each] ** 2))
             assert spread == pytest.approx(1, abs=0.25)
+
+
+def test_a_gas_lost_in_a_large_background_is_flagged_even_if_its_low_rows_are_absent(
+    lake, tmp_path
+):
+    true = np.repeat([0.5, 60.0], 10 * 40)  # ten bins of each, over a background of 30 counts
+    net = np.random.default_rng(0).poisson(true + 30) - 30
+    rows = [
+        {"alt": row // 40 + 0.5, "abundance": n, "precision": (n / 0.027) ** -0.5}
+        for row, n in enumerate(net)
+        if n > 0
+    ]
+    lake.ingest(write(tmp_path / "rows.csv", GAS, rows))
+    found = fetch(lake, "select problem from ngims_profile('Ar', bin_km := 1)")
+    assert found == [("few counts",)] * 10 + [(None,)] * 10

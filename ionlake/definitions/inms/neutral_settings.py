@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from ionlake.definitions.constant import OUR_CHOICE, constant
 
 _TABLE = "INMS calibration table of the archive, the first of the gas's four rows"
-_TITAN = "the value in common use for Titan"
-_SATURN = "the IAU's figure for Saturn's 1 bar level"
+_TITAN = "NAIF's planetary constants kernels, body 606, rounded"
+_SATURN = "NAIF's planetary constants kernels, BODY699_RADII: the 1 bar level"
 
 
 def _positive(value: float, unit: str, source: str, meaning: str) -> float:

@@ -47,7 +47,7 @@ _MEANS = f"""
         min(target) AS target, min(epoch_ms) AS epoch_ms
     FROM _rows_to_average('candidates') AS kept GROUP BY batch, species, kept.problem"""
 _SHARES = """
-    SELECT species, mean_altitude_km AS altitude, mixing_ratio AS value, mixing_ratio_err AS error,
+    SELECT species, ratio_altitude_km AS altitude, mixing_ratio AS value, mixing_ratio_err AS error,
         upper_limit, problem
     FROM mixing_ratios($flyby, side := $leg)"""
 

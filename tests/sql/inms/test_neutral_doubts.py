@@ -2,13 +2,14 @@
 
 import csv
 from collections import Counter
-from datetime import datetime
+from datetime import datetime, timedelta
 
 import numpy as np
 import pytest
 from support import PERIOD_S, fetch, write_l1a
 
 import ionlake
+from ionlake.definitions.cassini_flybys import flybys
 from ionlake.plots.data import fetch as columns
 from ionlake.simulate.inms import Scenario, write_flyby
 from ionlake.simulate.inms.atmosphere import gas_density_cm3
@@ -198,3 +199,41 @@ def test_the_real_plunge_rates_give_the_densities_worked_by_hand(lake, tmp_path,
     assert Counter(gas for gas, *_ in found) == dict.fromkeys(expected, 3)
     for gas, altitude, density in found:
         assert (altitude, density) == pytest.approx((1392, expected[gas]), rel=0.01)
+
+
+def test_dropouts_spikes_drifts_steady_firing_and_delayed_water_are_flagged(lake, tmp_path):
+    def series(flyby, mass, seconds, km, c1, c2=0):
+        closest, target = flybys()[flyby].closest_approach, flybys()[flyby].target
+        return [
+            CLOSED
+            | {"at": closest + timedelta(seconds=s, milliseconds=mass), "time_ca": 1000 * s}
+            | {"target": target, "mass_per_charge": mass, "alt_t": h, "c1counts": a, "c2counts": b}
+            for s, h, a, b in np.array(np.broadcast_arrays(seconds, km, c1, c2), int).T.tolist()
+        ]
+
+    steps, around = np.arange(200), np.arange(-40, 40)
+    fired = (steps >= 90) & (steps < 120)
+    rows = series("T5", 16, steps - 200, 1100, 5000 * (steps // 20 != 4))
+    rows += series("T5", 2, steps - 200, 1100, 1000 + fired * np.where(steps % 5, 900, 90))
+    rows += series("T5", 28, steps - 200, 1100, 120_000, np.where(steps // 2 == 30, 150, 60))
+    # Mass 28 fades in the source on T40, and stays level on T41.
+    for flyby, far in (("T40", 60 - steps // 5), ("T41", 40)):
+        rows += series(flyby, 28, 2 * steps - 1400, 6000 - 10 * steps, far)
+        rows += series(flyby, 28, [-400, -100], [2000, 1300], [100, 5000])
+    # Both plumes are denser on the way out, but only on E7 does water lag behind CO2.
+    for flyby, lag in (("E7", 4), ("E14", 1)):
+        rows += series(flyby, 44, around, 200, np.where(around < 0, 30, 90))
+        rows += series(flyby, 18, around, 200, np.where(around < 0, 3000, 9000 * lag))
+    (tmp_path / "lake").mkdir()
+    (tmp_path / "lake/calibration.toml").write_text("[inms]\ncounter_ratio = 2901")
+    lake.ingest(write_l1a(tmp_path / "a.csv", sorted(rows, key=lambda row: row["at"])), workers=1)
+    query = """select flyby, species, problem, count(*) from neutral_densities
+        where not good and altitude_km < 4000 group by all"""
+    found = {row[:3]: row[3] for row in fetch(lake, query)}
+    assert 28 <= found.pop(("T5", "H2", "thruster burst")) <= 32  # 24 of the 30 stand out alone
+    assert found == {
+        ("T5", "CH4", "missing input"): 20,
+        ("T5", "N2", "radiation"): 2,
+        ("T40", "N2", "unknown background"): 1,
+        ("E7", "H2O", "wall tail"): 80,
+    }

@@ -39,7 +39,7 @@ def test_the_worked_number_and_each_problem(lake, tmp_path):
         "missing input": {"sc_vel_t_scx": None},
         "unreliable": {"data_reliability": 1},
         "co-added": {"coadd_cnt": 2, "sc_vel_t_x": 1.0, "sc_vel_t_y": 6.0, "sc_vel_t_z": 0.0},
-        "unknown background": {"c1counts": 0, "c2counts": 0},
+        "unknown background": {"c1counts": 0, "c2counts": 0, "alt_t": 3000},
     }
     others = [{"source": "osnb"}, {"mass_per_charge": 28.125}, {"mass_per_charge": 29}]
     lake.ingest(write_l1a(tmp_path / "a.csv", [N2 | row for row in [*changes.values(), *others]]))
@@ -140,7 +140,7 @@ def test_its_temperature_and_mixing_ratios_come_back(titan):
     assert (kelvin, good) == (pytest.approx(170, rel=0.02), True)
     below, above = gas_density_cm3("N2", lowest_km + np.array([-0.5, 0.5]), 170)
     assert scale_km == pytest.approx(1 / math.log(below / above), rel=0.02)
-    query = """select mean_altitude_km, mixing_ratio, mixing_ratio_err from mixing_ratios('t5')
+    query = """select ratio_altitude_km, mixing_ratio, mixing_ratio_err from mixing_ratios('t5')
         where species = 'CH4' and mixing_ratio is not null"""
     altitude, share, error = np.array(fetch(titan, query)).T
     total = sum(gas_density_cm3(gas, altitude, 170) for gas in GASES)

@@ -97,6 +97,7 @@ SELECT bin, mass, species, main_is_clear, any_value(target) AS target,
     avg(density) AS mean_density_cm3,
     sqrt(own_variance) / count(*) AS density_err_cm3,
     avg(altitude_km) AS mean_altitude_km,
+    sum(altitude_km * greatest(main, 0)) / sum(greatest(main, 0)) AS ratio_altitude_km,
     count(*) AS samples
 FROM compared JOIN main_noise USING (bin, mass)
 GROUP BY bin, mass, species, compared.problem, main_is_clear, main_mass, main_variance
@@ -109,7 +110,7 @@ HAVING sum(main) > 0;
 -- @mixing_ratio: The gas's density over the sum of the gases sampled in the bin. Null if that sum
 -- is lost in the noise, lacks a gas of over 1% (take wider bins), or is outweighed by other gases.
 -- @mixing_ratio_err: Error from counting, the counters' ratio and the residual gas, 1 sigma.
--- @ratio_to_n2: The gas's density over that of N2.
+-- @ratio_to_n2: The gas's density over that of N2; null if N2 is lost in the noise.
 -- @mean_density_cm3 [cm^-3]: Mean density of the rows.
 -- @density_err_cm3 [cm^-3]: Counting error of that mean, 1 sigma.
 -- @mean_altitude_km [km]: Mean altitude of the rows.
@@ -118,13 +119,16 @@ HAVING sum(main) > 0;
 -- @upper_limit: At this target other gases share the peak, so the ratio is an upper limit.
 -- @good: The mixing ratio has no `problem`.
 -- @problem: The first reason not to trust it: its own, or that of a gas of over 1% in the bin.
+-- @ratio_altitude_km [km]: Altitude at which the ratios hold. The denser rows weigh more in them, so
+-- it lies below `mean_altitude_km`.
 CREATE MACRO mixing_ratios(flyby_name, bin_km := 25, side := NULL) AS TABLE
 WITH shares AS MATERIALIZED (
     SELECT *, species IS NOT NULL AS counted,
         sum(to_main) FILTER (counted) OVER whole AS total,
         sum(to_main_variance) FILTER (counted) OVER whole AS total_variance,
         sum(ratio_shift) FILTER (counted) OVER whole AS total_shift,
-        max(to_main) FILTER (species = 'N2' AND to_main > 0) OVER whole AS n2_to_main,
+        max(to_main) FILTER (species = 'N2' AND to_main > 3 * sqrt(to_main_variance))
+            OVER whole AS n2_to_main,
         count(species) OVER whole AS gases,
         main_is_clear AND total > 3 * sqrt(total_variance) AS is_clear,
         if(is_clear, {share: to_main / total, variance: to_main_variance / total ** 2}, NULL)
@@ -182,7 +186,8 @@ SELECT (bin + 0.5) * bin_km::DOUBLE AS altitude_km, species,
     mean_altitude_km, samples, gases,
     _peak_is_shared(species, target) AS upper_limit,
     any_problem IS NULL AS good,
-    any_problem AS problem
+    any_problem AS problem,
+    ratio_altitude_km
 FROM judged
 QUALIFY is_clear OR NOT bool_or(is_clear) OVER ()
 ORDER BY bin, to_main DESC;

@@ -14,16 +14,18 @@
 CREATE VIEW neutral_temperatures AS
 WITH levels AS (
     SELECT flyby, leg, avg(altitude_km) AS level_km,
-        ln(greatest(avg(density_cm3), 1)) AS log_density,
-        sum(density_err_cm3 ** 2) / sum(density_cm3) ** 2 AS log_variance,
-        sum(shared_err_cm3) / sum(density_cm3) AS log_shift,
+        sum(cm3_per_hz * rate_hz) AS density_sum,
+        ln(greatest(density_sum / count(*), 1)) AS log_density,
+        sum((cm3_per_hz * rate_err_hz) ** 2) / density_sum ** 2 AS log_variance,
+        sum(cm3_per_hz * sqrt(ratio_err_hz ** 2 + residual_err_hz ** 2)) / density_sum AS log_shift,
         min(problem) AS problem
-    FROM neutral_densities AS sample
-    WHERE species = 'N2' AND target = 'TITAN' AND (good OR sample.problem = 'assumed counter ratio')
+    FROM _neutral_samples AS sample
+    WHERE mass_per_charge = 28 AND target = 'TITAN'
+        AND coalesce(sample.problem, 'assumed counter ratio') = 'assumed counter ratio'
         AND altitude_km <= _inms_setting('temperature_below_km', sample.flyby)
     GROUP BY flyby, leg, floor(altitude_km / 10)
     -- The logarithm of a noisier mean is biased.
-    HAVING sqrt(sum(density_err_cm3 ** 2)) < 0.2 * sum(density_cm3)
+    HAVING density_sum > 0 AND log_variance < 0.2 ** 2
 ), lifted AS (
     SELECT *,
         _inms_setting('titan_radius_km', levels.flyby) + level_km AS radius_km,

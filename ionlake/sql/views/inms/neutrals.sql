@@ -60,9 +60,11 @@ CASE body WHEN 'TITAN' THEN gas IN ('Ar', 'CO2', 'H2O')
     ELSE gas IN ('N2', 'CH4', 'Ar') END;
 
 -- The closed-source samples of the gases' major peaks, with the density that 1 Hz stands for.
+-- The join alone would choose the masses, but only a list is passed down to the scans.
 CREATE VIEW _neutral_samples AS
 SELECT *, ram_factor / (sensitivity * sqrt(mass_da)) AS cm3_per_hz
-FROM _closed_source JOIN _neutral_constants USING (mass_per_charge, scope);
+FROM _closed_source JOIN _neutral_constants USING (mass_per_charge, scope)
+WHERE mass_per_charge IN (2, 4, 16, 18, 28, 40, 44);
 
 -- Neutral densities from the closed source, a row per sample of a gas's major peak. All of the peak
 -- goes to that gas. Saturn's rows have the flyby 'none' unless the file names a target.

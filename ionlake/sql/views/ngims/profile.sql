@@ -49,7 +49,13 @@ WITH chosen AS (
             WHEN measured THEN one_count_cm3 ** 2
                 * (greatest(counts, 1) + if(zeros_omitted AND counts < 2.5, 2, 0))
         END AS variance,
-        if(used, one_count_cm3, NULL) AS one_count
+        if(used, one_count_cm3, NULL) AS one_count,
+        -- The step between a gas's samples, over their mean, shows the background's noise too.
+        -- Between bright samples it would show only the change of altitude.
+        if(measured AND NOT is_ion AND counts < 100, density_cm3, NULL) AS gas_cm3,
+        lag(gas_cm3 IGNORE NULLS) OVER (PARTITION BY species, focusmode, orbit, leg, bin ORDER BY time)
+            AS previous_cm3,
+        2 * abs(gas_cm3 - previous_cm3) / nullif(abs(gas_cm3) + abs(previous_cm3), 0) AS step
     FROM chosen
 ), of_orbits AS (
     SELECT channel_bin, avg(alt) AS altitude, avg(density) AS density,
@@ -81,6 +87,7 @@ WITH chosen AS (
                 _mean_problem(problem)
             )
             WHEN censored_share > 0.05 THEN 'below background'
+            WHEN avg(step) > 0.5 THEN 'few counts'
             ELSE any_value(accepted_problem)
         END AS bin_problem
     FROM weighed LEFT JOIN of_accepted USING (channel_bin)
