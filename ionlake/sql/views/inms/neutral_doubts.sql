@@ -9,10 +9,11 @@ CREATE MACRO _tally(row_counts, row_variance, row_periods, chosen) AS {
 -- `residual` is the mean of 30 inbound periods or more beyond the gas. If those rows rise or fall
 -- by 4 sigma, `drift` is how far that trend would go on by closest approach.
 -- Outbound rows cannot give the residual, as the walls then release what they took up near the
--- target. Such a tail is seen in a layer that counts 4 sigma more outbound than twice what the layer
--- below did inbound; beyond the gas, more than twice the residual. A plume need not be alike on both
--- legs, so there only the second test is made. `in_tail` marks the layers whose outbound signal is
--- under 20 times the largest tail seen. In a layer that `is_bright`, no sample can count nothing.
+-- target. Such a tail is seen in a layer that counts 4 sigma more outbound than twice what the
+-- layer below did inbound; beyond the gas, more than twice the residual. A plume need not be alike
+-- on both legs, so there only the second test is made. `in_tail` marks the layers whose outbound
+-- signal is under 20 times the largest tail seen. In a layer that `is_bright`, no sample can count
+-- nothing.
 CREATE VIEW _closed_source_walls AS
 WITH parts AS (
     SELECT flyby, pass, mass_per_charge, layer, beyond_the_gas, in_atmosphere,
@@ -54,7 +55,8 @@ WITH parts AS (
         upwards AS (channel ORDER BY layer RANGE BETWEEN CURRENT ROW AND 2 FOLLOWING)
 ), judged AS (
     SELECT *,
-        CASE WHEN spread > far_periods AND abs(trend) > 4 * residual_err * sqrt(spread * far_periods)
+        CASE WHEN spread > far_periods
+                AND abs(trend) > 4 * residual_err * sqrt(spread * far_periods)
             THEN abs(trend) / spread * far_km ELSE 0
         END AS drift,
         CASE WHEN is_far THEN coalesce(residual, 0)
@@ -96,7 +98,8 @@ WITH samples AS (
 ), compared AS (
     SELECT flyby, time, mass_per_charge,
         counts - usual > greatest(0.1 * usual, 4 * counts_err) AND (
-            in_atmosphere OR counts / usual > 2 * max(if(mass_per_charge = 18, counts / usual, NULL))
+            in_atmosphere
+            OR counts / usual > 2 * max(if(mass_per_charge = 18, counts / usual, NULL))
                 OVER (in_time RANGE BETWEEN 5000 PRECEDING AND 5000 FOLLOWING)
         ) AS raised,
         sum(if(mass_per_charge = 18 AND plume_leg = 'inbound', counts, 0)) OVER whole AS water_in,
@@ -128,7 +131,8 @@ SELECT DISTINCT flyby, time, mass_per_charge, true AS is_spike
 FROM (
     SELECT flyby, time, mass_per_charge, coadd_cnt, c2counts / coadd_cnt AS counts,
         median(counts) OVER (
-            PARTITION BY flyby, mass_per_charge ORDER BY time ROWS BETWEEN 3 PRECEDING AND 3 FOLLOWING
+            PARTITION BY flyby, mass_per_charge ORDER BY time
+            ROWS BETWEEN 3 PRECEDING AND 3 FOLLOWING
         ) AS usual
     FROM inms
     WHERE source = 'csn' AND saturated AND coadd_cnt > 0 AND target IS DISTINCT FROM 'ENCELADUS'

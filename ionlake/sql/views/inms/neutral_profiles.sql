@@ -119,8 +119,8 @@ HAVING sum(main) > 0;
 -- @upper_limit: At this target other gases share the peak, so the ratio is an upper limit.
 -- @good: The mixing ratio has no `problem`.
 -- @problem: The first reason not to trust it: its own, or that of a gas of over 1% in the bin.
--- @ratio_altitude_km [km]: Altitude at which the ratios hold. The denser rows weigh more in them, so
--- it lies below `mean_altitude_km`.
+-- @ratio_altitude_km [km]: Altitude at which the ratios hold. The denser rows weigh more in them,
+-- so it lies below `mean_altitude_km`.
 CREATE MACRO mixing_ratios(flyby_name, bin_km := 25, side := NULL) AS TABLE
 WITH shares AS MATERIALIZED (
     SELECT *, species IS NOT NULL AS counted,

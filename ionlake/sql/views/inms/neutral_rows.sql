@@ -69,7 +69,9 @@ WITH framed AS (
         if(
             in_saturn_frame,
             degrees(atan2(
-                sqrt(abs(sc_vel_s_x ** 2 + sc_vel_s_y ** 2 + sc_vel_s_z ** 2 - ram_speed_km_s ** 2)),
+                sqrt(abs(
+                    sc_vel_s_x ** 2 + sc_vel_s_y ** 2 + sc_vel_s_z ** 2 - ram_speed_km_s ** 2
+                )),
                 ram_speed_km_s
             ))::FLOAT,
             ram_angle_deg
