@@ -11,6 +11,7 @@ from plots.test_plots import drawn, legend_of
 from support import cli
 
 import ionlake
+from ionlake.analyses.model import atmosphere
 from ionlake.errors import InputError, QueryError, UsageError
 from ionlake.ingest.readers.ion_model import read_neutral_profiles
 from ionlake.plots.inms.models import read_model_file
@@ -117,6 +118,16 @@ def test_the_whole_network_repeats_the_trial(real, titan, tmp_path):
     assert rows.filter("good")["mass_per_charge"].max() == 42
 
 
+def test_a_gas_that_is_detected_replaces_the_assumed_one(titan, monkeypatch, caplog):
+    fitted = {"species": ["HCN", "C2H4", "C2H6"], "mixing_ratio": [5e-5, 1e-3, 1e-3]}
+    fitted |= {"good": [True, False, True], "upper_limit": [False, False, True]}
+    monkeypatch.setattr(atmosphere, "gases", lambda *_, **__: pl.DataFrame(fitted).to_arrow())
+    with caplog.at_level("INFO", "ionlake"):
+        rows = titan.model("T40", neutral_temperature_k=170).pl()
+    assert "HCN" not in rows["assumed"][0] and "HCN 5e-05 of N2" in caplog.text
+    assert "C2H4 0.0004 of N2, C2H6 5e-05 of N2" in rows["assumed"][0]
+
+
 def test_a_network_of_one_ion_replaces_the_built_in_one(titan, tmp_path):
     lake = ionlake.open(shutil.copytree(titan.path, tmp_path / "lake"))
     (tmp_path / "one.rates").write_text("1:DR:N2+:e-:N:N:::1:2e-7:0:0:10:300\n")
@@ -166,6 +177,8 @@ def test_a_file_of_neutrals_may_have_units_and_gaps(tmp_path):
         [1000, 1100, 8e9, 2e9, 1000, 1.5e8]
     )
     assert "column t: no gas" in warning
-    path.write_text("altitude_km,CH4\n1000,0.02\n")
-    with pytest.raises(InputError, match="not ratios"):
-        read_neutral_profiles(path, ["CH4"])
+    wrong = {"1000,0.02": "not ratios", "1.100,6e7": "between 500 and", ",6e7": "no altitude"}
+    for row, message in wrong.items():
+        path.write_text(f"altitude_km,CH4\n{row}\n")
+        with pytest.raises(InputError, match=message):
+            read_neutral_profiles(path, ["CH4"])

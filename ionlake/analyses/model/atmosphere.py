@@ -74,7 +74,8 @@ def atmosphere_of(
     titan: Any = lake.calibration("inms").constants_for(flyby)
     radius_km = titan.titan_radius_km
     fall_km = titan.titan_gm_km3_s2 / (_KM2_S2_PER_KELVIN_DA * kelvin)
-    over_n2, tabled = options.mixing_ratios(reacting), {}
+    over_n2 = options.mixing_ratios(reacting)
+    tabled: dict[str, tuple[Floats, Floats]] = {}
     if options.neutrals is not None:
         tabled, warnings = read_neutral_profiles(Path(options.neutrals).expanduser(), reacting)
         for warning in warnings:
@@ -96,7 +97,8 @@ def atmosphere_of(
         own = {"species": gas, "altitude_km": km, "lowest_km": km, "excess": excess}
         parts.append(pl.DataFrame(own))
 
-    fitted = _minor_gases(lake, flyby) if "N2" in measured["species"] else {}
+    worth_fitting = "N2" in measured["species"] and set(reacting) - set(origins)
+    fitted = _minor_gases(lake, flyby) if worth_fitting else {}
     for origin, ratios in (("measured", fitted), ("assumed", ASSUMED_OVER_N2)):
         for gas in [gas for gas in ratios if gas in reacting and gas not in origins]:
             over_n2[gas], origins[gas] = ratios[gas], origin

@@ -91,7 +91,8 @@ def _network(lake: OpenLake) -> tuple[str, list[Reaction]]:
     """The name of the network in force, and its reactions of positive ions."""
     rows = lake.sql(_NETWORK).fetchall()
     reactions = ion_reactions(
-        (ion, _GAS_NAMES.get(partner, partner), *rest) for _, ion, partner, *rest in rows
+        (ion, _GAS_NAMES.get(partner, partner), made, ranges)
+        for _, ion, partner, made, ranges in rows
     )
     return rows[0][0], reactions
 

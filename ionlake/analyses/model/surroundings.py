@@ -22,7 +22,7 @@ def track_of(lake: OpenLake, flyby: str) -> pl.DataFrame:
             avg(sza_t) AS sza_deg, min(target) AS target
         FROM inms WHERE flyby = ? AND alt_t + time_ca IS NOT NULL
         GROUP BY leg, floor(alt_t / 5) ORDER BY altitude_km"""
-    track = lake.sql(query, [flyby]).pl()
+    track: pl.DataFrame = lake.sql(query, [flyby]).pl()
     if track.is_empty():
         raise QueryError(f"the lake has no flyby {flyby!r} with altitudes; see `flyby_summary`")
     if (target := track["target"][0]) != "TITAN":
@@ -100,4 +100,4 @@ def electron_temperature_k(lake: OpenLake, epoch_s: Floats) -> Floats:
         "stop": epoch_s.max() + _LONGEST_SWEEP_GAP_S,
     }
     params = {"low": low, "high": high, "times": epoch_s.tolist(), "gap": _LONGEST_SWEEP_GAP_S}
-    return lake.sql(query, params | span).pl()["interpolated"].to_numpy()
+    return np.asarray(lake.sql(query, params | span).pl()["interpolated"], float)

@@ -106,7 +106,11 @@ def read_neutral_profiles(
         for name in named(text.names, quantity)[:1]:
             rows = pl.DataFrame({"km": km, "cm3": _values(text, quantity)})
             text.refuse(name, (rows["cm3"] == 0).fill_null(False), "is 0; leave it empty")
-            if not len(rows := rows.drop_nulls().sort("km")) or rows["cm3"].le(1).all():
+            text.refuse(name, rows["km"].is_null() & rows["cm3"].is_not_null(), "has no altitude")
+            rows = rows.drop_nulls().sort("km")
+            if not rows["km"].is_between(500, 3000).any():  # as when 1.100 was meant as 1100
+                raise InputError(path, "it has no density between 500 and 3000 km", column=name)
+            if rows["cm3"].le(1).all():
                 raise InputError(path, "it must hold densities in cm^-3, not ratios", column=name)
             profiles[gas] = rows["km"].to_numpy(), rows["cm3"].to_numpy()
     return profiles, text.warnings

@@ -106,7 +106,12 @@ def draw_means(
     data = data.where((data["mean"] > 0) & (data["detected"] != 0) & (data["problem"] == ""))
     shown = [np.array([0.8, 1])]
     for number, (model, rows) in enumerate(means):
-        look = {"color": _COLOURS[number], "markersize": 4, "fillstyle": "none", "zorder": 4}
+        look: dict[str, Any] = {
+            "color": _COLOURS[number],
+            "markersize": 4,
+            "fillstyle": "none",
+            "zorder": 4,
+        }
         rows = rows.where(rows["mean"] > 0)
         good, doubtful = rows.having("problem", ""), rows.where(rows["problem"] != "")
         if len(good):

@@ -48,8 +48,9 @@ def draw(panel: Axes, series: Series, x: str = "density", y: str = "altitude_km"
     if "overall" in rows.columns and len(seen := rows.where(~faint)):
         colour = look.get("color", style.COLOURS[look.get("series", 0)])
         wide: dict[str, Any] = {"ecolor": style.tint(colour), "elinewidth": 2.5, "zorder": 0.7}
+        wide[along] = seen["overall"]
         share = overall_label(seen["overall"], seen[x if along == "xerr" else y])
-        panel.errorbar(seen[x], seen[y], fmt="none", label=share, **wide | {along: seen["overall"]})
+        panel.errorbar(seen[x], seen[y], fmt="none", label=share, **wide)
     return set(problems[doubtful].tolist())
 
 
