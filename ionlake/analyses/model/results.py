@@ -81,7 +81,12 @@ def model_table(lake: OpenLake, typed: str, options: Options) -> pa.Table:
     values = {gas: f"{ratio:.2g} of N2" for gas, ratio in air.over_n2.items()}
     named = _by_origin(origins, values | {"neutral temperature": f"{kelvin:.0f} K"})
     log.info(
-        "F10.7 is %.4g (%s), at %.3g AU. Network: %s.", f107, f107_origin, distance_au, network
+        "%s: F10.7 is %.4g (%s), at %.3g AU. Network: %s.",
+        flyby,
+        f107,
+        f107_origin,
+        distance_au,
+        network,
     )
     _log_inputs(named, levels, options)
     return _beside_data(rows, lake.sql(_MEASURED_IONS, [flyby]).pl(), named["assumed"])

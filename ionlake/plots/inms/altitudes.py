@@ -9,12 +9,13 @@ import numpy as np
 from ionlake.errors import QueryError
 from ionlake.plots.data import Queryable, Rows, Selection, UsageError, fetch
 
+USABLE_ION = "source = 'osi' AND _usable(quality)"  # good, or drawn as doubtful
 _LAYER_KM = 50  # as thick as those of Mandt et al. 2012, Tables 4 to 7
 
 
 def lowest_layer(lake: Queryable, chosen: Selection) -> tuple[float | None, float | None]:
-    """The lowest 50 km with good rows. A mean over a flyby would mostly be of empty space."""
-    query = f"SELECT min(alt_t) AS low FROM inms WHERE {Selection.WHERE} AND good"
+    """The lowest 50 km with usable rows. A mean over a flyby would mostly be of empty space."""
+    query = f"SELECT min(alt_t) AS low FROM inms WHERE {Selection.WHERE} AND {USABLE_ION}"
     low = fetch(lake, query, **chosen.params)["low"][0]
     return (math.floor(low), math.floor(low) + _LAYER_KM) if np.isfinite(low) else (None, None)
 
@@ -52,7 +53,7 @@ def nothing_in_range(
     """The error for an empty range, with the altitudes that do have rows."""
     query = f"""
         SELECT min(alt_t) AS low, max(alt_t) AS high FROM inms
-        WHERE {Selection.WHERE} AND source = $mode AND (good OR $any)"""
+        WHERE {Selection.WHERE} AND source = $mode AND ({USABLE_ION} OR $any)"""
     span = span_text(fetch(lake, query, mode=mode, any=in_counts, **chosen.params))
     what = f"{mode} counts above zero" if in_counts else "good ion densities"
     if span:

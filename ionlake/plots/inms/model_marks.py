@@ -120,7 +120,11 @@ def draw_means(
             label = doubts_label(
                 _DOES_NOT_HOLD + f" ({model.name})" * (len(means) > 1), doubtful["problem"]
             )
-            pale = look | {"color": style.GREY, "marker": "1234"[number], "markersize": 6}
+            pale: dict[str, Any] = look | {
+                "color": style.GREY,
+                "marker": "1234"[number],
+                "markersize": 6,
+            }
             style.points(spectrum, doubtful["mass"], doubtful["mean"], label=label, **pale)
         masses, ours, theirs = np.intersect1d(good["mass"], data["mass"], return_indices=True)
         shown.append(good["mean"][ours] / data["mean"][theirs])

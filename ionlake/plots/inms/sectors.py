@@ -10,9 +10,10 @@ from ionlake.errors import QueryError, UsageError
 from ionlake.plots import style
 from ionlake.plots.data import Queryable, fetch, is_simulated
 from ionlake.plots.inms import bars, ion_names, series
-from ionlake.plots.inms.altitudes import altitude_range, in_range, span_text
+from ionlake.plots.inms.altitudes import USABLE_ION, altitude_range, in_range, span_text
 
-_TITAN_PRODUCTS = "SELECT product FROM inms WHERE good AND target = 'TITAN' AND flyby <> 'none'"
+_TITAN = f"FROM inms WHERE {USABLE_ION} AND target = 'TITAN' AND flyby <> 'none'"
+_TITAN_PRODUCTS = f"SELECT product {_TITAN}"
 _ALL_MASSES = np.r_[1:9, 12:100]  # that INMS can sample
 _PROBLEM = "coalesce(own.problem, if(lower_bound, 'lower bound', NULL)) AS problem"
 _SECTORS = {
@@ -33,16 +34,15 @@ def sectors(lake: Queryable, altitude_km: float = 1100) -> Figure:
             background_cm3 AS background
         FROM sector_spectra($km)"""
     rows = fetch(lake, query, km=float(altitude_km))
-    titan = "FROM inms WHERE good AND target = 'TITAN' AND flyby <> 'none'"
     if not (rows["mean"] > 0).any():
-        span = span_text(fetch(lake, f"SELECT min(alt_t) AS low, max(alt_t) AS high {titan}"))
+        span = span_text(fetch(lake, f"SELECT min(alt_t) AS low, max(alt_t) AS high {_TITAN}"))
         has = f"they lie at {span}" if span else "it has none at any altitude"
         raise QueryError(
             f"the lake has no good Titan ion rows within 25 km of {altitude_km:g} km; {has}"
         )
     query = f"SELECT {columns} FROM published_densities WHERE altitude_km = $km AND mean > 0"
     published = fetch(lake, query, km=float(altitude_km))
-    near = f"SELECT product {titan} AND abs(alt_t - $km) <= 25"
+    near = f"SELECT product {_TITAN} AND abs(alt_t - $km) <= 25"
     title = f"Cassini INMS, Titan ions at {altitude_km:g} ± 25 km"
     simulated = is_simulated(lake, near, km=float(altitude_km))
     figure, panels = style.new_figure(title, simulated, 8.6, rows=4, sharex=True, sharey=True)
