@@ -74,7 +74,8 @@ def require(purpose: str, *libraries: str) -> None:
     """Says what to install if one of the `export` extra's libraries is missing."""
     if missing := [name for name in libraries if find_spec(name) is None]:
         raise UsageError(
-            f"{purpose} needs {' and '.join(missing)}; run `pip install 'ionlake[export]'`"
+            f"{purpose} needs {' and '.join(missing)}; install ionlake's extra `export`, "
+            f"or run `pip install {' '.join(missing)}`"
         )
 
 

@@ -331,8 +331,8 @@ def test_without_the_extra_it_says_what_to_install(lake, tmp_path, monkeypatch):
     lake.export("select 1", tmp_path / "a.parquet")
     for suffix in (*SUFFIXES, "tex"):
         result = cli("sql", "select 1", "-o", tmp_path / f"a.{suffix}", "--lake", lake.path)
-        assert (result.exit_code, "pip install 'ionlake[export]'" in result.stderr) == (2, True)
+        assert (result.exit_code, "extra `export`" in result.stderr) == (2, True)
     for convert in (lake.to_xarray, lake.to_astropy):
-        with pytest.raises(ionlake.UsageError, match=r"ionlake\[export\]"):
+        with pytest.raises(ionlake.UsageError, match=r"`pip install (xarray|astropy)"):
             convert("select 1")
     assert [path.name for path in tmp_path.iterdir()] == ["a.parquet"]
