@@ -25,13 +25,16 @@ def pairing_columns(old: pl.DataFrame, new: pl.DataFrame, given: Sequence[str]) 
         same = set(old[name]) == set(new[name]) if old[name].dtype == pl.String else False
         return same and name not in _VERDICTS
 
+    labels = [name for name in old.columns if is_label(name)]
     keys, passed_a_value = list(given or takewhile(is_label, old.columns)), False
+    # Where text tells the rows apart, a number that differs is a result, however round it is.
+    is_result = _differ if _name_each_row(labels, old, new) else _has_moved
     for name, kind in old.schema.items():
         if _name_each_row(keys, old, new):
             break
         if name in (*keys, *_VERDICTS) or kind.is_nested():
             continue
-        if kind.is_numeric() and (passed_a_value or _has_moved(old[name], new[name])):
+        if kind.is_numeric() and (passed_a_value or is_result(old[name], new[name])):
             passed_a_value = True  # a later number, such as a count, may be unique only by chance
         else:
             keys.append(name)
@@ -47,6 +50,10 @@ def _name_each_row(keys: Sequence[str], *results: pl.DataFrame) -> bool:
     return all(
         rows.height <= 1 or (keys and rows.n_unique(keys) == rows.height) for rows in results
     )
+
+
+def _differ(old: pl.Series, new: pl.Series) -> bool:
+    return not old.equals(new)
 
 
 def _has_moved(old: pl.Series, new: pl.Series) -> bool:

@@ -102,3 +102,9 @@ def test_masses_that_come_and_go_still_pair_the_rows():
     old = pl.DataFrame({"mass": [2.0, 17.0, 28.0, 29.0], "n": [1.1, 2.2, 3.3, 4.4]})
     new = pl.DataFrame({"mass": [17.0, 28.0, 29.0, 79.0], "n": [2.2, 3.3, 4.4, 5.5]})
     assert pairing_columns(old, new, []) == ["mass"]
+
+
+@pytest.mark.parametrize("counts", [[10, 20, 29], [10, 30, 20]])
+def test_counts_that_mostly_stay_do_not_pair_the_rows(counts):
+    old = pl.DataFrame({"points": [10, 20, 30], "flyby": ["T5", "T32", "T40"]})
+    assert pairing_columns(old, old.with_columns(points=pl.Series(counts)), []) == ["flyby"]
