@@ -76,6 +76,8 @@ def test_a_name_that_is_taken_or_awkward_is_refused(lake, tmp_path, name):
     [
         ("year,f107\n2005,80\n", "needs a header with a column of UTC times"),
         ("time [TDB],f107\n2006-01-01,80\n", "in TDB; convert them"),
+        ("time (UTC+2),f107\n2006-01-01 10:00,80\n", r"in UTC\+2; convert them"),
+        ("date [EST],time,f107\n2006-01-01,10:00,80\n", "in EST; convert them"),
         (F107.replace("2005", "2006").replace("sfu", "Jy"), "units differ from those of sun"),
         (F107.replace("80", "81"), "already in the lake"),
     ],
@@ -90,3 +92,30 @@ def test_a_file_that_cannot_join_the_series_is_refused(lake, tmp_path, text, cau
 def test_a_likely_fill_value_is_pointed_out(lake, tmp_path):
     report = lake.ingest(saved(tmp_path, F107.replace("90", "999.9")), name="sun")
     assert "f107 has 999.9, which looks like a fill" in report.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        (F107.replace("90", "99999.9"), "f107 has 99999.9, which looks like a fill"),
+        (F107.replace("90", "#DIV/0!"), "f107 was kept as text, because '#DIV/0!'"),
+        (F107.replace("04-16", "04-15"), "1 rows repeat a time"),
+        ("date,hour,x\n2005-01-01,20,1\n", "if hour is the UTC time of day"),
+    ],
+)
+def test_what_may_be_misread_is_pointed_out(lake, tmp_path, text, warning):
+    (found,) = lake.ingest(saved(tmp_path, text), name="sun").warnings
+    assert warning in found
+
+
+def test_a_signed_longitude_keeps_its_range_and_a_second_column_replaces_the_first(lake, tmp_path):
+    text = "Date (YYYY-MM-DD),UT [hh:mm],lon,r\n2005-01-01,20:00,-170,5\n2005-01-01,20:04,150,9\n"
+    assert lake.ingest(saved(tmp_path, text), name="path").warnings == []
+    query = """
+        with asked as (
+            select timestamptz '2005-01-01 20:00' + to_seconds(s) as time
+            from (values (30), (120)) t(s)),
+        first as (
+            select *, interpolated as lon from interpolated('path', 'lon', 'asked', period := 360))
+        select lon, interpolated from interpolated('path', 'r', 'first') order by time"""
+    assert fetch(lake, query) == [(-175, 5.5), (170, 7)]

@@ -2,7 +2,7 @@
 -- `series`, interpolated linearly to the row's `time` as `interpolated`. It is null before the first
 -- sample, after the last, across a gap, and beside a time that has two different values. A gap is a
 -- step of more than `max_gap_s`, else of more than 1.5 times the series' median step. Give an angle
--- or a local time its `period`, such as 360 or 24.
+-- or a local time its `period`, such as 360 or 24. A column `interpolated` of `onto` is replaced.
 -- @time: Time of the row, UTC. The other columns of `onto` come along.
 -- @interpolated: The series at that time, in the unit of its column.
 CREATE MACRO interpolated(series, column_name, onto, max_gap_s := NULL, period := NULL) AS TABLE
@@ -20,20 +20,27 @@ _given (time, value) AS (
 ), _steps AS (
     SELECT at_us, value, lead(at_us) OVER in_time - at_us AS span_us,
         lead(value) OVER in_time - value AS rise,
+        min(value) OVER () < 0 AS signed,
         coalesce(max_gap_s * 1e6, (SELECT 1.5 * quantile_disc(step_us, 0.5) FROM _samples)) AS gap_us
     FROM _samples WHERE values_given > 0 WINDOW in_time AS (ORDER BY at_us)
 )
 SELECT _rows.*,
     CASE WHEN epoch_us(_rows.time) = _steps.at_us THEN _steps.value
         WHEN _steps.span_us <= _steps.gap_us THEN _along(
-            _steps.value, _steps.rise, (epoch_us(_rows.time) - _steps.at_us) / _steps.span_us, period
+            _steps.value, _steps.rise, (epoch_us(_rows.time) - _steps.at_us) / _steps.span_us,
+            period, CASE WHEN _steps.signed THEN -period / 2 ELSE 0 END
         )
     END AS interpolated
-FROM query_table(coalesce(onto, '_no_times')) AS _rows
+FROM (
+    SELECT COLUMNS(lambda name: lower(name) <> 'interpolated')
+    FROM query_table(coalesce(onto, '_no_times'))
+) AS _rows
 ASOF LEFT JOIN _steps ON epoch_us(_rows.time) >= _steps.at_us;
 
--- The value at this share of a step. With a period, it takes the shorter way round.
-CREATE MACRO _along(start, rise, share, period) AS
+-- The value at this share of a step. With a period, it takes the shorter way round and lies within
+-- one period above `lowest`, so that longitudes from -180 to 180 stay in that range.
+CREATE MACRO _along(start, rise, share, period, lowest) AS
     CASE WHEN period IS NULL THEN start + share * rise
-        ELSE fmod(start + share * (rise - period * round(rise / period)), period::DOUBLE)
+        ELSE lowest
+            + fmod(start + share * (rise - period * round(rise / period)) - lowest, period::DOUBLE)
     END;
