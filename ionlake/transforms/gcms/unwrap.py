@@ -19,7 +19,7 @@ from ionlake.transforms.gcms.channel import Channel
 from ionlake.transforms.gcms.counter import WRAP, Flags, Floats
 from ionlake.transforms.gcms.pieces import cut_into_pieces
 
-LEAST_ODDS = 3.0  # a piece is raised only if that is this many times as likely as leaving it
+LEAST_ODDS = 3.0  # a level must beat level 0 by this factor, and all other levels together
 
 
 @dataclass(frozen=True)
@@ -64,8 +64,7 @@ def unwrap(channel: Channel, references: Floats, unsure: Flags, hint: Floats) ->
     )
     mute = np.repeat(pieces.mean(unsure) > 0, len(trials), axis=1)
     follows[mute[1:] | mute[:-1]] = 1
-    # The last reference is none at all.
-    follows = np.pad(follows, ((0, 0), (0, 1), (0, 0), (0, 0)), constant_values=1)
+    follows = np.pad(follows, ((0, 0), (0, 1), (0, 0), (0, 0)), constant_values=1)  # no reference
     prior = np.where(top_load > 0, 1 / len(trials) / (1 + top_load), 1)
     prior = np.append(prior, constants.untracked_odds)
     first = levels[0] * np.where(added[0] > 0, suspicion.odds, 1)
@@ -84,7 +83,8 @@ def unwrap(channel: Channel, references: Floats, unsure: Flags, hint: Floats) ->
     )
     fits = np.nan_to_num(np.exp(-0.5 * (miss / constants.nitrogen_spread) ** 2))
     weighed = by_level * (constants.nitrogen_doubt + fits)
-    close_call = weighed.max(axis=1) < LEAST_ODDS * weighed[:, 0]
+    needed = np.maximum(LEAST_ODDS * weighed[:, 0], weighed.sum(axis=1) / 2)
+    close_call = weighed.max(axis=1) < needed
     level = np.where(close_call | (by_level[:, 0] > leave_above), 0, weighed.argmax(axis=1))
     best = (pieces.fewest + level[pieces.of_sample]) * channel.may_wrap
     confidence = np.minimum(by_level[np.arange(len(level)), level], 1)[pieces.of_sample]

@@ -89,3 +89,10 @@ def test_a_spike_that_two_related_masses_share_in_the_direct_inlet_is_kept_and_f
     assert as_matrix(derived, "corrected_counts")[60, [15, 16]].tolist() == [80**2, 88**2]
     assert as_matrix(derived, "overflow_uncertain")[60, [15, 16]].all()
     assert np.argwhere(as_matrix(derived, "corrupt")).tolist() == [[90, 40]]
+
+
+@pytest.mark.parametrize("seed", [1, 8, 14])
+def test_a_short_steady_background_in_the_direct_inlet_is_not_raised(seed):
+    rng, sweeps = np.random.default_rng(seed), column(ion_source=1)[:22]
+    sweeps.counts[:, 12:19] = rng.poisson(rng.uniform(130, 1500, 7), (22, 7))
+    assert score(sweeps, correct(raw_tables(sweeps, "corrected")))["masses"]["wrong"] == 0
