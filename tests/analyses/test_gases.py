@@ -70,6 +70,20 @@ def test_time_bins_follow_the_jet(passes):
     assert (rows["density_err_cm3"] < 0.05 * rows["density_cm3"])[-4:].all()
 
 
+def test_a_share_of_the_sum_allows_for_the_gases_that_were_not_detected(passes):
+    """In the plume's thin edges only water is seen, or by chance only another gas."""
+    rows = passes.gases("E21", "H2O,CO2,H2", bin_s=1).pl().filter("good", upper_limit=False)
+    total = PLUME["H2O"] + PLUME["CO2"] + PLUME["H2"]
+    miss = rows["mixing_ratio"] - pl.Series([PLUME[gas] / total for gas in rows["species"]])
+    assert rows.height > 20 and (miss.abs() < 4 * rows["mixing_ratio_err"]).all()
+
+
+def test_a_flyby_that_is_left_out_is_named(passes, caplog):
+    caplog.set_level("INFO", "ionlake")
+    assert passes.gases("titan", "N2").pl()["flyby"].to_list() == ["T40", "T41"]
+    assert "in this selection: T42." in caplog.text
+
+
 def test_titans_minor_gases_come_back_and_c2h4_is_said_to_be_hidden(passes):
     found = by_species(passes.gases("T40", relative_to="n₂", max_altitude_km=1100))
     for gas, share in TITAN.items():

@@ -5,6 +5,7 @@ import pytest
 
 from ionlake import UsageError, fit_spectrum
 from ionlake.definitions.gases.patterns import PATTERNS
+from ionlake.transforms.gases.spectrum import Samples
 
 MASS = np.arange(2, 51)
 
@@ -56,6 +57,49 @@ def test_like_gases_get_no_arbitrary_split(unit):
     assert fit["problem"] == ["cannot be told from N2", None, "cannot be told from CO"]
 
 
+def test_titan_with_and_without_c2h4_can_have_one_spectrum():
+    """So no fit gives both atmospheres' C2H2 and HCN within 15%, and the errors must cover both."""
+    major = {"N2": 1e8, "CH4": 2.5e6}
+    first = major | {"C2H2": 3.8e4, "HCN": 1.9e4, "C2H4": 4.5e4}
+    signal = spectrum(first)
+    # The second has no C2H4. Its C2H2 and HCN are those that make the same masses 26 and 27.
+    pair, peaks = ("C2H2", "HCN"), np.isin(MASS, (26, 27))
+    design = np.transpose([spectrum({gas: 1})[peaks] for gas in pair])
+    second = major | dict(zip(pair, np.linalg.solve(design, signal[peaks]), strict=True))
+    apart = np.abs(spectrum(second)[signal > 0] / signal[signal > 0] - 1).max()
+    print(f"spectra {apart:.1%} apart;", [f"{g} x {second[g] / first[g]:.2f}" for g in pair])
+    assert apart < 0.12  # the least by which a fragment of Galileo's CH4 differs from the library's
+    assert all(second[gas] > first[gas] * 1.15 / 0.85 for gas in pair)
+    for truth in (first, second):
+        counts = spectrum(truth)
+        for row in fit_spectrum(MASS, counts, np.sqrt(counts), list(first)).to_pylist()[2:4]:
+            assert row["problem"] == "cannot be told from C2H4"
+            assert row["amplitude"] == pytest.approx(second[row["species"]], rel=0.15)
+            assert abs(row["amplitude"] - truth[row["species"]]) < 2 * row["amplitude_err"]
+
+
+@pytest.mark.parametrize("mass", [[15.9, 43.9, 50], [16.031, 44.063, 50], [16.2, 44.1, 44.225]])
+def test_a_peak_is_read_from_the_sample_nearest_to_it(mass):
+    fit = fit_spectrum(mass, [100, 200, 50], 1, {"a": {16: 1}, "b": {44: 1}})
+    assert fit["amplitude"].to_pylist() == pytest.approx([100, 200])
+
+
+def test_a_peak_far_below_zero_gives_no_good_limit():
+    fit = fit_spectrum([4, 40], [-100, -20], 10, ["He", "Ar"])
+    assert fit["amplitude"].to_pylist() == [0, 0] and fit["good"].to_pylist() == [False, True]
+
+
+def test_limits_hold_at_a_few_counts():
+    """Each of 2,000 masses is sampled once. A 3 sigma limit should fail 0.13% of the time."""
+    rng, ones = np.random.default_rng(0), np.ones(2000)
+    true = rng.uniform(3, 12, len(ones))
+    counts, order = rng.poisson(true).astype(float), np.arange(len(ones))
+    samples = Samples(order, order, counts, np.sqrt(counts), ones, ones, ones)
+    _, signal, error = samples.plain_spectrum(order)
+    assert np.mean(signal + 3 * error < true) < 0.005
+    assert np.std((signal - true) / error) > 0.75
+
+
 def test_a_gas_that_is_not_in_the_fit_moves_no_other():
     signal = spectrum({"CO2": 1e3, "CH4": 500, "N2": 1e6})
     fit = fit_spectrum(MASS, signal, np.sqrt(signal), ["CO2"])
@@ -94,6 +138,8 @@ def test_noise_alone_is_seldom_detected():
         (([2], [1], [1], ["XYZ"]), "no fragment pattern"),
         (([2], [1], [1], ["H2", "h2"]), "only once"),
         (([2], [1], [1], {"x": {2: -1}}), "pattern of x"),
+        (([2], [1], [1], {"x": [2, 1]}), "pattern of x"),
+        (([2], [1], [1], None), "name one gas"),
         (([2, 3], [1], [1], ["H2"]), "same length"),
         (([2], [1], [-1], ["H2"]), "no error negative"),
         (([2], ["a"], [1], ["H2"]), "must hold numbers"),

@@ -78,6 +78,11 @@ def observations(lake: OpenLake, chosen: Selection, patterns: Patterns) -> Itera
         logging.getLogger("ionlake").info(
             "Used the part of the pass where the signal is at least a tenth of its peak."
         )
+    fitted = {*rows.drop_nulls("bin")["flyby"].unique(), "none"}
+    if left_out := sorted(name for name in names if name not in fitted):
+        logging.getLogger("ionlake").info(
+            "No usable closed-source sample in this selection: %s.", ", ".join(left_out)
+        )
     offered = lake.sql(_SENSITIVITIES).fetchall()
     calibration = lake.calibration("inms")
     for (flyby, _, body), own in rows.group_by("flyby", "pass", "target", maintain_order=True):

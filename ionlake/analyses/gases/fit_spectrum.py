@@ -13,7 +13,8 @@ from ionlake.transforms.gases.fit import Floats, fit_gases
 
 Gases = Sequence[str] | Mapping[str, Mapping[float, float] | None]
 
-_SAME_MASS_DA = 0.05  # peaks lie at whole masses; a sample further from one is on its flank
+_WIDEST_OFFSET_DA = 0.25  # from a pattern's mass, by a mass defect or a shift of the mass scale
+_SAME_MASS_DA = 0.05  # a sample this much further from a peak than the nearest is on its flank
 
 
 @overload
@@ -52,7 +53,8 @@ def fit_spectrum(
     """Fits the fragment patterns of gases to a mass spectrum, allowing for their uncertainty.
 
     Args:
-        mass: Mass per charge of each sample, in Da. Samples of one mass are averaged.
+        mass: Mass per charge of each sample, in Da. A peak is read from the sample nearest to it,
+            within 0.25 Da. Samples of one mass are averaged.
         signal: The signal of each sample less its background, in any unit; NaN if not measured.
         error: Its error, 1 sigma. An error of 0, as of no counts, becomes the least of the others.
         gases: Names from the view `gas_patterns`; or for each name its own `{mass: response}`,
@@ -78,11 +80,8 @@ def fit_spectrum(
     """
     patterns = _patterns(gases, pattern_uncertainty)
     mass, signal, error = _checked(mass, signal, error)
-    peaks = np.unique([each for pattern in patterns.values() for each in pattern.peaks])
-    nearest = peaks[np.abs(mass[:, None] - peaks).argmin(axis=1)]
-    mass = np.where(np.abs(mass - nearest) <= _SAME_MASS_DA, nearest, mass)
     used = ~np.isnan(mass + signal + error)
-    masses, row = np.unique(mass[used], return_inverse=True)
+    masses, row = np.unique(_on_peaks(mass[used], patterns), return_inverse=True)
     samples = np.bincount(row)
     variance = np.maximum(error[used], error[used & (error > 0)].min()) ** 2
     mean = np.bincount(row, signal[used]) / samples
@@ -105,18 +104,29 @@ def fit_spectrum(
     return table, residuals, fit.covariance
 
 
+def _on_peaks(mass: Floats, patterns: Mapping[str, Pattern]) -> Floats:
+    """The masses, with those that are nearest to a peak of the patterns moved onto it."""
+    peaks = np.unique([each for pattern in patterns.values() for each in pattern.peaks])
+    offsets = np.abs(mass[:, None] - peaks)
+    nearest = offsets.argmin(axis=1)
+    allowed = np.minimum(offsets.min(axis=0) + _SAME_MASS_DA, _WIDEST_OFFSET_DA)
+    return np.where(offsets.min(axis=1) <= allowed[nearest], peaks[nearest], mass)
+
+
 def _patterns(gases: Gases, uncertainty: float) -> dict[str, Pattern]:
     if not 0 <= uncertainty < np.inf:
         raise UsageError("pattern_uncertainty must be 0 or more, such as 0.5 for 50%")
-    names = [gases] if isinstance(gases, str) else list(gases)
+    names = [gases] if isinstance(gases, str) else [] if gases is None else list(gases)
     patterns = {}
     for name in names:
         own = gases[name] if isinstance(gases, Mapping) else None
         if own is None:
             name = known_gas(name, PATTERNS)
-        peaks = {
-            float(m): float(r) for m, r in (PATTERNS[name].peaks if own is None else own).items()
-        }
+            own = PATTERNS[name].peaks
+        try:
+            peaks = {float(m): float(r) for m, r in own.items()}
+        except (AttributeError, TypeError, ValueError):
+            raise UsageError(f"the pattern of {name} must be like {{16: 1, 15: 0.76}}") from None
         top = max(peaks.values(), default=0)
         if not top > 0 or not all(m > 0 and 0 <= r < np.inf for m, r in peaks.items()):
             raise UsageError(

@@ -32,7 +32,7 @@ class Selection:
 
     def __post_init__(self) -> None:
         if not isinstance(self.what, str) or not self.what.strip():
-            raise UsageError("name a flyby, a target, a time range, huygens or galileo")
+            raise UsageError("name a flyby, a target, a time range START..END, huygens or galileo")
         if self.leg is not None and self.leg.strip().lower() not in ("inbound", "outbound"):
             raise UsageError(f"leg must be inbound or outbound, not {self.leg!r}")
         if self.bin_km is not None and self.bin_s is not None:

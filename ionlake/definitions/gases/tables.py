@@ -92,8 +92,9 @@ GAS_COLUMNS = (
         "mixing_ratio_err",
         "DOUBLE",
         "",
-        "Its error, 1 sigma, from counting, scatter and patterns, and for the probes from the "
-        "sensitivities. The INMS team gives no error for the ratios of its sensitivities.",
+        "Its error, 1 sigma, from counting, scatter and patterns, from gases that a sum lacks as "
+        "they were not detected, and for the probes from the sensitivities. The INMS team gives "
+        "no error for the ratios of its sensitivities.",
     ),
     Column(
         "upper_limit", "BOOLEAN", "", "Not detected: the row's values are 3 sigma upper limits."

@@ -1,4 +1,6 @@
-"""The gases that are fitted at each target. The lists are our choice."""
+"""The gases that are fitted at each target. The lists are our choice, and begin with the three
+main gases.
+"""
 
 TARGET_GASES = {
     "TITAN": "N2 CH4 H2 He Ar C2H2 HCN C2H4 C2H6 C3H4 C3H8 C6H6 CO2",

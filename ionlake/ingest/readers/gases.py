@@ -54,7 +54,7 @@ def _parts(source: Source, product: RawProduct) -> Iterator[dict[str, pl.DataFra
     text.refuse(used[0], top == 0, "has no peak above 0")
     for name in rows["species"].unique(maintain_order=True):
         if name not in PATTERNS:
-            text.findings.add("not a built-in gas, so fitted only if `species` names it", name)
+            text.findings.add(f"{name} is no built-in gas; `species` must name it", used[0])
     product.warnings += text.warnings
     rows = rows.with_columns(
         response=pl.col("response") / top,

@@ -227,10 +227,13 @@ class _Model:
         excess = self.signal - self.response @ kept.amplitude
         unexplained = excess > _OUTLIER_SIGMAS * np.sqrt(self.variance(kept.amplitude))
         bare = (bare & kept.detected) | unexplained[self.main_row]
+        negative = (self.signal < -_OUTLIER_SIGMAS * self.noise)[self.main_row]
         problems: list[str | None] = []
         for gas, others in enumerate(confused):
             if not self.measured[gas]:
                 problems.append("none of its own masses was measured")
+            elif negative[gas]:
+                problems.append("its peak is far below 0, so too much background was subtracted")
             elif others.any():
                 problems.append("cannot be told from " + " or ".join(np.array(self.names)[others]))
             elif self.response[:, gas].max() < 1:

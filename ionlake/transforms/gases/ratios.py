@@ -14,6 +14,8 @@ NO_SENSITIVITY = "no measured sensitivity"
 HEAVY_MASS = {"N2": 29.0, "CH4": 17.0}  # the peak of the molecule with one heavy atom
 _ISOTOPE_FLOOR = 0.005  # our choice: neighbouring masses of one gas share most of their errors
 _MOST_UNWEIGHED = 0.2  # of the signal, in gases that a sum of abundances has to leave out
+_MOST_UNDETECTED = 0.5  # of a sum of abundances: what the gases that are not detected may add to it
+_MAIN_GASES = 3  # each target's list begins with so many gases that a sum should not lack
 
 
 class Sensitivity(NamedTuple):
@@ -64,7 +66,15 @@ def abundances(
     amount = np.where(fit.detected, fit.amplitude, fit.limit * (1 + relative_err)) * per_signal
     covariance = fit.covariance * np.outer(per_signal, per_signal)
     covariance += np.diag((fit.amplitude * per_signal * relative_err) ** 2)
-    total, ratio_err = _over(fit.amplitude * per_signal, covariance, summed & usable)
+    fitted = fit.amplitude * per_signal
+    total, ratio_err = _over(fitted, covariance, summed & usable)
+    if not relative_to:
+        # The sum lacks the gases that were not detected, and each may be there up to its limit.
+        limits = np.where(present, 0, np.nan_to_num(amount))
+        lacking_err = np.sqrt((fitted**2 + np.diag(covariance))[limits > 0].sum())
+        ratio_err = np.hypot(ratio_err, fitted * lacking_err / total**2)
+        if not trouble and limits.sum() > _MOST_UNDETECTED * total:
+            trouble = f"the sum lacks {gases[limits.argmax()]}, whose upper limit is high"
     strongest = np.arange(len(gases)) == fit.amplitude.argmax()
     base = (gases == relative_to if relative_to else strongest) & present
     base_signal, signal_err = _over(fit.amplitude, fit.covariance, base)
@@ -107,10 +117,12 @@ def _denominator_problem(
         return fit.problems[at] and f"{relative_to}: {fit.problems[at]}", True
     if not summed.any():
         return "no gas with a sensitivity was detected", False
-    if np.isnan(fit.limit[0]):  # the lists of gases begin with the chief one
-        return f"the sum lacks {fit.gases[0]}, which was not measured", False
     if weighed.sum() < 2:
         return f"{NO_SENSITIVITY} for any other gas", False
+    if (unmeasured := np.isnan(fit.limit[:_MAIN_GASES])).any():
+        # Without the first and chief gas, there are no ratios at all.
+        gas = fit.gases[unmeasured.argmax()]
+        return f"the sum lacks {gas}, which was not measured", not unmeasured[0]
     chief = int(np.where(summed, fit.amplitude, 0).argmax())
     if fit.problems[chief]:
         return f"{fit.gases[chief]}: {fit.problems[chief]}", True

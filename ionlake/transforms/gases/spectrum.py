@@ -12,6 +12,9 @@ Rows = NDArray[np.intp]
 
 _CANDIDATES = 3  # so many of the strongest masses are tried as the reference mass
 _FEWEST_FOR_SCATTER = 5
+# The root of a small count understates how much higher the true mean may be. With this many added,
+# n + 3 sigma is near Poisson's own limit: 6.0 against 6.6 for no counts, 21 against 24 for ten.
+_ADDED_COUNTS = 4
 _EMPTY_MASSES = (5, 11)  # Da; no gas has more than a trace of a peak here
 
 
@@ -61,10 +64,13 @@ class Samples:
         """
         plain = self.plain_spectrum(rows)
         for mass in plain.mass[np.argsort(-plain.signal)[:_CANDIDATES]]:
-            level, own = self.level(mass), rows[self.mass[rows] == mass]
+            own = rows[self.mass[rows] == mass]
+            clear = DETECTION_SIGMAS * np.median(np.maximum(self.error[own], self.one_count[own]))
+            if self.signal[own].max() <= clear:  # most bins of a flyby hold only noise
+                continue
+            level = self.level(mass)
             covered = rows[~np.isnan(level[rows])]
-            noise = np.median(np.maximum(self.error[own], self.one_count[own]))
-            if 2 * len(covered) > len(rows) and level[covered].mean() > DETECTION_SIGMAS * noise:
+            if 2 * len(covered) > len(rows) and level[covered].mean() > clear:
                 shape = level[covered] / np.average(level[covered], weights=self.periods[covered])
                 return _less_floor(self._spectrum(covered, shape)), covered
         return _less_floor(plain), rows
@@ -88,7 +94,7 @@ class Samples:
         exposure[~seen] = 1
         signal = total(weight * self.signal[rows]) / exposure
         variance = total((weight * self.error[rows]) ** 2)
-        variance = np.maximum(variance, total((weight * self.one_count[rows]) ** 2) / counts)
+        variance += _ADDED_COUNTS * total((weight * self.one_count[rows]) ** 2) / counts
         # Scatter beyond counting shows in the differences of neighbours, which no trend inflates.
         miss = weight * (self.signal[rows] - np.repeat(signal, counts) * shape)
         steps = np.diff(miss, prepend=0)
