@@ -34,7 +34,7 @@ def water_cm3(seconds):
 def passes(tmp_path_factory):
     folder = tmp_path_factory.mktemp("passes")
     write_pass(folder / "archive", "T40", titan(), seconds=170)
-    write_pass(folder / "archive", "T41", titan(C2H4=2e-3))
+    write_pass(folder / "archive", "T41", titan(C2H4=2e-3, H2O=3e-4))
     write_pass(folder / "archive", "T42", titan(), seconds=3, sc_vel_t_scy=3.0)
     plume = lambda at, _: {gas: share * water_cm3(at) for gas, share in PLUME.items()}  # noqa: E731
     write_pass(folder / "archive", "E21", plume, seconds=40, step_s=0.034)

@@ -3,7 +3,8 @@ main gases.
 """
 
 TARGET_GASES = {
-    "TITAN": "N2 CH4 H2 He Ar C2H2 HCN C2H4 C2H6 C3H4 C3H8 C6H6 CO2",
+    # The instruments give off water, whose fragment at mass 17 would pass for 13CH4.
+    "TITAN": "N2 CH4 H2 He Ar C2H2 HCN C2H4 C2H6 C3H4 C3H8 C6H6 CO2 H2O",
     "ENCELADUS": "H2O CO2 H2 CH4 NH3 N2 CO",
     "SATURN": "H2 He CH4 H2O NH3 N2 CO C2H4 C2H6 CO2",
     "JUPITER": "H2 He CH4 NH3 H2O H2S PH3 Ne 36Ar Ar Kr Xe C2H6 C3H8 N2 CO2",
