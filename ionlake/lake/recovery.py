@@ -43,7 +43,16 @@ def catalog_from_footers(folder: LakeFolder, tables: Mapping[str, Table] | None 
     for product in catalog.products():
         catalog.check_inputs(product)
     catalog.commit()
+    if tables is not None:
+        _warn_of_repeats(folder, catalog, {**tables, **catalog.layouts()})
     return catalog
+
+
+def _warn_of_repeats(folder: LakeFolder, catalog: Catalog, tables: Mapping[str, Table]) -> None:
+    from ionlake.lake.repeats import shared_measurements
+
+    for pair in shared_measurements(catalog.files(), tables, folder.root.joinpath):
+        _log.warning("products %s and %s share measurements; run `ionlake remove` on one", *pair)
 
 
 def _stored_files(folder: LakeFolder) -> Iterator[StoredFile]:

@@ -45,6 +45,7 @@ def findings(
         if progress:
             progress(done, len(files))
     unsound = {finding.path for finding in found}
+    found += _repeats(lake, tables)
     return [*found, *_strays(lake, {file.path for file in files}, unsound, tables)]
 
 
@@ -100,6 +101,18 @@ def _file_problem(lake: Snapshot, file: FileRecord, table: Table | None) -> str 
     return "; ".join(problems) or None
 
 
+def _repeats(lake: Snapshot, tables: Mapping[str, Table]) -> Iterator[Finding]:
+    """Pairs of products whose rows every query would count twice."""
+    from ionlake.lake.repeats import shared_measurements
+
+    files, root = lake.catalog.files(), lake.folder.root
+    shared = shared_measurements(files, tables, lambda path: root / lake.locate(path))
+    for (first, second), count in shared.items():
+        file = lake.catalog.files_of(first)[0]
+        problem = f"products {first} and {second} hold the same {count:,} measurements"
+        yield Finding(file.pack or file.path, problem, "run `ionlake remove` on one of the two")
+
+
 def _strays(
     lake: Snapshot, known: set[str], unsound: set[str], tables: Iterable[str]
 ) -> Iterator[Finding]:
@@ -112,11 +125,35 @@ def _strays(
             stray = read_stored(lake.folder, path)
             if stray and (count := _newer_products(lake, stray, unsound)):
                 problem += f"; for {count:,} of its products it is the newest or only copy"
-                advice = f"keep it, delete .ionlake/catalog.sqlite and {_REBUILD}"
+                advice = (
+                    f"keep it, delete .ionlake/catalog.sqlite and {_REBUILD}, then verify again"
+                )
+            elif stray and (names := _other_editions(lake, stray)):
+                problem += (
+                    f"; it differs from the lake in {', '.join(names)} and may be the right "
+                    "edition, so do not delete it"
+                )
+                advice = "move it out of the lake"
             else:
                 problem += "; the lake has its products, or newer ones" if stray else ""
                 advice = "move it out of the lake"
             yield Finding(path, problem, advice)
+
+
+def _other_editions(lake: Snapshot, stray: StoredFile) -> list[str]:
+    """The stray file's products that count as older only because that file is.
+
+    That proves little: packing makes a young file of old products, and so does a plain copy.
+    """
+    return sorted(
+        {
+            held.name
+            for _, product, _ in stray.members
+            for held in lake.catalog.products_like(product)
+            if (lineage(held), held.version) == (lineage(product), product.version)
+            and held.fingerprint != product.fingerprint
+        }
+    )
 
 
 def _newer_products(lake: Snapshot, stray: StoredFile, unsound: set[str]) -> int:

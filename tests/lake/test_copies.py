@@ -73,3 +73,37 @@ def test_products_that_only_the_older_pack_has_are_taken_out_of_it(pair, tmp_pat
         ionlake.open(tmp_path / "no catalog").sql(HOURS)
     follow_advice(copy, tmp_path)
     assert [row[1:] for row in fetch(copy, HOURS)] == [(100, 6), (7, 6), (100, 6), (4, 6), (5, 6)]
+
+
+def _series(folder, name, *rows):
+    (folder / name).write_text("\n".join(["date,x", *(f"2005-01-0{row}" for row in rows), ""]))
+    return folder / name
+
+
+def test_a_removed_product_that_returns_beside_its_successor_is_reported(lake, tmp_path, caplog):
+    lake.ingest(_series(tmp_path, "a.csv", "1,1", "2,2"), name="sun")
+    copy = ionlake.open(shutil.copytree(lake.path, tmp_path / "other"))
+    lake.remove("sun_a")
+    lake.ingest(_series(tmp_path, "b.csv", "1,1", "2,2", "3,3"), name="sun")
+    shutil.copytree(lake.path, copy.path, dirs_exist_ok=True)
+    (copy.path / ".ionlake/catalog.sqlite").unlink()
+    copy.rebuild()
+    assert "sun_a and sun_b share measurements" in caplog.text
+    (finding,) = copy.verify()
+    assert "sun_a and sun_b hold the same 2 measurements" in finding.problem
+    copy.remove("sun_a")
+    assert copy.verify() == []
+
+
+def test_a_correction_in_an_older_file_is_not_called_superseded(lake, tmp_path):
+    lake.ingest([_series(tmp_path, "a.csv", "1,1"), _series(tmp_path, "b.csv", "2,2")], name="sun")
+    lake.compact()
+    copy = ionlake.open(shutil.copytree(lake.path, tmp_path / "other"))
+    lake.ingest(_series(tmp_path, "a.csv", "1,111"), name="sun")
+    copy.ingest(_series(tmp_path, "c.csv", "3,3"), name="sun")
+    copy.compact()  # the uncorrected edition now lies in the youngest file
+    shutil.copytree(lake.path, copy.path, dirs_exist_ok=True)
+    (copy.path / ".ionlake/catalog.sqlite").unlink()
+    copy.rebuild()
+    (finding,) = copy.verify()
+    assert "in sun_a and may be the right edition" in finding.problem
