@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from ionlake.lake.folder import LakeFolder
-from ionlake.lake.footer import content_digest, members_in, read_footer
+from ionlake.lake.footer import content_digest, intact_checksum, members_in, read_footer
 from ionlake.lake.records import FileRecord, ProductRecord
 
 
@@ -28,6 +28,7 @@ class StoredFile:
     record: FileRecord
     members: list[Member]
     modified_ns: int
+    is_damaged_pack: bool = False
 
 
 def read_stored(folder: LakeFolder, path: str) -> StoredFile | None:
@@ -44,7 +45,8 @@ def read_stored(folder: LakeFolder, path: str) -> StoredFile | None:
         file = replace(file, content=content_digest(product, raw_only))
         return StoredFile(file, [Member(file, product, footer)], stat.st_mtime_ns)
     try:
-        packed = members_in(on_disk.read_bytes())
+        content = on_disk.read_bytes()
+        packed = members_in(content)
         footers = [json.loads(member.record) for member in packed]
     except ValueError:
         return None
@@ -54,7 +56,7 @@ def read_stored(folder: LakeFolder, path: str) -> StoredFile | None:
     )
     products = (ProductRecord.from_json(footer["product"]) for footer in footers)
     members = list(map(Member, file.holding(files), products, footers))
-    return StoredFile(file, members, stat.st_mtime_ns)
+    return StoredFile(file, members, stat.st_mtime_ns, intact_checksum(content) is None)
 
 
 def lineage(product: ProductRecord) -> tuple[str, str]:
@@ -67,14 +69,19 @@ def recency(product: ProductRecord, modified_ns: int) -> tuple[int, int, int]:
     return product.version, product.reader_revision, modified_ns
 
 
-def newest_editions(files: Sequence[StoredFile]) -> set[tuple[str, str]]:
-    """The name and fingerprint of the newest edition of each product in these files."""
+def newest_editions(files: Sequence[StoredFile]) -> set[tuple[str, str, int]]:
+    """The newest edition of each product in these files."""
     editions = [(member.product, file.modified_ns) for file in files for member in file.members]
     editions.sort(key=lambda edition: recency(*edition))
     by_lineage = {lineage(product): product for product, _ in editions}
     # Unrelated products of two lakes can have one name, and a lake holds only one of them.
     kept = set(map(id, by_lineage.values()))
-    return set({p.name: p.fingerprint for p, _ in editions if id(p) in kept}.items())
+    return set({p.name: _edition(p) for p, _ in editions if id(p) in kept}.values())
+
+
+def _edition(product: ProductRecord) -> tuple[str, str, int]:
+    """What all files of one edition of a product share."""
+    return product.name, product.fingerprint, product.reader_revision
 
 
 def choose_files(
@@ -85,13 +92,13 @@ def choose_files(
     Also returns each file that is left out, with those of its members that no chosen file has.
     """
     newest = newest_editions(files)
-    chosen, left_out, taken = [], [], set()
+    chosen, left_out, taken = [], [], set[str]()
 
     def needed(file: StoredFile) -> list[Member]:
-        current = (m for m in file.members if (m.product.name, m.product.fingerprint) in newest)
+        current = (m for m in file.members if _edition(m.product) in newest)
         return [member for member in current if member.file.path not in taken]
 
-    for file in sorted(files, key=lambda each: (-len(each.members), -each.modified_ns)):
+    for file in sorted(files, key=lambda f: (f.is_damaged_pack, -len(f.members), -f.modified_ns)):
         if len(needed(file)) == len(file.members):
             chosen.append(file)
             taken.update(member.file.path for member in file.members)

@@ -128,7 +128,8 @@ def _only_touches(offer: Offer, other: Rival) -> bool:
     """
     new, held = offer.product, other.product
     neighbours = new.identity and held.identity and new.version == held.version
-    return bool(neighbours and other.seam) and 2 * other.shared < min(other.rows, offer.measurements)
+    are_few = 2 * other.shared < min(other.rows, offer.measurements)
+    return bool(neighbours and other.seam) and are_few
 
 
 def _earlier_edition(offer: Offer, rivals: Sequence[Rival]) -> Rival | None:

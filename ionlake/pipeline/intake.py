@@ -62,7 +62,7 @@ def _round(
     """
     from ionlake.pipeline.evidence import layout_conflict, offer_of, rivals_of
 
-    again = []
+    again: list[_Waiting] = []
     for number, (job, receipt) in enumerate(_staged(run, instrument, queue)):
         if isinstance(receipt, IonlakeError):
             run.refuse(as_input_error(job.path, receipt), job.path)

@@ -107,3 +107,15 @@ def test_a_correction_in_an_older_file_is_not_called_superseded(lake, tmp_path):
     copy.rebuild()
     (finding,) = copy.verify()
     assert "in sun_a and may be the right edition" in finding.problem
+
+
+def test_a_damaged_pack_gives_way_to_sound_files(pair, tmp_path):
+    _, copy = pair
+    loose = ionlake.open(tmp_path / "loose")
+    loose.ingest([hour(tmp_path, number) for number in (1, 2, 3)])
+    shutil.copytree(loose.path, copy.path, dirs_exist_ok=True)
+    (pack,) = copy.path.rglob("*@pack-*")
+    pack.write_bytes(pack.read_bytes()[:50] + bytes(50) + pack.read_bytes()[100:])
+    (copy.path / ".ionlake/catalog.sqlite").unlink()
+    follow_advice(copy, tmp_path)
+    assert contents(copy.path) == contents(loose.path)
