@@ -19,7 +19,6 @@ _OPTIONS = (
     Option("electron_temperature_k", float, "That of RPWS unless given, or else 600."),
     Option("sza_deg", float, "The solar zenith angle; that along the track unless given."),
     Option("sun_distance_au", float, "Saturn's distance at the time unless given."),
-    Option("max_good_mass", float, "The heaviest ion that the network supports; 30 or 42."),
 )
 
 

@@ -1,7 +1,7 @@
 """The photochemical model on a simulated flyby, and against an independent trial."""
 
 import shutil
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import polars as pl
@@ -11,7 +11,7 @@ from plots.test_plots import drawn, legend_of
 from support import cli
 
 import ionlake
-from ionlake.analyses.model import atmosphere
+from ionlake.analyses.model import atmosphere, surroundings
 from ionlake.errors import InputError, QueryError, UsageError
 from ionlake.ingest.readers.ion_model import read_neutral_profiles
 from ionlake.plots.inms.models import read_model_file
@@ -152,6 +152,7 @@ def test_a_network_of_one_ion_replaces_the_built_in_one(titan, tmp_path):
         ("T40", {"f107": "sun"}, UsageError, "no series named 'sun'"),
         ("T40", {"f107": "f107.kp"}, UsageError, "name the column"),
         ("T40", {"f107": 999.9}, UsageError, "f107 must be a number from 50 to 500"),
+        ("T40", {"f107": float("nan")}, UsageError, "f107 must be a number"),
         ("T40", {"electron_temperature_k": 0.1}, UsageError, "from 50 to"),
         ("T40", {"gas": "Xe=1e-4", "neutral_temperature_k": 150}, UsageError, "no ion reacts"),
         ("T40", {"gas": {"hcn": 3}, "neutral_temperature_k": 150}, UsageError, "from 0 to 1"),
@@ -167,6 +168,36 @@ def test_the_solar_index_has_no_default(titan, tmp_path):
     lake.remove("f107_sun")
     with pytest.raises(UsageError, match=r"needs F10\.7"):
         lake.model("T40")
+
+
+def test_the_solar_index_is_not_interpolated_over_a_long_gap(tmp_path):
+    (tmp_path / "sun.csv").write_text(
+        "time,thrice_daily,yearly\n2007-06-01T00:00,,70\n2008-06-01T00:00,,170\n"
+        "2008-01-04T17:00,70,\n2008-01-04T20:00,70,\n2008-01-04T23:00,70,\n"
+        "2008-01-05T17:00,88,\n2008-01-05T20:00,88,\n2008-01-05T23:00,88,\n2008-01-20T17:00,99,\n"
+    )
+    lake = ionlake.open(tmp_path / "lake")
+    lake.ingest(tmp_path / "sun.csv", name="sun", workers=1)
+    overnight = datetime(2008, 1, 5, 8, tzinfo=UTC)
+    assert surroundings.solar_index(lake, "sun.thrice_daily", overnight)[0] == pytest.approx(79)
+    for column in ("thrice_daily", "yearly"):
+        with pytest.raises(QueryError, match="or a gap there"):
+            surroundings.solar_index(lake, f"sun.{column}", overnight + timedelta(days=5))
+
+
+def test_a_gas_that_is_only_inferred_or_is_doubtful_is_a_problem():
+    points = {"leg": "inbound", "species": "CH4", "altitude_km": [1000.0, 1300.0]}
+    points = pl.DataFrame(points | {"problem": [None, "radiation"]})
+    km, doubt = np.array([1025.0, 1125, 1300, 1400]), "CH4: radiation"
+
+    def problems(origin, leg):
+        air = atmosphere.Atmosphere(points, {}, {"CH4": origin}, 2575, 7000)
+        return air.problems("CH4", leg, km).to_list()
+
+    absent = "CH4 not measured here"
+    assert problems("measured", "inbound") == [None, absent, doubt, absent]
+    assert problems("measured", "outbound") == [absent] * 4
+    assert problems("given", "outbound") == [None, None, doubt, "CH4 not given here"]
 
 
 def test_a_file_of_neutrals_may_have_units_and_gaps(tmp_path):

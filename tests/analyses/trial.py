@@ -17,7 +17,7 @@ def trial_ions(lake, folder):
             "T40",
             f107=70,
             neutrals=folder / "trial.csv",
-            gas="H2=4e-3,HCN=2e-4,C2H2=3e-4,C2H4=4e-4,C2H6=5e-5",
+            gas={"H2": 4e-3, "HCN": 2e-4, "C2H2": 3e-4, "C2H4": 4e-4, "C2H6": 5e-5},
             sza_deg=35,
             sun_distance_au=9.25,
             neutral_temperature_k=150,

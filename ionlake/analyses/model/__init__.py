@@ -21,7 +21,6 @@ def model(
     electron_temperature_k: float | None = None,
     sza_deg: float | None = None,
     sun_distance_au: float | None = None,
-    max_good_mass: float | None = None,
 ) -> "pa.Table":
     """Predicts a Titan flyby's ions from its measured neutrals, in photochemical equilibrium.
 
@@ -39,8 +38,6 @@ def model(
         electron_temperature_k: Replaces that of RPWS, or the assumed 600 K.
         sza_deg: Replaces the solar zenith angle along the track.
         sun_distance_au: Replaces Saturn's distance from the Sun at the time.
-        max_good_mass: The heaviest ion that the network supports: 30 for the built-in one and
-            42 for an ingested one, unless given.
 
     Returns:
         A result like that of `Lake.sql`, with a row for each leg, altitude and ion.
@@ -54,9 +51,15 @@ def model(
         >>> ions.order("density_cm3 DESC").select("species, main_loss").fetchone()
         ('HCNH+', 'HCNH+ + e-')
     """
-    from ionlake.analyses.model.options import Options
+    from ionlake.analyses.model.options import given_numbers
     from ionlake.analyses.model.results import model_table
 
-    temperatures = (neutral_temperature_k, electron_temperature_k)
-    options = Options(f107, gas, neutrals, *temperatures, sza_deg, sun_distance_au, max_good_mass)
-    return model_table(lake, flyby, options)
+    series = f107 if isinstance(f107, str) and f107[:1].isalpha() else None
+    given = given_numbers(
+        f107=None if series else f107,
+        neutral_temperature_k=neutral_temperature_k,
+        electron_temperature_k=electron_temperature_k,
+        sza_deg=sza_deg,
+        sun_distance_au=sun_distance_au,
+    )
+    return model_table(lake, flyby, given, series, gas, neutrals)

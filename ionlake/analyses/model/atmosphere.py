@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -10,14 +11,16 @@ import numpy as np
 import polars as pl
 
 from ionlake.analyses.gases import gases
-from ionlake.analyses.model.options import ASSUMED_OVER_N2, Options
+from ionlake.analyses.model.options import Gases, given_ratios
 from ionlake.definitions.chemistry.species import mass_da
 from ionlake.definitions.open_lake import OpenLake
 from ionlake.errors import QueryError, UsageError
-from ionlake.ingest.readers.ion_model import read_neutral_profiles
 from ionlake.transforms.chemistry.sunlight import Floats, Profile
 
 STEP_KM = 25.0
+# Our choices for Titan near 1,100 km, for what a flyby does not measure.
+_ASSUMED_OVER_N2 = {"H2": 4e-3, "HCN": 2e-4, "C2H2": 3e-4, "C2H4": 4e-4, "C2H6": 5e-5}
+_MINOR_GASES_KM = 150  # they are fitted over the lowest two scale heights, where they are densest
 _KM2_S2_PER_KELVIN_DA = 8.314462618e-3
 _SAMPLES = f"""
     WITH candidates AS (
@@ -55,31 +58,42 @@ class Atmosphere:
             * _barometric(mass_da(gas), km, self.radius_km, self.fall_km)
         )
 
-    def problem(self, leg: str, altitude_km: float) -> str | None:
-        """What is wrong with the N2 or the CH4 of a level, which between them make every ion."""
-        for gas in (gas for gas in ("N2", "CH4") if gas not in self.over_n2):
-            points = self.points_of(gas, leg)
-            distance = abs(points["altitude_km"].to_numpy() - altitude_km)
-            if self.origins[gas] == "measured" and distance.min() > 2 * STEP_KM:
-                return f"{gas} not measured here"
-            if doubt := points["problem"][int(distance.argmin())]:
-                return f"{gas}: {doubt}"
-        return None
+    def problems(self, gas: str, leg: str, altitude_km: Floats) -> pl.Series:
+        """What is wrong with the gas at each level: it is doubtful there, or only inferred."""
+        if gas in self.over_n2:
+            return pl.Series([None] * len(altitude_km), dtype=pl.String)
+        points, origin = self.points_of(gas, leg), self.origins[gas]
+        known_km = points["altitude_km"].to_numpy()
+        nearest = abs(known_km - altitude_km[:, None]).argmin(axis=1)
+        if origin == "given":  # a user's profile may have wide steps
+            inferred = abs(altitude_km.clip(known_km[0], known_km[-1]) - altitude_km) > 2 * STEP_KM
+        else:
+            inferred = (abs(known_km[nearest] - altitude_km) > 2 * STEP_KM) | (
+                leg not in points["leg"]
+            )
+        doubts = f"{gas}: " + points["problem"].gather(nearest)
+        return doubts.set(pl.Series(inferred), f"{gas} not {origin} here")
 
 
 def atmosphere_of(
-    lake: OpenLake, flyby: str, kelvin: float, options: Options, reacting: Collection[str]
+    lake: OpenLake,
+    flyby: str,
+    kelvin: float,
+    reacting: Collection[str],
+    ratios: Gases,
+    path: str | PathLike[str] | None,
 ) -> Atmosphere:
     """The gases among those `reacting`: as given, else as measured, else as assumed."""
     titan: Any = lake.calibration("inms").constants_for(flyby)
     radius_km = titan.titan_radius_km
     fall_km = titan.titan_gm_km3_s2 / (_KM2_S2_PER_KELVIN_DA * kelvin)
-    over_n2 = options.mixing_ratios(reacting)
-    tabled: dict[str, tuple[Floats, Floats]] = {}
-    if options.neutrals is not None:
-        tabled, warnings = read_neutral_profiles(Path(options.neutrals).expanduser(), reacting)
+    over_n2, tabled = given_ratios(ratios, reacting), {}
+    if path is not None:
+        from ionlake.ingest.readers.ion_model import read_neutral_profiles  # slow to import
+
+        tabled, warnings = read_neutral_profiles(Path(path).expanduser(), reacting)
         for warning in warnings:
-            logging.getLogger("ionlake").warning("%s: %s", options.neutrals, warning)
+            logging.getLogger("ionlake").warning("%s: %s", path, warning)
     if both := sorted(over_n2.keys() & tabled.keys()):
         raise UsageError(f"{both[0]} is given both as a gas and in the file of neutrals")
     origins = dict.fromkeys([*tabled, *over_n2], "given")
@@ -94,17 +108,19 @@ def atmosphere_of(
         )
     for gas, (km, density) in tabled.items():
         excess = density / _barometric(mass_da(gas), km, radius_km, fall_km)
-        own = {"species": gas, "altitude_km": km, "lowest_km": km, "excess": excess}
-        parts.append(pl.DataFrame(own))
+        parts.append(pl.DataFrame({"species": gas, "altitude_km": km, "excess": excess}))
 
-    worth_fitting = "N2" in measured["species"] and set(reacting) - set(origins)
-    fitted = _minor_gases(lake, flyby) if worth_fitting else {}
-    for origin, ratios in (("measured", fitted), ("assumed", ASSUMED_OVER_N2)):
-        for gas in [gas for gas in ratios if gas in reacting and gas not in origins]:
-            over_n2[gas], origins[gas] = ratios[gas], origin
-    return Atmosphere(
-        pl.concat(parts, how="diagonal_relaxed"), over_n2, origins, radius_km, fall_km
-    )
+    fitted = {}
+    if "N2" in measured["species"] and set(reacting) - set(origins):
+        top_km = measured.filter(species="N2")["altitude_km"][0] + _MINOR_GASES_KM
+        rows = pl.DataFrame(gases(lake, flyby, relative_to="N2", max_altitude_km=top_km))
+        detected = rows.filter("good", upper_limit=False).select("species", "mixing_ratio")
+        fitted = dict(detected.drop_nulls().iter_rows())
+    for gas, ratio in (_ASSUMED_OVER_N2 | fitted).items():
+        if gas in reacting and gas not in origins:
+            over_n2[gas], origins[gas] = ratio, "measured" if gas in fitted else "assumed"
+    points = pl.concat(parts, how="diagonal_relaxed")
+    return Atmosphere(points, over_n2, origins, radius_km, fall_km)
 
 
 def _bin_means(samples: pl.DataFrame, radius_km: float, fall_km: float) -> pl.DataFrame:
@@ -117,7 +133,6 @@ def _bin_means(samples: pl.DataFrame, radius_km: float, fall_km: float) -> pl.Da
     law, density = pl.col("law"), pl.col("density_cm3").sum()
     bins = samples.with_columns(law=_barometric(masses, km, radius_km, fall_km))
     means = bins.group_by("leg", "species", "bin", "problem").agg(
-        lowest_km=pl.col("altitude_km").min(),
         altitude_km=(law * pl.col("altitude_km")).sum() / law.sum(),
         excess=density / law.sum(),
         detected=density > 3 * (pl.col("density_err_cm3") ** 2).sum().sqrt(),
@@ -128,9 +143,3 @@ def _bin_means(samples: pl.DataFrame, radius_km: float, fall_km: float) -> pl.Da
 def _barometric(da: Floats | int, altitude_km: Floats, radius_km: float, fall_km: float) -> Floats:
     """The density of an isothermal gas over that at the surface."""
     return np.exp(da * fall_km * (1 / (radius_km + altitude_km) - 1 / radius_km))
-
-
-def _minor_gases(lake: OpenLake, flyby: str) -> dict[str, float]:
-    """The ratios to N2 that `gases` detects without a problem."""
-    rows = pl.DataFrame(gases(lake, flyby, relative_to="N2")).filter("good", upper_limit=False)
-    return dict(rows.select("species", "mixing_ratio").drop_nulls().iter_rows())

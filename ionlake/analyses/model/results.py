@@ -1,9 +1,9 @@
 """The rows of `model`: the chemistry of a flyby's levels, beside what INMS measured there."""
 
 import logging
-import math
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
+from os import PathLike
 
 import numpy as np
 import polars as pl
@@ -11,16 +11,14 @@ import pyarrow as pa
 
 from ionlake.analyses.model import surroundings
 from ionlake.analyses.model.atmosphere import STEP_KM, Atmosphere, atmosphere_of
-from ionlake.analyses.model.options import ASSUMED_ELECTRON_K, ASSUMED_NEUTRAL_K, Options
+from ionlake.analyses.model.options import Gases
 from ionlake.definitions.cassini_flybys import canonical_flyby
-from ionlake.definitions.chemistry.published import BUILT_IN
 from ionlake.definitions.chemistry.species import ELECTRON, mass_da
 from ionlake.definitions.chemistry.tables import MODEL_COLUMNS
 from ionlake.definitions.open_lake import OpenLake
 from ionlake.definitions.types import polars_schema
 from ionlake.errors import QueryError, UsageError
 from ionlake.transforms.chemistry.equilibrium import (
-    Ion,
     Reaction,
     equilibrium,
     ion_reactions,
@@ -31,6 +29,8 @@ from ionlake.transforms.chemistry.sunlight import photoionisation, photon_flux, 
 log = logging.getLogger("ionlake")
 
 _HIGHEST_KM = 2500  # far above the exobase
+_HEAVIEST_DA = 42  # UMIST lacks Titan's chemistry beyond it
+_ASSUMED_NEUTRAL_K, _ASSUMED_ELECTRON_K = 150.0, 600.0  # our choices for 1,100 km
 _GAS_NAMES = {"CH3CH3": "C2H6", "CH3CCH": "C3H4", "CH3CH2CH3": "C3H8"}  # UMIST's, and ours
 _NETWORK = """
     SELECT network, reactant, partner, products,
@@ -53,43 +53,53 @@ _MEASURED_IONS = f"""
         AND _background_problem(mean, error, background) IS NULL"""
 
 
-def model_table(lake: OpenLake, typed: str, options: Options) -> pa.Table:
-    """The result of `model`."""
-    if not isinstance(typed, str):
+def model_table(
+    lake: OpenLake,
+    flyby: str,
+    given: Mapping[str, float],
+    series: str | None,
+    ratios: Gases,
+    neutrals: str | PathLike[str] | None,
+) -> pa.Table:
+    """The result of `model`. The numbers that were `given` replace the columns of their names."""
+    if not isinstance(flyby, str):
         raise UsageError("name one Titan flyby, such as T40")
-    flyby = canonical_flyby(typed)
+    flyby = canonical_flyby(flyby)
     track = surroundings.track_of(lake, flyby)
     closest = datetime.fromtimestamp(track["epoch_s"][0], UTC)
-    f107, f107_origin = surroundings.solar_index(lake, options.f107, closest)
-    distance_au = options.sun_distance_au or saturn_distance_au(closest)
+    f107, source = given.get("f107"), "your option"
+    if f107 is None:
+        f107, source = surroundings.solar_index(lake, series, closest)
+    distance_au = given.get("sun_distance_au") or saturn_distance_au(closest)
     network, reactions = _network(lake)
-    known_k = options.neutral_temperature_k or surroundings.neutral_temperature_k(lake, flyby)
-    kelvin = known_k or ASSUMED_NEUTRAL_K
+    known_k = given.get("neutral_temperature_k") or surroundings.neutral_temperature_k(lake, flyby)
+    kelvin = known_k or _ASSUMED_NEUTRAL_K
     reacting = {"N2", "CH4", *(each.partner for each in reactions)} - {ELECTRON}
-    air = atmosphere_of(lake, flyby, kelvin, options, reacting)
-    levels = _levels(lake, flyby, track, air, options).with_columns(
-        f107=f107, sun_distance_au=distance_au, neutral_temperature_k=kelvin
-    )
-    heaviest = options.max_good_mass or (30 if network == BUILT_IN else 42)
-    rows = pl.concat(_ions(own, air, reactions, heaviest) for own in levels.partition_by("leg"))
+    air = atmosphere_of(lake, flyby, kelvin, reacting, ratios, neutrals)
 
-    origins = {
-        "neutral temperature": "measured" if known_k else "assumed",
-        **{gas: air.origins[gas] for gas in sorted(air.origins, key=mass_da)},
-    }
-    origins |= {"neutral temperature": "given"} if options.neutral_temperature_k else {}
-    values = {gas: f"{ratio:.2g} of N2" for gas, ratio in air.over_n2.items()}
-    named = _by_origin(origins, values | {"neutral temperature": f"{kelvin:.0f} K"})
-    log.info(
-        "%s: F10.7 is %.4g (%s), at %.3g AU. Network: %s.",
-        flyby,
-        f107,
-        f107_origin,
-        distance_au,
-        network,
+    levels = pl.concat(_levels(own, air) for own in track.partition_by("leg"))
+    if levels.is_empty():
+        raise QueryError(f"the profile of N2 lies above {_HIGHEST_KM:,} km, where the model ends")
+    rpws_k = pl.Series(surroundings.electron_temperature_k(lake, levels["epoch_s"].to_list()))
+    levels = levels.with_columns(electron_temperature_k=rpws_k.fill_nan(None))
+    levels = levels.with_columns(
+        **{**given, "f107": f107, "sun_distance_au": distance_au, "neutral_temperature_k": kelvin}
     )
-    _log_inputs(named, levels, options)
-    return _beside_data(rows, lake.sql(_MEASURED_IONS, [flyby]).pl(), named["assumed"])
+    if levels["sza_deg"].has_nulls():
+        raise QueryError(f"the rows of {flyby} have no solar zenith angle; give sza_deg")
+    log.info(
+        f"{flyby}: F10.7 is {f107:.4g}, from {source}, at {distance_au:.3g} AU. Network: {network}."
+    )
+    levels = _with_assumptions(levels, air, given, bool(known_k))
+
+    key = ["leg", "altitude_km", "mass_per_charge"]
+    rows = pl.concat(_ions(own, air, reactions) for own in levels.partition_by("leg"))
+    rows = rows.join(lake.sql(_MEASURED_IONS, [flyby]).pl(), on=key, how="left").with_columns(
+        good=pl.col("problem").is_null(),
+        model_over_data=pl.col("density_cm3").sum().over(key) / pl.col("measured_cm3"),
+    )
+    schema = polars_schema(MODEL_COLUMNS)
+    return rows.sort(*key, "species").select(*schema).cast(pl.Schema(schema)).to_arrow()
 
 
 def _network(lake: OpenLake) -> tuple[str, list[Reaction]]:
@@ -102,117 +112,82 @@ def _network(lake: OpenLake) -> tuple[str, list[Reaction]]:
     return rows[0][0], reactions
 
 
-def _levels(
-    lake: OpenLake, flyby: str, track: pl.DataFrame, air: Atmosphere, options: Options
+def _levels(track: pl.DataFrame, air: Atmosphere) -> pl.DataFrame:
+    """A row for every 25 km of one leg that has N2, with its time and zenith angle."""
+    leg, track_km = track["leg"][0], track["altitude_km"].to_numpy()
+    n2_km = air.points_of("N2", leg)["altitude_km"]
+    km = STEP_KM * np.arange(n2_km[0] // STEP_KM, round(min(n2_km[-1], _HIGHEST_KM) / STEP_KM) + 1)
+    if air.origins["N2"] == "measured":  # then the leg has only the levels that it flew through
+        km = km[abs(track_km - km[:, None]).min(axis=1) <= STEP_KM + 5]
+    known = track.select("altitude_km", "sza_deg").drop_nulls().to_numpy().T
+    sza_deg = np.interp(km, *known) if known.size else np.full(len(km), np.nan)
+    epoch_s = np.interp(km, track_km, track["epoch_s"])
+    levels = pl.DataFrame({"altitude_km": km, "sza_deg": sza_deg, "epoch_s": epoch_s})
+    return levels.fill_nan(None).with_columns(leg=pl.lit(leg))
+
+
+def _with_assumptions(
+    levels: pl.DataFrame, air: Atmosphere, given: Mapping[str, float], neutral_k_known: bool
 ) -> pl.DataFrame:
-    """A row for every 25 km of each leg that has N2, with its zenith angle and electrons."""
-    legs = []
-    for (leg,), own in track.sort("leg", "altitude_km").group_by("leg", maintain_order=True):
-        n2 = air.points_of("N2", leg)
-        lowest = math.floor(n2["lowest_km"][0] / STEP_KM)
-        highest = round(min(n2["altitude_km"][-1], _HIGHEST_KM) / STEP_KM)
-        km, sunlit = STEP_KM * np.arange(lowest, highest + 1), own.drop_nulls("sza_deg")
-        if options.sza_deg is not None:
-            sza_deg = np.full(len(km), options.sza_deg)
-        elif len(sunlit):
-            sza_deg = np.interp(km, sunlit["altitude_km"], sunlit["sza_deg"])
-        else:
-            raise QueryError(f"the rows of {flyby} have no solar zenith angle; give sza_deg")
-        # A leg has only the levels that it flew through, unless the neutrals are the user's own.
-        flown = abs(own["altitude_km"].to_numpy() - km[:, None]).min(axis=1) <= STEP_KM + 5
-        epoch_s = np.interp(km, own["altitude_km"], own["epoch_s"])
-        every = pl.DataFrame({"leg": leg, "altitude_km": km, "sza_deg": sza_deg, "at": epoch_s})
-        legs.append(every.filter(flown | (air.origins["N2"] == "given")))
-    levels = pl.concat(legs)
-    if levels.is_empty():
-        raise QueryError(f"the profile of N2 lies above {_HIGHEST_KM:,} km, where the model ends")
-    known_k = pl.lit(options.electron_temperature_k, pl.Float64)
-    if options.electron_temperature_k is None:
-        known_k = pl.lit(
-            pl.Series(surroundings.electron_temperature_k(lake, levels["at"].to_numpy()))
+    """Fills in the electron temperature and the column `assumed`, and logs each input's origin."""
+
+    def origin(option: str, known: bool = True) -> str:
+        return "given" if option in given else "measured" if known else "assumed"
+
+    inputs: dict[str, list[str]] = {"measured": [], "given": [], "assumed": []}
+    neutral = f"neutral temperature {levels['neutral_temperature_k'][0]:.0f} K"
+    inputs[origin("neutral_temperature_k", neutral_k_known)].append(neutral)
+    inputs[origin("sza_deg")].append("zenith angle")
+    for gas in sorted(air.origins, key=mass_da):
+        amount = f"{air.over_n2[gas]:.2g} of N2" if gas in air.over_n2 else "profile"
+        inputs[air.origins[gas]].append(f"{gas} {amount}")
+    electron_k = levels["electron_temperature_k"]
+    electrons = f"electron temperature {_ASSUMED_ELECTRON_K:g} K"
+    assumed = [
+        ", ".join([*inputs["assumed"], *([] if known else [electrons])]) or None
+        for known in electron_k
+    ]
+    if electron_k.count():
+        inputs[origin("electron_temperature_k")].append("electron temperature")
+    if electron_k.has_nulls():
+        inputs["assumed"].append(
+            f"{electrons} at {electron_k.null_count()} of {len(levels)} levels"
         )
-    known_k = known_k.fill_nan(None)
+    for kind, names in inputs.items():
+        if names:
+            log.info("%s: %s.", kind.title(), ", ".join(names))
     return levels.with_columns(
-        electron_temperature_k=known_k.fill_null(ASSUMED_ELECTRON_K),
-        electrons_assumed=known_k.is_null(),
+        electron_k.fill_null(_ASSUMED_ELECTRON_K), assumed=pl.Series(assumed, dtype=pl.String)
     )
 
 
-def _ions(
-    levels: pl.DataFrame, air: Atmosphere, reactions: Sequence[Reaction], heaviest: float
-) -> pl.DataFrame:
+def _ions(levels: pl.DataFrame, air: Atmosphere, reactions: Sequence[Reaction]) -> pl.DataFrame:
     """A row for each ion at each level of one leg."""
-    first = levels.row(0, named=True)
+    leg, f107, distance_au = levels.select("leg", "f107", "sun_distance_au").row(0)
     km, sza_deg = levels["altitude_km"].to_numpy(), levels["sza_deg"].to_numpy()
-    gases = {gas: air.profile(gas, first["leg"]) for gas in air.origins}
-    flux = photon_flux(first["f107"], first["sun_distance_au"])
-    every = photoionisation(gases, km, sza_deg, flux, air.radius_km)
+    gases = {gas: air.profile(gas, leg) for gas in air.origins}
+    every = photoionisation(gases, km, sza_deg, photon_flux(f107, distance_au), air.radius_km)
     in_network = {each.ion for each in reactions}
     if not (made := {key: rate for key, rate in every.items() if key[1] in in_network}):
         raise QueryError("the network has no reaction of an ion that sunlight makes, such as N2+")
     present = {gas: cm3 for gas, profile in gases.items() if (cm3 := profile(km)).any()}
     kelvins = [levels[f"{kind}_temperature_k"].to_numpy() for kind in ("neutral", "electron")]
-    ions = equilibrium(reactions, made, present, *kelvins)
-
-    transport_s = transport_time_s(gases["N2"](km), *kelvins)
-    partial = np.asarray(sum(made.values()) < 0.9 * sum(every.values()))
-    doubts = pl.Series([air.problem(first["leg"], each) for each in km], dtype=pl.String)
-
-    def of_ion(name: str, ion: Ion) -> pl.DataFrame:
-        reasons = {
-            "night side": sza_deg > 90,
-            "beyond the network's masses": np.full(len(km), mass_da(name) > heaviest),
-            "transport": ion.age_s > transport_s,
-            "the network lacks primary ions": partial,
-        }
-        problem = np.select(list(reasons.values()), list(reasons), "")
-        return levels.with_columns(
-            species=pl.lit(name),
-            mass_per_charge=float(mass_da(name)),
-            density_cm3=ion.density_cm3,
-            production_cm3_s=ion.density_cm3 / ion.lifetime_s,
-            lifetime_s=ion.lifetime_s,
-            main_source=pl.Series(ion.main_source, dtype=pl.String),
-            main_loss=pl.Series(ion.main_loss, dtype=pl.String),
-            problem=pl.Series(problem).replace("", None).fill_null(doubts),
-        )
-
-    return pl.concat(of_ion(name, ion) for name, ion in ions.items())
-
-
-def _by_origin(origins: Mapping[str, str], values: Mapping[str, str]) -> dict[str, list[str]]:
-    """The inputs that were measured, given and assumed, each with its value if it has only one."""
-    named: dict[str, list[str]] = {"measured": [], "given": [], "assumed": []}
-    for name, origin in origins.items():
-        named[origin].append(f"{name} {values.get(name, 'profile')}")
-    return named
-
-
-def _log_inputs(named: Mapping[str, list[str]], levels: pl.DataFrame, options: Options) -> None:
-    """Says what was measured, what was given and what was assumed."""
-    lines = {origin: list(names) for origin, names in named.items()}
-    lines["measured" if options.sza_deg is None else "given"].append("zenith angle")
-    assumed = int(levels["electrons_assumed"].sum())
-    if known := len(levels) - assumed:
-        origin = "given" if options.electron_temperature_k else "measured"
-        lines[origin].append("electron temperature" + f" at {known} levels" * bool(assumed))
-    if assumed:
-        value = f"electron temperature {ASSUMED_ELECTRON_K:g} K"
-        lines["assumed"].append(value + f" at {assumed} levels" * bool(known))
-    for origin, names in lines.items():
-        if names:
-            log.info("%s: %s.", origin.title(), ", ".join(names))
-
-
-def _beside_data(rows: pl.DataFrame, measured: pl.DataFrame, assumed: Sequence[str]) -> pa.Table:
-    """The finished table. Ions of one mass are summed for the ratio, as INMS sees them."""
-    key = ["leg", "altitude_km", "mass_per_charge"]
-    electrons = pl.when("electrons_assumed").then(pl.lit("electron temperature"))
-    listed = pl.concat_str(electrons, *map(pl.lit, assumed), separator=", ", ignore_nulls=True)
-    rows = rows.join(measured, on=key, how="left").with_columns(
-        good=pl.col("problem").is_null(),
-        model_over_data=pl.col("density_cm3").sum().over(key) / pl.col("measured_cm3"),
-        assumed=listed.replace("", None),
+    levels = levels.with_columns(
+        incomplete=np.asarray(sum(made.values()) < 0.9 * sum(every.values())),
+        transport_s=transport_time_s(present["N2"], *kelvins),
+        # These two gases make every ion.
+        doubt=air.problems("N2", leg, km).fill_null(air.problems("CH4", leg, km)),
     )
-    schema = polars_schema(MODEL_COLUMNS)
-    return rows.sort(*key, "species").select(*schema).cast(pl.Schema(schema)).to_arrow()
+    rows = equilibrium(reactions, made, present, *kelvins).join(
+        levels.with_row_index("level"), on="level"
+    )
+    # A network ends where its ions only recombine.
+    heaviest = max((mass_da(each.ion) for each in reactions if each.product), default=0)
+    reasons = {
+        "night side": pl.col("sza_deg") > 90,
+        "the network lacks primary ions": pl.col("incomplete"),
+        "beyond the network's masses": pl.col("mass_per_charge") > min(heaviest, _HEAVIEST_DA),
+        "transport": pl.col("age_s") > pl.col("transport_s"),
+    }
+    problems = (pl.when(holds).then(pl.lit(words)) for words, holds in reasons.items())
+    return rows.with_columns(problem=pl.coalesce(*problems, "doubt"))

@@ -12,7 +12,13 @@ from ionlake.errors import QueryError, UsageError
 from ionlake.transforms.chemistry.sunlight import Floats
 
 _KELVIN_PER_EV = 11604.518
-_LONGEST_SWEEP_GAP_S = 120  # our choice: five sweeps of the Langmuir probe
+# The longest steps that are interpolated over are our choices. For the Langmuir probe it is five
+# sweeps. For F10.7 it is 1.5 usual steps, but 3 days in any series and never more than a month.
+_SWEEP_GAP_S = "120"
+_F107_GAP_S = """(
+    SELECT 86400 * least(greatest(1.5 * median(days), 3), 32)
+    FROM (SELECT epoch(time - lag(time) OVER (ORDER BY time)) / 86400 AS days FROM _series)
+)"""
 
 
 def track_of(lake: OpenLake, flyby: str) -> pl.DataFrame:
@@ -30,15 +36,13 @@ def track_of(lake: OpenLake, flyby: str) -> pl.DataFrame:
     return track
 
 
-def solar_index(lake: OpenLake, given: float | str | None, time: datetime) -> tuple[float, str]:
-    """F10.7, and where it came from."""
-    if isinstance(given, float):
-        return given, "given"
-    name, _, column = str(given or "f107").strip().lower().partition(".")
+def solar_index(lake: OpenLake, series: str | None, time: datetime) -> tuple[float, str]:
+    """F10.7 from the user's series, which is NAME or NAME.COLUMN, and the column that gave it."""
+    name, _, column = (series or "f107").strip().lower().partition(".")
     query = "SELECT DISTINCT unnest(tables) FROM products WHERE instrument = 'series'"
     if name not in {table.rpartition("_")[0] for (table,) in lake.sql(query).fetchall()}:
         raise UsageError(
-            (f"the lake has no series named {name!r}" if given else "the model needs F10.7")
+            (f"the lake has no series named {name!r}" if series else "the model needs F10.7")
             + ": give its value, as --f107 75, or run `ionlake ingest FILE --name f107`"
         )
     numbers = lake.sql(f'FROM "{name}" LIMIT 0').pl().select(pl.selectors.numeric()).columns
@@ -47,18 +51,14 @@ def solar_index(lake: OpenLake, given: float | str | None, time: datetime) -> tu
         raise UsageError(
             f"name the column of F10.7, as {name}.COLUMN; it has: {', '.join(numbers)}"
         )
-    quoted = chosen[0].replace('"', '""')
-    query = f"""
-        WITH _index AS (
-            SELECT time, "{quoted}" AS value FROM "{name}" WHERE _within("{quoted}", ?, ?)
-        ), _moment AS (SELECT ?::TIMESTAMPTZ AS time)
-        SELECT interpolated FROM interpolated('_index', 'value', '_moment')"""
-    ((value,),) = lake.sql(query, [*RANGES["f107"], time]).fetchall()
-    if value is None:
+    quoted, source = chosen[0].replace('"', '""'), f"{name}.{chosen[0]}"
+    values = f'SELECT time, "{quoted}" AS value FROM "{name}"'
+    (f107,) = _interpolated(lake, values, "f107", [time.timestamp()], _F107_GAP_S)
+    if np.isnan(f107):
         raise QueryError(
-            f"{name}.{chosen[0]} has no values from 50 to 500 on both sides of {time:%F %R}"
+            f"{source} has no values from 50 to 500 on both sides of {time:%F %R}, or a gap there"
         )
-    return value, f"from {name}.{chosen[0]}"
+    return float(f107), source
 
 
 def neutral_temperature_k(lake: OpenLake, flyby: str) -> float | None:
@@ -69,7 +69,7 @@ def neutral_temperature_k(lake: OpenLake, flyby: str) -> float | None:
     return lake.sql(query, [flyby]).fetchall()[0][0]  # type: ignore[no-any-return]
 
 
-def electron_temperature_k(lake: OpenLake, epoch_s: Floats) -> Floats:
+def electron_temperature_k(lake: OpenLake, epoch_s: list[float]) -> Floats:
     """The Langmuir probe's temperature at these times; NaN where there is none."""
     query = "FROM products WHERE instrument = 'plasma' AND len(tables) > 1 LIMIT 1"
     names = lake.sql("FROM plasma_extra LIMIT 0").columns if lake.sql(query).fetchall() else []
@@ -84,20 +84,18 @@ def electron_temperature_k(lake: OpenLake, epoch_s: Floats) -> Floats:
     ]
     if not values:
         return np.full(len(epoch_s), np.nan)
+    sweeps = f"SELECT time, coalesce({', '.join(values)}) AS value FROM plasma_extra"
+    return _interpolated(lake, sweeps, "electron_temperature_k", epoch_s, _SWEEP_GAP_S)
+
+
+def _interpolated(
+    lake: OpenLake, series: str, quantity: str, epoch_s: list[float], gap_s: str
+) -> Floats:
+    """The query `series` at these times, without values out of range; NaN in a gap or outside."""
     query = f"""
-        WITH _sweeps AS (
-            SELECT time, coalesce({", ".join(values)}) AS kelvin FROM plasma_extra
-            WHERE _within(kelvin, $low, $high)
-                AND time BETWEEN to_timestamp($start) AND to_timestamp($stop)
-        ), _levels AS (
-            SELECT to_timestamp(unnest($times)) AS time, generate_subscripts($times, 1) AS level
+        WITH _series AS (FROM ({series}) WHERE _within(value, $1, $2)), _times AS (
+            SELECT to_timestamp(unnest($3)) AS time, generate_subscripts($3, 1) AS place
         )
-        SELECT interpolated FROM interpolated('_sweeps', 'kelvin', '_levels', max_gap_s := $gap)
-        ORDER BY level"""
-    low, high = RANGES["electron_temperature_k"]
-    span = {
-        "start": epoch_s.min() - _LONGEST_SWEEP_GAP_S,
-        "stop": epoch_s.max() + _LONGEST_SWEEP_GAP_S,
-    }
-    params = {"low": low, "high": high, "times": epoch_s.tolist(), "gap": _LONGEST_SWEEP_GAP_S}
-    return np.asarray(lake.sql(query, params | span).pl()["interpolated"], float)
+        SELECT interpolated FROM interpolated('_series', 'value', '_times', max_gap_s := {gap_s})
+        ORDER BY place"""
+    return np.asarray(lake.sql(query, [*RANGES[quantity], epoch_s]).pl()["interpolated"], float)

@@ -6,8 +6,6 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-BUILT_IN = "built-in"
-
 
 @cache
 def published() -> dict[str, Any]:
@@ -19,4 +17,4 @@ def built_in_reactions() -> Iterator[tuple[Any, ...]]:
     """The reactions, as rows of the view `reactions`."""
     for number, (ion, partner, products, *rate, doi) in enumerate(published()["reactions"], 1):
         source = f"UMIST RATE22 {doi}".strip()
-        yield BUILT_IN, number, ion, partner, products, *map(float, rate), source
+        yield "built-in", number, ion, partner, products, *map(float, rate), source

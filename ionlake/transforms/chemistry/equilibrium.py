@@ -5,8 +5,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
+import polars as pl
 
-from ionlake.definitions.chemistry.species import ELECTRON, charge
+from ionlake.definitions.chemistry.species import ELECTRON, charge, mass_da
 from ionlake.errors import QueryError
 from ionlake.transforms.chemistry.sunlight import Floats
 
@@ -27,18 +28,10 @@ class Reaction(NamedTuple):
         """k = alpha (T/300)^beta exp(-gamma/T), by the range that holds T or lies nearest."""
         ranges = np.array(self.ranges)
         outside = np.maximum(ranges[:, 3] - kelvin[:, None], kelvin[:, None] - ranges[:, 4])
-        alpha, beta, gamma = ranges[outside.argmin(axis=1), :3].T
-        return np.asarray(alpha * (kelvin / 300) ** beta * np.exp(-gamma / kelvin))
-
-
-class Ion(NamedTuple):
-    """One ion's equilibrium. Each array has a value for each level."""
-
-    density_cm3: Floats
-    lifetime_s: Floats
-    age_s: Floats  # mean time since sunlight made its charge, in this ion or in a forerunner
-    main_source: list[str | None]
-    main_loss: list[str | None]
+        alpha, beta, gamma, lowest_k, _ = ranges[outside.argmin(axis=1)].T
+        # A fit with a negative gamma grows without bound below its range, so that term stops there.
+        barrier = gamma / np.where(gamma < 0, np.maximum(kelvin, lowest_k), kelvin)
+        return np.asarray(alpha * (kelvin / 300) ** beta * np.exp(-barrier))
 
 
 def ion_reactions(
@@ -60,11 +53,12 @@ def equilibrium(
     gases_cm3: Mapping[str, Floats],
     neutral_k: Floats,
     electron_k: Floats,
-) -> dict[str, Ion]:
-    """Every ion that `sunlight`, the production by gas and ion, leads to.
+) -> pl.DataFrame:
+    """A row for each level and each ion that follows from `sunlight`, the production by gas.
 
     For a given electron density the balance is linear in the ions. It is solved again, with the
-    geometric mean of that density and the ions' sum, until the two agree.
+    geometric mean of that density and the ions' sum, until the two agree. `age_s` is the mean time
+    since sunlight made the charge, in this ion or in a forerunner.
     """
     ions, running = _reached([ion for _, ion in sunlight], reactions, [*gases_cm3, ELECTRON])
     place, shape = {ion: at for at, ion in enumerate(ions)}, (len(neutral_k), len(ions))
@@ -104,16 +98,19 @@ def equilibrium(
         sources[each.product][name] = sources[each.product].get(name, 0) + flow
     aged = np.linalg.solve(balance, density[..., None])[..., 0]
     age = np.divide(aged, density, out=np.full(shape, np.inf), where=density > 0)
-    return {
-        ion: Ion(
-            density[:, at],
-            1 / balance[:, at, at],
-            age[:, at],
-            _largest(sources[ion]),
-            _largest(losses[ion]),
-        )
-        for ion, at in place.items()
+    loss_per_s = balance.diagonal(axis1=1, axis2=2)
+    columns = {
+        "level": np.tile(np.arange(shape[0], dtype=np.uint32), len(ions)),
+        "species": np.repeat(ions, shape[0]),
+        "mass_per_charge": np.repeat([float(mass_da(ion)) for ion in ions], shape[0]),
+        "density_cm3": density.T.ravel(),
+        "production_cm3_s": (density * loss_per_s).T.ravel(),
+        "lifetime_s": 1 / loss_per_s.T.ravel(),
+        "age_s": age.T.ravel(),
+        "main_source": [name for ion in ions for name in _largest(sources[ion])],
+        "main_loss": [name for ion in ions for name in _largest(losses[ion])],
     }
+    return pl.DataFrame(columns, schema_overrides={"main_source": pl.String})
 
 
 def transport_time_s(n2_cm3: Floats, neutral_k: Floats, electron_k: Floats) -> Floats:

@@ -71,9 +71,11 @@ def test_saturn_is_where_an_ephemeris_has_it():
 def test_one_ion_is_the_root_of_production_over_recombination():
     made, electron_k = np.array([5, 1e-4, 0]), np.array([600, 1200, 600])
     reactions = [Reaction("N2+", "e-", None, steady(1.7e-7, -0.3))]
-    ion = equilibrium(reactions, {("N2", "N2+"): made}, {}, np.full(3, 150), electron_k)["N2+"]
-    assert ion.density_cm3 == pytest.approx(np.sqrt(made / (1.7e-7 * (electron_k / 300) ** -0.3)))
-    assert ion.main_source == ["N2 + sunlight", "N2 + sunlight", None]
+    ion = equilibrium(reactions, {("N2", "N2+"): made}, {}, np.full(3, 150), electron_k)
+    assert ion["density_cm3"].to_numpy() == pytest.approx(
+        np.sqrt(made / (1.7e-7 * (electron_k / 300) ** -0.3))
+    )
+    assert ion["main_source"].to_list() == ["N2 + sunlight", "N2 + sunlight", None]
 
 
 def test_a_chain_of_two_ions_solves_a_quadratic_and_adds_their_lifetimes():
@@ -85,15 +87,20 @@ def test_a_chain_of_two_ions_solves_a_quadratic_and_adds_their_lifetimes():
     gases = {"H2": np.array([1e6])}
     ions = equilibrium(reactions, {("N2", "N2+"): np.array([2.0])}, gases, KELVIN, KELVIN)
     second = max(np.roots([2e-7, 2e-7 * 2000, -2]))
-    assert [ion.density_cm3[0] for ion in ions.values()] == pytest.approx([2000, second])
-    assert ions["N2H+"].age_s[0] == pytest.approx(1000 + second / 2)
-    assert (ions["N2H+"].main_source, ions["N2H+"].main_loss) == (["N2+ + H2"], ["N2H+ + e-"])
+    assert ions["density_cm3"].to_list() == pytest.approx([2000, second])
+    assert ions["age_s"][1] == pytest.approx(1000 + second / 2)
+    assert ions.select("main_source", "main_loss").row(1) == ("N2+ + H2", "N2H+ + e-")
 
 
 def test_a_rate_comes_from_the_nearest_range_of_temperature():
     reaction = Reaction("N2H+", "e-", None, [(1, 0, 0, 80, 240), (2, -1, 300, 250, 350)])
     found = reaction.rate_cm3_s(np.array([50, 150, 300, 600.0]))
     assert found == pytest.approx([1, 1, 2 / np.e, np.exp(-0.5)])
+
+
+def test_a_negative_barrier_does_not_grow_below_its_range():
+    reaction = Reaction("HCNH+", "CH4", "CH5+", [(1, 0, -2000, 1000, 3000)])
+    assert reaction.rate_cm3_s(np.array([150, 2000.0])) == pytest.approx(np.exp([2, 1]))
 
 
 def test_only_reactions_of_one_positive_ion_are_used():
