@@ -36,64 +36,74 @@ AND bits <> _quality('NOT_ION_MODE') AND bits <> _far_off_ram()
 AND bits <> _far_off_ram() | _quality('POOR_TRANSMISSION')
 AND bits <> _far_off_ram() | _quality('POOR_TRANSMISSION') | _quality('NO_TRANSMISSION');
 
--- A row per pass of ions near ram. Its lists have an entry per sample, NULL where that is poor.
--- The three that `_totals` adds up have 0 there instead, and at fractional masses.
+-- The passes of ions near ram in the table named `samples`. A pass has separate rows for its
+-- `usable` samples and the others, and for whole and fractional masses: to sort samples so is
+-- quicker than to test each in every sum. The lists have an entry per sample.
+CREATE MACRO _passes_in(samples) AS TABLE
+SELECT * REPLACE (pass * 1000 + coalesce(coadd_cnt, 0) AS pass) FROM (
+    SELECT flyby, _pass_key(time, mass_table, ipnum) AS pass, coadd_cnt,
+        _usable(quality) AS usable, mass_per_charge = trunc(mass_per_charge) AS whole_masses,
+        any_value(target) AS target,
+        epoch_us(min(time)) AS first_us, epoch_us(max(time)) AS last_us,
+        _step(min(time), min(mass_table), min(ipnum)) AS first_step,
+        _step(max(time), min(mass_table), max(ipnum)) AS last_step,
+        bit_or(_mass_set(mass_per_charge)) AS sampled,
+        bit_or(quality) AS bits,
+        count(*) AS samples,
+        avg(ram_angle_deg) AS ram_angle_deg,
+        sum(ion_density_cm3) AS summed_cm3,
+        sum(c1counts)::DOUBLE AS counts,
+        sum(noise_counts) AS noise_counts,
+        avg(alt_t) AS altitude_km, avg(sza_t) AS sza_deg, avg(time_ca) AS time_ca,
+        avg(latitude_deg) AS latitude_deg,
+        min(west_longitude_deg) AS low_west_deg, max(west_longitude_deg) AS high_west_deg,
+        min(lst_t) AS low_time_h, max(lst_t) AS high_time_h,
+        avg(ion_density_err_cm3) AS mean_err,
+        list(mass_per_charge::FLOAT) AS short_masses,
+        list(if(ion_density_cm3 <> 0, ion_density_err_cm3 * ion_density_err_cm3, 0)) AS variances,
+        list(mass_per_charge) AS masses,
+        list(quality) AS qualities,
+        list(ion_density_cm3) AS densities,
+        list(ion_density_err_cm3) AS errors,
+        list(noise_counts / (-sc_vel_t_scx * transmission)) AS noise_per_speed,
+        list(ion_energy_ev) AS energies,
+        list(alt_t) AS altitudes,
+        list(sza_t) AS zenith_angles
+    FROM query_table(samples)
+    WHERE _near_ram(quality)
+    GROUP BY ALL
+);
+
+-- The passes of the whole lake, within a range of altitudes and from some mass tables.
 CREATE MACRO _ion_passes(lowest_km, highest_km, tables_chosen) AS TABLE
-SELECT flyby, _pass_key(time, mass_table, ipnum) AS pass, coadd_cnt,
-    any_value(target) AS target,
-    epoch_us(min(time)) AS first_us, epoch_us(max(time)) AS last_us,
-    _step(min(time), min(mass_table), min(ipnum)) AS first_step,
-    _step(max(time), min(mass_table), max(ipnum)) AS last_step,
-    bit_or(mass_set) AS sampled,
-    bit_or(if(usable, mass_set, 0)) AS measured,
-    bit_or(if(usable, quality, 0)) AS bits,
-    count(*) AS samples, count(if(usable, 1, NULL)) AS good_samples,
-    avg(if(usable, ram_angle_deg, NULL)) AS ram_angle_deg,
-    sum(if(usable, ion_density_cm3, NULL)) AS summed_cm3,
-    sum(if(usable, c1counts, 0))::DOUBLE AS counts,
-    sum(if(usable, noise_counts, 0)) AS noise_counts,
-    avg(alt_t) AS altitude_km, avg(sza_t) AS sza_deg, avg(time_ca) AS time_ca,
-    avg(latitude_deg) AS latitude_deg,
-    min(west_longitude_deg) AS low_west_deg, max(west_longitude_deg) AS high_west_deg,
-    min(lst_t) AS low_time_h, max(lst_t) AS high_time_h,
-    list(if(summed, mass_per_charge, 0)::FLOAT) AS summed_masses,
-    list(if(summed, ion_density_cm3, 0)) AS terms,
-    list(if(summed AND ion_density_cm3 <> 0, ion_density_err_cm3 * ion_density_err_cm3, 0))
-        AS variances,
-    avg(if(summed, ion_density_err_cm3, NULL)) AS mean_err,
-    list(mass_per_charge) AS masses,
-    list(quality) AS qualities,
-    list(if(usable, ion_density_cm3, NULL)) AS densities,
-    list(if(usable, ion_density_err_cm3, NULL)) AS errors,
-    list(if(usable, noise_counts / (-sc_vel_t_scx * transmission), NULL)) AS noise_per_speed,
-    list(ion_energy_ev) AS energies,
-    list(alt_t) AS altitudes,
-    list(sza_t) AS zenith_angles
-FROM (
-    SELECT *, _usable(quality) AS usable, _mass_set(mass_per_charge) AS mass_set,
-        usable AND mass_per_charge = trunc(mass_per_charge) AS summed
+WITH in_range AS (
     FROM inms
     WHERE _within(alt_t, lowest_km, highest_km) AND _among_tables(mass_table, tables_chosen)
-        AND _near_ram(quality)
 )
-GROUP BY ALL;
+FROM _passes_in('in_range');
 
 -- A row per round: passes that follow each other while `_step` keeps rising, with no change of
 -- co-adding and no pause of 20 s per co-added period. So tables 40 and 41 pair up, and a lone table
 -- makes a round of each pass.
 CREATE MACRO _rounds(passes) AS TABLE
-WITH marked AS (
-    SELECT flyby, coadd_cnt, first_us, sampled,
+WITH joined AS (
+    SELECT flyby, pass, max(coadd_cnt) AS coadd_cnt, bit_or(sampled) AS sampled,
+        min(first_us) AS first_us, max(last_us) AS last_us,
+        min(first_step) AS first_step, max(last_step) AS last_step
+    FROM query_table(passes)
+    GROUP BY flyby, pass
+), marked AS (
+    SELECT flyby, pass, coadd_cnt, first_us, sampled,
         coalesce(
             coadd_cnt <> lag(coadd_cnt) OVER in_time
                 OR first_us - lag(last_us) OVER in_time > 20e6 * coadd_cnt,
             true
         ) AS after_pause,
         first_step <= lag(last_step) OVER in_time AND first_us > lag(last_us) OVER in_time AS falls
-    FROM query_table(passes)
+    FROM joined
     WINDOW in_time AS (PARTITION BY flyby ORDER BY first_us)
 )
-SELECT flyby, round_us, list(first_us) AS starts_us, bit_or(sampled) AS sampled,
+SELECT flyby, round_us, list(pass) AS keys, bit_or(sampled) AS sampled,
     bool_or(after_pause) AS after_pause,
     30000000::BIGINT * greatest(max(coadd_cnt), 1) AS reach_us
 FROM (
@@ -116,12 +126,12 @@ list_reduce(
     {'seen': 0::HUGEINT, 'numbers': [0::BIGINT]}
 ).numbers[2:];
 
--- The spectrum number of each pass, by its `first_us`. A round is a spectrum, except where the
+-- The spectrum number of each `pass`. A round is a spectrum, except where the
 -- tables run in such an order that no round within 30 s has all their masses. There, a round wants
 -- its own masses and those that recur around it, and rounds are joined.
 CREATE MACRO _spectrum_numbers(passes) AS TABLE
 WITH wants AS (
-    SELECT flyby, round_us, starts_us, sampled,
+    SELECT flyby, round_us, keys, sampled,
         CASE WHEN after_pause THEN 0
             WHEN max(bit_count(sampled)) OVER around = bit_count(bit_or(sampled) OVER around) THEN 0
             ELSE sampled | (bit_or(sampled) OVER earlier & bit_or(sampled) OVER later)
@@ -132,14 +142,14 @@ WITH wants AS (
         earlier AS (in_time RANGE reach_us PRECEDING),
         later AS (in_time RANGE BETWEEN CURRENT ROW AND reach_us FOLLOWING)
 ), listed AS (
-    SELECT flyby, list(starts_us ORDER BY round_us) AS starts_us,
+    SELECT flyby, list(keys ORDER BY round_us) AS keys,
         list({'sampled': sampled, 'wanted': wanted} ORDER BY round_us) AS rounds
     FROM wants
     GROUP BY flyby
 )
-SELECT flyby, spectrum, unnest(starts_us) AS first_us
+SELECT flyby, spectrum, unnest(keys) AS pass
 FROM (
-    SELECT flyby, unnest(starts_us) AS starts_us, unnest(_number_rounds(rounds)) AS spectrum
+    SELECT flyby, unnest(keys) AS keys, unnest(_number_rounds(rounds)) AS spectrum
     FROM listed
 );
 
@@ -147,7 +157,7 @@ FROM (
 CREATE MACRO _spectrum_rows(samples) AS TABLE
 WITH keyed AS MATERIALIZED (
     SELECT *, _pass_key(time, mass_table, ipnum) AS pass FROM query_table(samples)
-), bare_passes AS MATERIALIZED (
+), bare_passes AS (
     SELECT flyby, pass, max(coadd_cnt) AS coadd_cnt,
         epoch_us(min(time)) AS first_us, epoch_us(max(time)) AS last_us,
         _step(min(time), min(mass_table), min(ipnum)) AS first_step,
@@ -156,31 +166,30 @@ WITH keyed AS MATERIALIZED (
     FROM keyed
     GROUP BY flyby, pass
 )
-FROM keyed
-JOIN (
-    SELECT flyby, pass, spectrum
-    FROM bare_passes JOIN _spectrum_numbers('bare_passes') USING (flyby, first_us)
-) USING (flyby, pass);
+FROM keyed JOIN _spectrum_numbers('bare_passes') USING (flyby, pass);
 
 -- A row per spectrum and mass sampled; the density is NULL where no sample was usable.
 -- `bits` are those of the usable samples together, and `all_bits` those of all.
 -- Lists are indexed, not unnested, so that DuckDB reads only the columns that a query needs.
 CREATE MACRO _points(passes) AS TABLE
 SELECT flyby, spectrum, masses[i] AS mass_per_charge,
-    avg(densities[i]) AS density_cm3,
-    _sum_err(densities[i], errors[i]) / count(errors[i]) AS density_err_cm3,
-    bit_or(if(densities[i] IS NULL, 0, qualities[i])) AS bits, bit_or(qualities[i]) AS all_bits,
-    avg(noise_per_speed[i] / coadd_cnt) AS noise_per_speed,
+    avg(density) AS density_cm3,
+    _sum_err(density, error) / count(error) AS density_err_cm3,
+    bit_or(if(usable, qualities[i], 0)) AS bits, bit_or(qualities[i]) AS all_bits,
+    avg(if(usable, noise_per_speed[i] / coadd_cnt, NULL)) AS noise_per_speed,
     avg(energies[i]) AS energy_ev,
-    avg(ram_angle_deg) AS ram_angle_deg,
-    count(densities[i]) AS samples,
+    avg(if(usable, ram_angle_deg, NULL)) AS ram_angle_deg,
+    count(density) AS samples,
     avg(altitudes[i]) AS altitude_km,
     avg(zenith_angles[i]) AS sza_deg,
     arg_min(low_time_h, first_us) AS local_time_h,
     any_value(target) AS target
 FROM (
-    SELECT *, unnest(range(1, samples + 1)) AS i
-    FROM query_table(passes) JOIN _spectrum_numbers(passes) USING (flyby, first_us)
+    SELECT *, if(usable, densities[i], NULL) AS density, if(usable, errors[i], NULL) AS error
+    FROM (
+        SELECT *, unnest(range(1, samples + 1)) AS i
+        FROM query_table(passes) JOIN _spectrum_numbers(passes) USING (flyby, pass)
+    )
 )
 GROUP BY flyby, spectrum, masses[i];
 
@@ -191,7 +200,7 @@ CREATE MACRO _places(passes) AS TABLE
 SELECT flyby, spectrum, any_value(target) AS target,
     make_timestamptz((min(first_us) + max(last_us)) // 2) AS time,
     make_timestamptz(
-        weighted_avg((first_us + last_us) // 2, coalesce(summed_cm3, 0) + 1e-9)::BIGINT
+        weighted_avg((first_us + last_us) // 2, if(usable, summed_cm3, 0) + 1e-9)::BIGINT
     ) AS ions_time,
     weighted_avg(altitude_km, samples) AS altitude_km,
     weighted_avg(sza_deg, samples) AS sza_deg,
@@ -199,10 +208,14 @@ SELECT flyby, spectrum, any_value(target) AS target,
     _circular_mean(low_west_deg, high_west_deg, samples, 360) AS west_longitude_deg,
     _circular_mean(low_time_h, high_time_h, samples, 24) AS local_time_h,
     _leg(weighted_avg(time_ca, samples)) AS leg,
-    weighted_avg(ram_angle_deg, good_samples) AS ram_angle_deg,
-    sum(counts) AS counts, sum(noise_counts) AS noise_counts,
-    bit_or(sampled) AS sampled, bit_or(measured) AS measured, bit_or(bits) AS bits,
-    flatten(list(summed_masses)) AS summed_masses, flatten(list(terms)) AS terms,
-    flatten(list(variances)) AS variances, avg(mean_err) AS mean_err
-FROM query_table(passes) JOIN _spectrum_numbers(passes) USING (flyby, first_us)
+    weighted_avg(ram_angle_deg, if(usable, samples, 0)) AS ram_angle_deg,
+    sum(if(usable, counts, 0)) AS counts, sum(if(usable, noise_counts, NULL)) AS noise_counts,
+    bit_or(sampled) AS sampled, bit_or(if(usable, sampled, 0)) AS measured,
+    bit_or(if(usable, bits, 0)) AS bits,
+    flatten(list(short_masses) FILTER (summed)) AS summed_masses,
+    flatten(list(densities) FILTER (summed)) AS terms,
+    flatten(list(variances) FILTER (summed)) AS variances,
+    avg(if(summed, mean_err, NULL)) AS mean_err
+FROM (SELECT *, usable AND whole_masses AS summed FROM query_table(passes))
+JOIN _spectrum_numbers(passes) USING (flyby, pass)
 GROUP BY flyby, spectrum;

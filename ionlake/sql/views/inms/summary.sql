@@ -103,7 +103,9 @@ ORDER BY sza_deg;
 -- @good: It has no `problem`.
 -- @problem: The first reason not to trust the peak; null if there is none.
 CREATE VIEW flyby_summary AS
-WITH passes AS MATERIALIZED (FROM _ion_passes(NULL, NULL, NULL)), states AS (
+WITH samples AS MATERIALIZED (
+    FROM inms WHERE flyby <> 'none'
+), passes AS MATERIALIZED (FROM _passes_in('samples')), states AS (
     -- Grouped by state first, so that the lists below are made of a few rows rather than of all.
     SELECT flyby, source, mass_table, coadd_cnt, quality,
         count(*) AS samples,
@@ -115,8 +117,7 @@ WITH passes AS MATERIALIZED (FROM _ion_passes(NULL, NULL, NULL)), states AS (
         arg_min(lst_t, alt_t) AS local_time_h,
         arg_min(latitude_deg, alt_t) AS latitude_deg,
         arg_min(west_longitude_deg, alt_t) AS west_longitude_deg
-    FROM inms
-    WHERE flyby <> 'none'
+    FROM samples
     GROUP BY ALL
 ), flown AS (
     SELECT flyby,
