@@ -44,7 +44,7 @@ MEANINGS = {
     Quality.WIDE_ALTITUDE_SPAN: "Co-added over more altitude than `max_altitude_span_km`.",
     Quality.UNCERTAIN_POTENTIAL: (
         "The potential measured before or after the row is over `potential_tolerance_v` from the "
-        "one used, and would change the density by over 10%."
+        "one used. Where that was measured, the difference must also change the density by 10%."
     ),
     Quality.CHARGED: (
         "The measured potential is over twice `potential_tolerance_v` from `sc_potential_v`, and "

@@ -13,6 +13,7 @@ _NOTABLE_CHANGE = 0.1  # of a density
 
 def doubts(
     potential_v: Floats,
+    measured: Mask,
     neighbours: tuple[Floats, ...],
     energy_ev: Floats,
     lens_v: Floats,
@@ -21,17 +22,20 @@ def doubts(
     """Each of the potential's two bits, with the rows that get it.
 
     The potential is uncertain if the measurement before or after a row, taken in its place, would
-    give another density. That covers a spike, a step, a gap and the end of the measurements. The
-    spacecraft is charged if the default potential would give a far different one.
+    give another density. That covers a spike and a step. In a gap and past the ends of the
+    measurements the potential may have moved further, so there it is enough that they differ from
+    the default. The spacecraft is charged if the default would give a far different density.
     """
 
     def matters(other_v: Floats | float, volts: float, share: float) -> Mask:
-        """Whether a potential is over `volts` away and changes the density by over `share`."""
+        """Whether a potential is over `volts` away and, in a row with a measured one, changes the
+        density by over `share`."""
         gain_ev = potential_v - other_v
         far: Mask = np.abs(gain_ev) > volts + 1e-9
         energy, lens = energy_ev[far], lens_v[far]
         ratio = _response(energy + gain_ev[far], lens, c) / _response(energy, lens, c)
-        far[far] = ~(np.abs(np.log(ratio)) <= np.log1p(share))  # NaN if the ions are turned away
+        alike = np.abs(np.log(ratio)) <= np.log1p(share)  # NaN if the ions are turned away
+        far[far] = ~(alike & measured[far])
         return far
 
     uncertain = [matters(each, c.potential_tolerance_v, _NOTABLE_CHANGE) for each in neighbours]

@@ -11,7 +11,8 @@ from ionlake.transforms.inms.runs import Mask, Times
 Samples = tuple[Times, Floats]
 
 _OFFSET_SCATTER_V = 0.15  # the paper finds CAPS-IBS and RPWS 0.20 +- 0.15 V apart
-_LARGEST_OFFSET_V = 0.20 + 2 * _OFFSET_SCATTER_V
+_USUAL_OFFSET_V = 0.20 + _OFFSET_SCATTER_V
+_ENOUGH_SAMPLES = 3  # that agree, to show a larger offset; two can both lie on spikes
 
 
 class Potential(NamedTuple):
@@ -88,14 +89,15 @@ def _offset_v(differences: Floats) -> float | None:
     """The offset of CAPS-IBS from RPWS, or None if their differences show none.
 
     A spike that only one instrument meets is no offset. So it is the median difference if most
-    samples agree on that, and otherwise the median of those that are as small as the paper's.
+    samples, and at least three, agree on that. Otherwise it is the median of those that are as
+    small as the paper's.
     """
     differences = differences[~np.isnan(differences)]
     if not len(differences):
         return None
     agreeing = np.count_nonzero(np.abs(differences - np.median(differences)) <= _OFFSET_SCATTER_V)
-    if agreeing <= max(len(differences) / 2, 1):
-        differences = differences[np.abs(differences) <= _LARGEST_OFFSET_V]
+    if agreeing < _ENOUGH_SAMPLES or agreeing <= len(differences) / 2:
+        differences = differences[np.abs(differences) <= _USUAL_OFFSET_V]
     return float(np.median(differences)) if len(differences) else None
 
 

@@ -63,13 +63,21 @@ def find_bursts(
 
 
 def _usual_rate(second: Times, counts: Floats, exposure: Floats, window_s: float) -> Floats:
-    """For each second, the median of counter 2 per period in its window of the clock."""
+    """For each second, the median of counter 2 per period in its window of the clock, but at
+    most the mean of those in the windows next to it: a long burst can fill most of its own window."""
     window = second // max(round(window_s), 1)
     rate = np.where(exposure > 0, counts / np.maximum(exposure, 1), np.inf)
     starts = np.flatnonzero(changes(window))
     middle = starts + np.add.reduceat(exposure > 0, starts, dtype=np.intp) // 2
     median = rate[np.lexsort((rate, window))][middle]
-    return np.repeat(np.where(np.isinf(median), 0, median), np.diff(starts, append=len(rate)))
+    median[np.isinf(median)] = np.nan
+    adjoins = np.where(np.diff(window[starts]) == 1, 1, np.nan)
+    before, after = (
+        np.append(np.nan, median[:-1] * adjoins),
+        np.append(median[1:] * adjoins, np.nan),
+    )
+    beside = (np.fmin(before, after) + np.fmax(before, after)) / 2  # or the one that is known
+    return np.repeat(np.nan_to_num(np.fmin(median, beside)), np.diff(starts, append=len(rate)))
 
 
 def _summed(values: Floats, span: int) -> Floats:

@@ -132,7 +132,7 @@ class FlybyRows:
         )
         if neighbours:
             near_ram = np.where(angle <= c.max_ram_angle_deg, unshifted, np.nan)
-            bits |= _bits(*charging.doubts(near_ram, neighbours, energy, lens_v, c))
+            bits |= _bits(*charging.doubts(near_ram, has_potential, neighbours, energy, lens_v, c))
         self.quality[ions] |= bits
         self._mark_dips(density, error)
         per_ion: dict[str, NDArray[Any]] = {

@@ -120,6 +120,8 @@ def test_a_shift_moves_measured_and_assumed_potentials_alike(lake, tmp_path):
         ([0.2, -1.7], 0.2),
         ([0.2, -1.7, -1.1], 0.2),
         ([-1.7], None),
+        ([-0.45], None),
+        ([-1.2, -1.2, 0.2], 0.2),
         ([0.8, 0.85, 0.75], 0.8),
     ],
 )
