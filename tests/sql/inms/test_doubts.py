@@ -194,6 +194,24 @@ def test_a_peak_needs_the_masses_that_matter_and_no_doubt_beside_it(ask):
     ]
 
 
+def test_a_total_may_lose_the_masses_that_are_minor_at_its_altitude(ask):
+    def losing(lost):  # in the middle one of three spectra
+        def each(scan, mass):
+            mistuned = {"qp_lens3": -90} if scan == 3 and mass in lost else {}
+            return {"c1counts": 100 * (mass > 11)} | mistuned
+
+        return each
+
+    query = ask(
+        scans(*[60, 63] * 3, each=losing((65, 66, 67))),
+        scans(*[60, 63] * 3, each=losing((54,)), start_s=1000, alt_t=1400),
+        scans(*[60, 63] * 3, each=losing((54,)), start_s=2000),
+    )
+    assert query("SELECT list(good ORDER BY time) FROM total_densities") == [
+        ([True] * 7 + [False, True],)
+    ]
+
+
 def test_the_place_of_a_spectrum_is_right_across_360_degrees_and_midnight(ask):
     def moving(scan, mass):
         west = np.radians(-1 + 2 * scan)

@@ -38,15 +38,14 @@ WHERE samples > 0;
 -- The set of the 96 masses that the instrument can sample: 1 to 8 and 12 to 99.
 CREATE MACRO _all_masses() AS ((1::HUGEINT << 9) - (1 << 1)) | ((1::HUGEINT << 100) - (1 << 12));
 
--- The set of the masses that carry nearly all of Titan's ions: those of Mandt et al. 2012, Table 4.
-CREATE MACRO _major_masses() AS (SELECT bit_or(_mass_set(mass_per_charge)) FROM likely_species);
-
 -- The set of masses 28, 29, 39 and 41, the most abundant by day.
 CREATE MACRO _main_masses() AS (3::HUGEINT << 28) | (5::HUGEINT << 39);
 
--- The set of the masses up to 54 that each hold over 1% of Table 4 at 1100 km. They hold 92% of it.
-CREATE MACRO _leading_masses() AS
-list_bit_or(list_transform([15, 17, 28, 29, 30, 39, 41, 42, 51, 52, 53, 54], lambda mass: _mass_set(mass)));
+-- The set of the masses up to 54 that each hold over 1% of Mandt et al. 2012, Table 4, at 1100 km.
+-- They hold 92% of it. From 1300 km up, those to 42 hold over 94% in each of Tables 4 to 7.
+CREATE MACRO _leading_masses(km) AS
+list_bit_or(list_transform([15, 17, 28, 29, 30, 39, 41, 42], lambda mass: _mass_set(mass)))
+| if(km >= 1300, 0, 15::HUGEINT << 51);
 
 -- Whether a set has every mass that a total needs. At Titan masses 1 to 8 are not needed: the
 -- paper lists none of them, and they are the first to be lost when the lenses are mistuned.
@@ -55,16 +54,17 @@ _all_masses() & ~masses < if(body = 'TITAN', 1 << 12, 1);
 
 -- The problem of a total over the `measured` masses, whose samples have these `bits`. At Titan it
 -- may lack masses that hold under a tenth of the ions.
-CREATE MACRO _total_problem(bits, measured, body, whole) AS
+CREATE MACRO _total_problem(bits, measured, body, km, whole) AS
 coalesce(
     _doubt(bits),
-    CASE WHEN if(body = 'TITAN', _leading_masses(), _all_masses()) & ~measured <> 0 OR NOT whole
+    CASE WHEN if(body = 'TITAN', _leading_masses(km), _all_masses()) & ~measured <> 0 OR NOT whole
         THEN 'missing masses' END
 );
 
--- Whether a set has nine tenths of the most masses that others have, and all major ones `expected`.
-CREATE MACRO _keeps_up(masses, most, expected) AS
-bit_count(masses) >= 0.9 * most AND coalesce(expected, 0) & _major_masses() & ~masses = 0;
+-- Whether a set has nine tenths of the most masses that others have, and the leading ones that
+-- are `expected`. Minor masses come and go where their transmission is near its limit.
+CREATE MACRO _keeps_up(masses, most, expected, km) AS
+bit_count(masses) >= 0.9 * most AND coalesce(expected, 0) & _leading_masses(km) & ~masses = 0;
 
 -- A row per spectrum with any usable sample, summed over whole masses: fractional steps sample the
 -- same ions again. A spectrum is whole if it sampled what others did within ten minutes, and
@@ -101,11 +101,12 @@ WITH alike AS (
         _has_all_masses(measured, target) AS complete,
         bit_count(sampled & ~measured)::BIGINT AS poor_masses,
         bit_count(measured & _main_masses()) = 4 AS has_main_ions,
-        _keeps_up(sampled, max(bit_count(sampled)) OVER far, bit_or(sampled) OVER far)
+        _keeps_up(sampled, max(bit_count(sampled)) OVER far, bit_or(sampled) OVER far, altitude_km)
             AND _keeps_up(
                 measured,
                 max(bit_count(measured)) OVER near,
-                bit_or(measured) OVER earlier & bit_or(measured) OVER later
+                bit_or(measured) OVER earlier & bit_or(measured) OVER later,
+                altitude_km
             ) AS whole
     FROM summed
     WINDOW in_time AS (PARTITION BY flyby ORDER BY epoch(time)),
@@ -114,7 +115,7 @@ WITH alike AS (
         earlier AS (in_time RANGE 30 PRECEDING),
         later AS (in_time RANGE BETWEEN CURRENT ROW AND 30 FOLLOWING)
 )
-SELECT *, _total_problem(bits, measured, target, whole) AS sample_problem,
+SELECT *, _total_problem(bits, measured, target, altitude_km, whole) AS sample_problem,
     coalesce(sample_problem, _background_problem_in(counts, noise_counts)) AS problem
 FROM totals;
 

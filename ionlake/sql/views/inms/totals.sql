@@ -50,7 +50,7 @@ WITH chosen AS (
             RANGE BETWEEN 600 PRECEDING AND 600 FOLLOWING
         ) AS whole,
         coalesce(
-            _total_problem(bit_or(bits), bit_or(mass_set), any_value(target), whole),
+            _total_problem(bit_or(bits), bit_or(mass_set), any_value(target), avg(km), whole),
             _background_problem_in(sum(all_counts), sum(all_noise))
         ) AS problem
     FROM by_mass
