@@ -16,7 +16,7 @@ from pathlib import Path
 from ionlake.errors import LakeError
 from ionlake.lake.durable import patiently, sync_folder, write_atomically
 from ionlake.locks import try_lock
-from ionlake.published.manifest import MANIFEST, PAGE
+from ionlake.published.manifest import BLOCKS, MANIFEST, PAGE
 from ionlake.published.places import MARKER, Place
 from ionlake.published.publish import Draft
 from ionlake.published.reader import UNFINISHED
@@ -59,9 +59,16 @@ def _check_replaceable(target: Path, is_zip: bool) -> None:
         is_ours = not target.stat().st_size or bool(DiskStore(Place(target, True)).marker_text())
     else:
         is_free = target.is_dir() and not (target / ".ionlake").exists()
-        is_ours = is_free and ((target / MARKER).exists() or not _visible_entries(target))
+        is_ours = is_free and (_holds_a_copy(target) or not _visible_entries(target))
     if not is_ours:
         raise LakeError(f"{target} is neither empty nor a published lake; choose another name")
+
+
+def _holds_a_copy(folder: Path) -> bool:
+    """Whether `publish` wrote here. A file that merely has the marker's name does not show that."""
+    return (folder / MARKER).exists() and (
+        (folder / BLOCKS).exists() or _listed_entries(folder) is not None
+    )
 
 
 @contextmanager
@@ -98,8 +105,11 @@ def _install_folder(draft: Draft, target: Path, scratch: Path) -> None:
     new = {path.partition("/")[0] for path in draft.paths} - {MARKER}
     present, listed = _visible_entries(target) - {MARKER}, _listed_entries(target)
     old = present & (new if listed is None else listed)
-    if clashes := sorted((present - old) & new):
-        raise LakeError(f"{target / clashes[0]} is not part of the old copy; move it away")
+    # The old tables' folders are deleted whole, so they may hold nothing but Parquet.
+    inside = (path for name in old for path in (target / name).rglob("[!.]*") if path.is_file())
+    clashes = [target / name for name in (present - old) & new]
+    if clashes := clashes + [path for path in inside if path.suffix != ".parquet"]:
+        raise LakeError(f"{min(clashes)} is not part of the old copy; move it away")
     if others := sorted(present - old):
         _log.warning("%s also holds %s, which was left alone", target, ", ".join(others))
     for folder in {(draft.root / path).parent for path in draft.paths}:

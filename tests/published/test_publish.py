@@ -110,7 +110,8 @@ def test_a_flyby_comes_with_its_plasma_and_its_own_overviews(original, tmp_path)
     [
         ({"instrument": "Plasma"}, {"plasma_T5", "plasma_T40"}),
         ({"instrument": "plasma", "flyby": ["T5"]}, {"plasma_T5"}),
-        ({"time": "2007-06-13T02:00..2007-06-13T03:00"}, {"200716402_L1A"}),
+        ({"time": "2008-01-05T21:00..2008-01-05T22:00"}, {"200800521_L1A", "plasma_T40"}),
+        ({"time": "2007-06-13T02:00..2007-06-13T03:00"}, {"200716402_L1A", "200716403_L1A"}),
         (
             {"time": "2007-06-13", "flyby": "T40", "instrument": "inms"},
             {"200716402_L1A", "200716403_L1A", "200800521_L1A", "plasma_T40"},
@@ -183,6 +184,18 @@ def test_nothing_but_a_published_copy_is_replaced(small, original, tmp_path):
         with pytest.raises(ionlake.IonlakeError, match=r"neither empty|inside|itself|upload"):
             small.publish(target)
     assert contents(tmp_path, "*") == before
+
+
+@pytest.mark.parametrize("own", ["ionlake.json", "plasma/README.txt"])
+def test_a_users_own_files_are_never_deleted(small, site, tmp_path, own):
+    target = site if "/" in own else tmp_path / "mine"
+    target.mkdir(exist_ok=True)
+    for name in (own, "index.html"):
+        (target / name).write_text("{}")
+    before = contents(target, "*")
+    with pytest.raises(ionlake.LakeError, match=r"neither empty nor|README.txt is not part"):
+        small.publish(target)
+    assert contents(target, "*") == before
 
 
 def test_two_runs_do_not_publish_one_folder_at_once(small, site):
