@@ -64,7 +64,7 @@ def find_bursts(
 
 def _usual_rate(second: Times, counts: Floats, exposure: Floats, window_s: float) -> Floats:
     """For each second, the median of counter 2 per period in its window of the clock, but at
-    most the mean of those in the windows next to it: a long burst can fill most of its own window."""
+    most the mean of those in the windows next to it: a long burst can fill its own window."""
     window = second // max(round(window_s), 1)
     rate = np.where(exposure > 0, counts / np.maximum(exposure, 1), np.inf)
     starts = np.flatnonzero(changes(window))
