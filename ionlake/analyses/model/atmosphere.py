@@ -87,7 +87,8 @@ def atmosphere_of(
     titan: Any = lake.calibration("inms").constants_for(flyby)
     radius_km = titan.titan_radius_km
     fall_km = titan.titan_gm_km3_s2 / (_KM2_S2_PER_KELVIN_DA * kelvin)
-    over_n2, tabled = given_ratios(ratios, reacting), {}
+    over_n2 = given_ratios(ratios, reacting)
+    tabled: dict[str, tuple[Floats, Floats]] = {}
     if path is not None:
         from ionlake.ingest.readers.ion_model import read_neutral_profiles  # slow to import
 

@@ -14,7 +14,7 @@ from ionlake.transforms.chemistry.sunlight import Floats
 _KELVIN_PER_EV = 11604.518
 # The longest steps that are interpolated over are our choices. For the Langmuir probe it is five
 # sweeps. For F10.7 it is 1.5 usual steps, but 3 days in any series and never more than a month.
-_SWEEP_GAP_S = "120"
+_SWEEP_GAP_S = 120
 _F107_GAP_S = """(
     SELECT 86400 * least(greatest(1.5 * median(days), 3), 32)
     FROM (SELECT epoch(time - lag(time) OVER (ORDER BY time)) / 86400 AS days FROM _series)
@@ -84,12 +84,15 @@ def electron_temperature_k(lake: OpenLake, epoch_s: list[float]) -> Floats:
     ]
     if not values:
         return np.full(len(epoch_s), np.nan)
-    sweeps = f"SELECT time, coalesce({', '.join(values)}) AS value FROM plasma_extra"
+    sweeps = f"""
+        SELECT time, coalesce({", ".join(values)}) AS value FROM plasma_extra
+        WHERE time BETWEEN to_timestamp({min(epoch_s) - _SWEEP_GAP_S})
+            AND to_timestamp({max(epoch_s) + _SWEEP_GAP_S})"""
     return _interpolated(lake, sweeps, "electron_temperature_k", epoch_s, _SWEEP_GAP_S)
 
 
 def _interpolated(
-    lake: OpenLake, series: str, quantity: str, epoch_s: list[float], gap_s: str
+    lake: OpenLake, series: str, quantity: str, epoch_s: list[float], gap_s: float | str
 ) -> Floats:
     """The query `series` at these times, without values out of range; NaN in a gap or outside."""
     query = f"""
