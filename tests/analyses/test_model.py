@@ -200,6 +200,13 @@ def test_a_gas_that_is_only_inferred_or_is_doubtful_is_a_problem():
     assert problems("given", "outbound") == [None, None, doubt, "CH4 not given here"]
 
 
+def test_a_disturbed_bin_does_not_spoil_its_neighbours():
+    points = {"leg": "inbound", "species": "CH4", "altitude_km": [1000.0, 1025, 1055]}
+    points |= {"excess": [3.0, 300, 3], "problem": [None, "radiation", None]}
+    air = atmosphere.Atmosphere(pl.DataFrame(points), {}, {"CH4": "measured"}, 2575, 0)
+    assert air.profile("CH4", "inbound")(np.array([1010.0, 1050])) == pytest.approx(3)
+
+
 def test_a_file_of_neutrals_may_have_units_and_gaps(tmp_path):
     path = tmp_path / "n.csv"
     path.write_text("Altitude (km);N2 (m-3);ch4_cm3;T\n1100;2e15;;150\n1000;8e15;1,5e8;150\n")

@@ -22,6 +22,8 @@ STEP_KM = 25.0
 _ASSUMED_OVER_N2 = {"H2": 4e-3, "HCN": 2e-4, "C2H2": 3e-4, "C2H4": 4e-4, "C2H6": 5e-5}
 _MINOR_GASES_KM = 150  # they are fitted over the lowest two scale heights, where they are densest
 _KM2_S2_PER_KELVIN_DA = 8.314462618e-3
+# A disturbed bin would spoil the levels beside it and shade those below, so profiles pass over it.
+_SOUND = pl.col("problem").is_null() | (pl.col("problem") == "assumed counter ratio")
 _SAMPLES = f"""
     WITH candidates AS (
         SELECT leg, species, altitude_km, density_cm3, density_err_cm3, problem,
@@ -52,7 +54,9 @@ class Atmosphere:
         """It is interpolated between the points, and follows the barometric law beyond them."""
         if gas in self.over_n2:
             return lambda km: self.over_n2[gas] * self.profile("N2", leg)(km)
-        known_km, excess = self.points_of(gas, leg).select("altitude_km", "excess").to_numpy().T
+        points = self.points_of(gas, leg)
+        points = sound if len(sound := points.filter(_SOUND)) else points
+        known_km, excess = points.select("altitude_km", "excess").to_numpy().T
         return lambda km: (
             np.exp(np.interp(km, known_km, np.log(excess)))
             * _barometric(mass_da(gas), km, self.radius_km, self.fall_km)
@@ -138,7 +142,8 @@ def _bin_means(samples: pl.DataFrame, radius_km: float, fall_km: float) -> pl.Da
         excess=density / law.sum(),
         detected=density > 3 * (pl.col("density_err_cm3") ** 2).sum().sqrt(),
     )
-    return means.filter("detected").sort("altitude_km")
+    # Only N2 and CH4 give a level their problem, so H2 must have none.
+    return means.filter("detected", _SOUND | (pl.col("species") != "H2")).sort("altitude_km")
 
 
 def _barometric(da: Floats | int, altitude_km: Floats, radius_km: float, fall_km: float) -> Floats:
