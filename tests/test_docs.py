@@ -81,10 +81,11 @@ def clone(demo, tmp_path, monkeypatch):
 
 
 def fill_mirror(server, demo):
-    """Lays the demo's Cassini files out as the archive does."""
+    """Lays the demo's Cassini and Galileo files out as the archive does."""
     from ionlake.simulate.inms import write_langmuir, write_plasma
 
     shelve_hours(server.root, demo / "demo-archive/inms", put=os.symlink)
+    shutil.copytree(demo / "demo-archive/gpms", server.root / "gp_0001/data/nms")
     write_langmuir(server.root / RPWS, "T40", write_plasma(server.root / "plasma.csv", "T40"))
 
 
