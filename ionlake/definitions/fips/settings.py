@@ -506,8 +506,8 @@ class FipsConstants:
         "",
         OUR_CHOICE,
         "Scans are left unscored as a particle event when the start or stop counter's background "
-        "rises to this many times its usual level in all steps. A very large value keeps them "
-        "all.",
+        "rises to this many times its usual level in all steps, or when the events too heavy for "
+        "any species rise by its square root. A very large value keeps them all.",
         above=1,
     )
     normal_accumulation_s: float | None = constant(

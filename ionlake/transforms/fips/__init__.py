@@ -66,11 +66,13 @@ def derive(
     file = [each is own for each in files[today]].index(True)
     events, own_scans = read(today)
     tables: dict[str, pl.DataFrame] = {}
-    scores, weight, idle = _SCORES.to_frame(), pl.lit(None, pl.Float64), pl.lit(False)
+    scores, weight = _SCORES.to_frame(), pl.lit(None, pl.Float64)
+    idle = particles = pl.lit(False)
     if len(own_scans):
         day = assemble_day(events, own_scans, constants)
         weight = pl.lit(pl.Series(day.sampling.weight.ravel())).gather("cell")
         idle = pl.lit(pl.Series(day.live.ravel() == 0)).gather("cell")
+        particles = pl.lit(day.scans["particles"]).gather("scan")
         context.warnings += advice.about_sampling(day.sampling, constants)
         if model := fit_model(day, neighbours(), constants):
             scores, tables = score(day, model, file, constants)
@@ -82,7 +84,7 @@ def derive(
     events = own.with_columns(
         events.select(
             *_UNITS,
-            *("active", "p_noise", "is_noise", _reason(idle)),
+            *("active", "p_noise", "is_noise", _reason(idle, particles)),
             species=pl.when(good).then(species(constants)),
             sample_weight=pl.when(good).then(weight),
         )
@@ -105,11 +107,11 @@ def _by_day(files: list[pl.DataFrame]) -> dict[date, list[pl.DataFrame]]:
     return days
 
 
-def _reason(idle: pl.Expr) -> pl.Expr:
+def _reason(idle: pl.Expr, particles: pl.Expr) -> pl.Expr:
     """The first reason that applies to each event, once the scores are known."""
     tests = {
         "no_rates": pl.col("scan").is_null(),
-        "particle_event": pl.col("particles"),
+        "particle_event": particles,
         "idle_step": idle,
         "no_mass": pl.any_horizontal(pl.col("mass_per_charge_da", "tof_ns").is_null()),
         "no_background": pl.col("p_noise").is_null(),

@@ -69,13 +69,12 @@ def _remedy(massless: pl.DataFrame, tuning: Tuning) -> str | None:
     unset = [name for name in lacks if lacks[name]]
     if unset == ["acceleration_kv"] and len(tuning.voltages):
         return "by the housekeeping, the acceleration voltage was off, changing or not read"
-    return (
+    remedy = (
         f"raw events have no mass; ingest the calibrated file, or set {', '.join(unset)} under "
         "[fips] in calibration.toml (housekeeping files and energy tables, once ingested, give "
         "the voltage and the energies)"
-        if unset
-        else None
     )
+    return remedy if unset else None
 
 
 def _overruled(events: pl.DataFrame, tuning: Tuning) -> list[str]:

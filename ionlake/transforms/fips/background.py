@@ -5,16 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ionlake.definitions.fips.settings import STEPS, FipsConstants
+from ionlake.definitions.fips.settings import FipsConstants
 from ionlake.transforms.fips.accumulation import Accumulation, Incident, energy_rank
 from ionlake.transforms.fips.events import NOWHERE, SIDE
-from ionlake.transforms.fips.smoothing import (
-    HALF_EVENT,
-    TINY,
-    group_sum,
-    running_sum,
-    smooth_rate,
-)
+from ionlake.transforms.fips.smoothing import HALF_EVENT, TINY, group_sum, running_sum, smooth_rate
 from ionlake.transforms.fips.spectrogram import Spectrogram
 from ionlake.transforms.noise.arrays import Flags, Floats, Ints
 
@@ -76,9 +70,8 @@ def fit_background(
         _rates(scans[hot_spot[own_pixels] == source], clean * each, yields[0], incident, constants)
         for source, each in enumerate(shapes)
     ]
-    return Background(
-        yields, shapes, np.array(rates), images, hot_spot, watched * clean * total, len(bins)
-    )
+    exposure = watched * clean * total
+    return Background(yields, shapes, np.array(rates), images, hot_spot, exposure, len(bins))
 
 
 def _free_of_ions(
@@ -86,25 +79,31 @@ def _free_of_ions(
 ) -> Flags:
     """The rows and bins whose dark cells show the background alone.
 
-    The background does not depend on energy. So, from the lowest steps up, a band of the next few
-    steps is added unless it holds more events than those before it predict. Named tracks end at
-    `faint_steps`, or at their first excess.
+    The background does not depend on energy. Each band begins with the lowest block of steps that
+    holds no more events than the next two predict. A higher block is added unless it holds more
+    than those before it predict. Named tracks end at `faint_steps`, or at their first excess.
     """
     rank, bands = energy_rank(axes)[:, None], axes.bands(axes.mass)
-    clean = np.broadcast_to(rank < constants.background_steps, counts.shape).copy()
-    had_ions = np.zeros(len(axes.band_species), np.bool_)
-    for first in range(constants.background_steps, STEPS, constants.background_steps):
-        added = (rank >= first) & (rank < first + constants.background_steps)
-        added = added & ~(axes.tracks & (had_ions[bands] | (rank >= constants.faint_steps)))
-        ratio = watched * added / ((watched * clean).sum(axis=0) + TINY)
+    block = np.broadcast_to(rank // constants.background_steps, counts.shape)
+
+    def excess(tested: Flags, known: Flags, sigmas: float) -> Flags:
+        exposure = (watched * known).sum(axis=0)
+        ratio = watched * tested / np.where(exposure > 0, exposure, np.inf)
+        due = ratio * (counts * known).sum(axis=0)
         found, due, share, size = (
-            np.bincount(bands.ravel(), each.ravel(), len(had_ions))
-            for each in (counts * added, ratio * (counts * clean).sum(axis=0), ratio, added)
+            np.bincount(bands.ravel(), each.ravel())[bands]
+            for each in (counts * (ratio > 0), due, ratio * ratio.sum(axis=0), ratio)
         )
-        share *= added.any(axis=1).sum() / (size + TINY)  # of the events behind `due`
-        ions = found > due + constants.faint_sigmas * np.sqrt((due + 1) * (1 + share))
-        clean |= added & ~ions[bands]
-        had_ions |= ions
+        return np.asarray(found > due + sigmas * np.sqrt((due + 1) * (1 + share / (size + TINY))))
+
+    clean, begun, had_ions = np.zeros((3, *counts.shape), np.bool_)
+    for number in range(block.max() + 1):
+        own, above = block == number, (block > number) & (block <= number + 2)
+        added = own & begun & ~(axes.tracks & (had_ions | (rank >= constants.faint_steps)))
+        ions = excess(added, clean, constants.faint_sigmas)
+        begins = ~begun & ~excess(own, above, constants.clear_sigmas)
+        clean |= added & ~ions | own & begins
+        begun, had_ions = begun | begins, had_ions | ions
     return clean
 
 

@@ -19,6 +19,10 @@ _SILENT = 0.02  # an idle step has starts in less than this share of the usual n
 _MISSED = 20  # and a run of idle steps or scans lacks at least this many starts
 _BLOCKS = 6  # of neighbouring steps, of which ions are taken to leave one nearly empty
 STARTS_PER_PROTON = 2  # paper III A; a proton causes no more stops than that either
+_USUAL_SHARE = 0.1  # the usual rate of heavy events is the one that this share stays under
+_LEAST_SENT = 0.8  # share of the counted events that a file must hold to show their usual rate
+_FEWEST_USUAL = 10  # events; a smaller usual count is too uncertain to compare with
+_PLAIN = 1.3  # scans with up to this many times the usual starts show the background alone
 _QUIET_SHARE = 0.02  # the usual background is the one that this share of the scans stays under
 
 
@@ -57,11 +61,40 @@ def with_counting(scans: pl.DataFrame, tuning: Tuning, constants: FipsConstants)
     # Protons are among the valid events too, so they are taken off twice, to be on the safe side.
     least -= STARTS_PER_PROTON * (valid + proton)
     # An event lasts for as long as the counters stay half-way, on a log scale, to the threshold.
-    raised = exceeds(least, constants.particle_ratio**0.5 * usual, constants).any(axis=0)
-    high = exceeds(least, constants.particle_ratio * usual, constants).any(axis=0)
-    particles = raised & (group_sum(np.cumsum(~raised), np.asarray(high)) > 0)
+    ratio = constants.particle_ratio
+    particles = _episodes(least, ratio**0.5 * usual, ratio * usual, constants)
     known = pl.Series(seconds, nan_to_null=True)
     return scans.with_columns(live=pl.Series(live), accumulation_s=known, particles=particles)
+
+
+def heavy_surge(
+    start: Floats, heavy: Floats, events: Floats, beyond: Floats, constants: FipsConstants
+) -> Flags:
+    """The scans, of one type, in which a particle event shows in the events heavier than any ion.
+
+    The arrays hold each counting step's starts, its `heavy` valid events, the `events` that have a
+    mass, and those `beyond` the last species. In the emptier half of the steps, these must rise
+    both per step and per start. A higher background or bright plasma raises only the first.
+    """
+    reach = 2 * scans_to_average(start, np.ones_like(start), constants)
+    nearby = running_sum(start, reach)
+    empty = nearby <= np.median(nearby, axis=1, keepdims=True)
+    sums = running_sum((np.array([heavy, events, beyond, start, empty]) * empty).sum(2), reach, 1)
+    (counted, sent, found), drivers = sums[:3], sums[3:] + TINY
+    # The usual rates come from scans that have all their events, and no plasma in these steps.
+    level = drivers[0] / drivers[1]
+    plain = (sent > _LEAST_SENT * counted) & (level <= _PLAIN * np.quantile(level, _USUAL_SHARE))
+    if not plain.any():
+        return np.zeros(len(start), np.bool_)
+    rates = np.quantile(found[plain] / drivers[:, plain], _USUAL_SHARE, axis=1, keepdims=True)
+    usual = constants.particle_ratio**0.5 * np.maximum(rates * drivers, _FEWEST_USUAL)
+    return _episodes(found[None], usual[1], usual.max(axis=0), constants)
+
+
+def _episodes(counts: Floats, low: Floats, high: Floats, constants: FipsConstants) -> Flags:
+    """The runs of scans in which a row of `counts` stays above `low` and somewhere tops `high`."""
+    raised, peak = (exceeds(counts, level, constants).any(axis=0) for level in (low, high))
+    return np.asarray(raised & (group_sum(np.cumsum(~raised), np.asarray(peak)) > 0))
 
 
 def _idle(starts: Floats) -> Flags:

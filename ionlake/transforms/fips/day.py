@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from ionlake.definitions.fips.settings import SCAN_TYPES, STEPS, FipsConstants
-from ionlake.transforms.fips.counting import COUNTERS, counter
+from ionlake.transforms.fips.counting import COUNTERS, counter, heavy_surge
 from ionlake.transforms.fips.events import CHANNELS, NO_SCAN_TYPE, NOWHERE, species
 from ionlake.transforms.fips.sampling import Sampling, sampling_of
 from ionlake.transforms.noise.arrays import Floats, Ints
@@ -58,7 +58,7 @@ def merged(
     nearest = (
         events.select(pl.col("met").unique().sort())
         .join_asof(
-            near.select("met", "active", "particles").with_row_index("scan").sort("met", "scan"),
+            near.select("met", "active").with_row_index("scan").sort("met", "scan"),
             on="met",
             strategy="nearest",
             tolerance=constants.scan_match_s,
@@ -109,14 +109,23 @@ def assemble_day(events: pl.DataFrame, scans: pl.DataFrame, constants: FipsConst
     def per_cell(rows: pl.DataFrame) -> Ints:
         return np.bincount(rows["cell"].to_numpy(), minlength=valid.size).reshape(valid.shape)
 
+    mass, live = pl.col("mass_per_charge_da"), scans["live"].to_numpy()
+    last = max(high for _, high in constants.species_windows.values()) * constants.track_margin
+    found = [per_cell(usable.filter(mass > least)) for least in (0, last)]
+    cells = np.array([start, valid - proton, *found])
+    particles, types = scans["particles"].to_numpy().copy(), scans["fips_scantype"].to_numpy()
+    for scan_type in np.unique(types[live.any(axis=1)]):
+        own = (types == scan_type) & live.any(axis=1)
+        particles[own] |= heavy_surge(*cells[:, own][..., live[own].any(axis=0)], constants)
+
     # Each scan goes into the series of one file only, so that sums over files count it once.
     reporters = events.group_by("scan").agg(pl.min("file"))
-    scans = scans.with_columns(scan=pl.int_range(pl.len()))
+    scans = scans.with_columns(scan=pl.int_range(pl.len()), particles=particles)
     scans = scans.join(reporters, on="scan", how="left", maintain_order="left")
     return Day(
         usable.with_columns(pl.col("pixel").fill_null(NOWHERE)),
         scans.drop(*COUNTERS, "live").with_columns(pl.col("file").forward_fill()),
-        scans["live"].to_numpy() * ~scans["particles"].to_numpy()[:, None],
+        live * ~particles[:, None],
         *(start, stop, valid, proton),
         sampling_of(per_cell(sent), per_cell(usable), per_cell(alphas), valid, proton, constants),
     )

@@ -41,6 +41,7 @@ def with_units(events: pl.DataFrame, tuning: Tuning, constants: FipsConstants) -
         | (~scan_type.is_between(0, 2 * SCAN_TYPES - 1) & (scan_type != NO_SCAN_TYPE))
     )
     proton = scan_type.is_between(SCAN_TYPES, 2 * SCAN_TYPES - 1)
+    bad_quality = pl.when(bad).then(pl.lit("bad_quality"))
     placed = x.is_between(0, SIDE - 1) & y.is_between(0, SIDE - 1)
     energy, tof, mass = _given() if is_calibrated(events) else _computed(events, tuning, constants)
     return events.with_columns(
@@ -48,10 +49,7 @@ def with_units(events: pl.DataFrame, tuning: Tuning, constants: FipsConstants) -
         tof_ns=tof,
         mass_per_charge_da=mass,
         pixel=pl.when(placed).then(x * SIDE + y).cast(pl.Int64),
-        unscored_reason=pl.when(proton)
-        .then(pl.lit("proton"))
-        .when(bad)
-        .then(pl.lit("bad_quality")),
+        unscored_reason=pl.when(proton).then(pl.lit("proton")).otherwise(bad_quality),
     )
 
 

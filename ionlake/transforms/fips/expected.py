@@ -60,7 +60,7 @@ def bands_of(day: Day, model: NoiseModel, constants: FipsConstants) -> Iterator[
         measured = np.bincount(cell[events], minlength=len(rows))
         with_mass = float(has_mass[inside].mean()) if inside.any() else 1.0
         counted = shares[:, rows, band] * drivers * with_mass
-        harp, field, tail, desorbed = counted * exposure
+        *_, tail, desorbed = noise = counted * exposure
 
         # The solar wind's ions come and go with its protons, or against them within one step as
         # its speed changes. Under them the counts say nothing about the tail.
@@ -72,8 +72,7 @@ def bands_of(day: Day, model: NoiseModel, constants: FipsConstants) -> Iterator[
             variance = (constants.model_error * max(np.log(low), 1) * tail.sum()) ** 2
             shape_error = 1 / (shape_events[rows, band] + 1) + constants.model_error**2
             variance += (desorbed * shape_error).sum() * desorbed.sum()
-            noise = harp + field, tail + desorbed
-            scale, scale_error = _active_scale(measured, *noise, variance, exposure, alike)
+            scale, scale_error = _active_scale(measured, noise, variance, exposure, alike)
         passive_error = _background_error(background, axes.bands(axes.mass) == band, row_background)
         error = np.hypot(counted[:2].sum() * passive_error, counted[2:].sum() * scale_error)
         counted[2:] *= scale
@@ -93,12 +92,7 @@ def _background_error(background: Background, in_band: Flags, row_background: Fl
 
 
 def _active_scale(
-    measured: Ints,
-    passive: Floats,
-    active: Floats,
-    active_variance: float,
-    exposure: Floats,
-    alike: tuple[Ints, Ints],
+    measured: Ints, noise: Floats, variance: float, exposure: Floats, alike: tuple[Ints, Ints]
 ) -> tuple[float, float]:
     """A factor on tail and desorption and its error, from how the counts follow them.
 
@@ -106,6 +100,7 @@ def _active_scale(
     measures it again, and the two are averaged by their errors. The slope allows for real ions
     with any spectrum and slow changes in time: a rate for each group of both kinds in `alike`.
     """
+    passive, active = noise[:2].sum(axis=0), noise[2:].sum(axis=0)
     excess = measured - passive - active
     real = np.maximum(group_sum(alike[0], excess), 1) / (group_sum(alike[0], exposure) + 1)
     weight = (exposure > 0) / (passive + active + real * exposure + TINY)
@@ -119,7 +114,7 @@ def _active_scale(
 
     x, y = unsteady(active), unsteady(excess)
     spread = float((weight * x * x).sum())
-    model_variance = active_variance / max(float(active.sum()) ** 2, TINY)
+    model_variance = variance / max(float(active.sum()) ** 2, TINY)
     if spread < 1:
         return 1.0, model_variance**0.5
     slope = float((weight * x * y).sum()) / spread

@@ -13,12 +13,18 @@ _TAIL_SAMPLES = np.geomspace(1 / 32, 1, 48)  # as shares of the longest time of 
 
 
 def model_tables(day: Day, model: NoiseModel, constants: FipsConstants) -> dict[str, pl.DataFrame]:
-    """The four `fips_noise_` tables, without their date."""
+    """The four `fips_noise_` tables, without their date. Each spectrum has a sum of 1."""
+    (harp, field), images = model.background.shapes, model.background.images
+    spectra = {"harp": harp / harp.sum(), "field": field / (field.sum() or 1)}
+    spectra["desorption"] = model.desorption.shape
+    pixel = np.flatnonzero(model.background.hot_spot | (images[0] > 0))
+    place = {"x": pixel // SIDE, "y": pixel % SIDE, "hot_spot": model.background.hot_spot[pixel]}
+    shares = {"harp": images[0, pixel], "field": images[1, pixel]}
     return {
         "fips_noise_model": _rates(day, model, constants),
-        "fips_noise_tof": _tof_shapes(model),
+        "fips_noise_tof": pl.DataFrame({"tof_ns": model.axes.tof, **spectra}),
         "fips_noise_tail": _tail(model, constants),
-        "fips_noise_map": _map(model),
+        "fips_noise_map": pl.DataFrame(place | shares),
     }
 
 
@@ -49,19 +55,6 @@ def _rates(day: Day, model: NoiseModel, constants: FipsConstants) -> pl.DataFram
     )
 
 
-def _tof_shapes(model: NoiseModel) -> pl.DataFrame:
-    """Each source's spectrum, scaled to a sum of 1."""
-    harp, field = model.background.shapes
-    return pl.DataFrame(
-        {
-            "tof_ns": model.axes.tof,
-            "harp": harp / harp.sum(),
-            "field": field / (field.sum() or 1),
-            "desorption": model.desorption.shape,
-        }
-    )
-
-
 def _tail(model: NoiseModel, constants: FipsConstants) -> pl.DataFrame:
     """The tail of each step, at a sample of the times of flight."""
     axes = model.axes
@@ -75,20 +68,5 @@ def _tail(model: NoiseModel, constants: FipsConstants) -> pl.DataFrame:
             "energy_per_charge_kev": axes.energy[rows],
             "tof_ns": axes.tof[bins],
             "tail_per_ns": model.tail.per_proton[rows, bins] / np.diff(axes.tof_edges)[bins],
-        }
-    )
-
-
-def _map(model: NoiseModel) -> pl.DataFrame:
-    """The images of both passive sources, at the pixels where there is any."""
-    hot_spot, (harp, field) = model.background.hot_spot, model.background.images
-    pixel = np.flatnonzero(hot_spot | (harp > 0))
-    return pl.DataFrame(
-        {
-            "x": pixel // SIDE,
-            "y": pixel % SIDE,
-            "hot_spot": hot_spot[pixel],
-            "harp": harp[pixel],
-            "field": field[pixel],
         }
     )

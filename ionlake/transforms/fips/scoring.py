@@ -24,19 +24,24 @@ def score(
     images = model.background.images[:, day.events["pixel"].to_numpy()]
     index = index_series(day.scans, exposure)
     reported = (exposure > 0) & np.repeat(day.scans["file"].to_numpy() == file, STEPS)
-    series, by_scan = [], []
+    series, by_scan, energies = [], [], model.axes.energy[model.incident.rows.ravel()]
     for number, band in enumerate(bands_of(day, model, constants)):
         p, removed = separate_band(band.measured, band.sources.sum(0), index, constants, number)
         cells = cell[band.events]
         at_pixel = (band.sources[:2, cells] * images[:, band.events]).sum(axis=0)
         p_noise[band.events], is_noise[band.events] = p[cells], noisiest(cells, at_pixel, removed)
         if band.species is not None:
-            series.append(_series_counts(band, removed, reported, index, day, model, constants))
-            by_scan.append(_scan_counts(band, reported, day, constants).filter(file=file))
+            counts = _series_counts(band, removed, reported, index, day, energies)
+            problem, name = _problem(band, day, constants), pl.lit(band.species)
+            series.append(counts.with_columns(species=name, problem=problem))
+            by_scan.append(_scan_counts(band, reported, day, problem).filter(file=file))
     events = day.events.select("file", "event", p_noise=p_noise, is_noise=is_noise)
     events = events.filter(pl.col("p_noise").is_not_nan(), file=file).drop("file")
     scans = pl.concat(by_scan).drop("file").sort("time", maintain_order=True)
-    return events, {"fips_series": pl.concat(series), "fips_scan_counts": scans}
+    helium = pl.when(species="He+").then(constants.he_active_threshold)
+    threshold = pl.when("active").then(helium.otherwise(constants.active_threshold))
+    table = pl.concat(series).with_columns(threshold=threshold.otherwise(constants.quiet_threshold))
+    return events, {"fips_series": table, "fips_scan_counts": scans}
 
 
 def noisiest(cells: Ints, noise_at_position: Floats, removed: Ints) -> Flags:
@@ -49,43 +54,31 @@ def noisiest(cells: Ints, noise_at_position: Floats, removed: Ints) -> Flags:
 
 
 def _series_counts(
-    band: Band,
-    removed: Ints,
-    reported: Flags,
-    index: SeriesIndex,
-    day: Day,
-    model: NoiseModel,
-    constants: FipsConstants,
+    band: Band, removed: Ints, reported: Flags, index: SeriesIndex, day: Day, energies: Floats
 ) -> pl.DataFrame:
-    """The rows of `fips_series` for one species, summed over the `reported` cells."""
+    """The counts of `fips_series` for one species, summed over the `reported` cells."""
 
     def total(values: Floats | Ints | Flags) -> pl.Series:
         return pl.Series(np.bincount(index.series, values * reported, len(index.keys)))
 
     (ions, variance), energy = _ions(band, day), np.zeros(len(index.keys))
     seconds = day.live * day.scans["accumulation_s"].to_numpy()[:, None]
-    energy[index.series[reported]] = model.axes.energy[model.incident.rows.ravel()[reported]]
-    when_active = (
-        constants.he_active_threshold if band.species == "He+" else constants.active_threshold
-    )
+    energy[index.series[reported]] = energies[reported]
     return index.keys.with_columns(
         *(total(v).alias(f"{name}_noise") for name, v in zip(SOURCES, band.sources, strict=True)),
-        species=pl.lit(band.species),
         energy_per_charge_kev=energy,
         scans=total(reported).cast(pl.Int32),
         measured=total(band.measured).cast(pl.Int64),
         recovered=total(band.measured - removed).cast(pl.Int64),
         active_scale=band.active_scale,
-        threshold=pl.when("active").then(when_active).otherwise(constants.quiet_threshold),
         ions=total(ions),
         ions_error=total(variance).sqrt(),
         noise_error=total(band.counted_noise) * band.relative_error,
         exposure_s=total(seconds.ravel()).fill_nan(None),
-        problem=_problem(band, day, constants),
     ).filter(pl.col("scans") > 0)
 
 
-def _scan_counts(band: Band, reported: Flags, day: Day, constants: FipsConstants) -> pl.DataFrame:
+def _scan_counts(band: Band, reported: Flags, day: Day, problem: pl.Expr) -> pl.DataFrame:
     """The rows of `fips_scan_counts` for one species. Scans that were not scored have no counts."""
     share = np.where(reported, day.live.ravel(), np.inf)
     ions, variance = _ions(band, day)
@@ -103,7 +96,7 @@ def _scan_counts(band: Band, reported: Flags, day: Day, constants: FipsConstants
         ions_error=total(variance / share**2).sqrt(),
         noise=total(band.counted_noise / share),
         noise_error=total(band.counted_noise / share) * band.relative_error,
-        problem=pl.when(scored).then(_problem(band, day, constants)).otherwise(cause),
+        problem=pl.when(scored).then(problem).otherwise(cause),
     )
 
 

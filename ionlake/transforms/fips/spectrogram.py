@@ -97,18 +97,10 @@ def spectrogram_of(day: Day, constants: FipsConstants) -> Spectrogram | None:
         for row in mass
     ]
     windows = (*constants.species_windows.values(), constants.solar_wind_window)
-    tracks = [in_track(np.array(mass), window, constants.track_margin) for window in windows]
-    return Spectrogram(
-        modes,
-        np.concatenate(energy),
-        np.concatenate(live),
-        tof_edges,
-        np.array(mass),
-        np.logical_or.reduce(tracks),
-        band_edges,
-        band_species,
-        np.array(band_tof),
-    )
+    masses = np.array(mass)
+    tracks = np.logical_or.reduce([in_track(masses, w, constants.track_margin) for w in windows])
+    bands = band_edges, band_species, np.array(band_tof)
+    return Spectrogram(modes, np.hstack(energy), np.hstack(live), tof_edges, masses, tracks, *bands)
 
 
 def _masses_by_step(events: pl.DataFrame, tof: Floats, constants: FipsConstants) -> list[Floats]:

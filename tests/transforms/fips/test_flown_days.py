@@ -63,6 +63,41 @@ def test_a_particle_event_is_marked_and_invents_no_helium(peak):
     assert largest_false_signal(tables) < 3
 
 
+def test_a_particle_event_that_hardly_raises_the_start_counter_is_marked():
+    weak = {"particle_event": (200, 0.7, 200), "particle_coincidences": 0.3}
+    tables = derived(*simulated(scans=400, **weak, **FLOWN, **ONLY_HE2))
+    marked = tables["fips_scan_counts"].filter(species="He+")["problem"] == "particle event"
+    assert not marked[:170].any() and marked[220:330].fill_null(False).all()
+    assert largest_false_signal(tables) < 3
+
+
+def test_a_gap_in_the_events_or_their_masses_is_no_particle_event():
+    events, scans = simulated(scans=300, **FLOWN, **ONLY_HE2)
+    kept = pl.col("met") > scans["met"][120]
+    for part in (events.filter(kept), events.with_columns(pl.when(kept).then("mass_per_charge"))):
+        assert "particle_event" not in derived(part, scans)["fips_events"]["unscored_reason"]
+
+
+def test_ions_in_the_lowest_steps_are_not_taken_for_background():
+    events, scans = simulated(scans=400, solar_wind_protons=0, **FLOWN, **ONLY_HE2)
+    # Copies of 300 events in the 12 lowest counting steps become ions of 24 Da/e.
+    cold = events.filter(pl.col("step_num") >= 48, data_quality=0).head(300)
+    cold = cold.with_columns(
+        time_of_flight_ns=pl.col("time_of_flight_ns") * (24 / pl.col("mass_per_charge")).sqrt(),
+        mass_per_charge=24.0,
+        event=pl.col("event") + len(events),
+    )
+    added = np.zeros((len(scans), 64), np.int64)
+    np.add.at(added, (scans["met"].search_sorted(cold["met"]), cold["step_num"]), 1)
+    scans = scans.with_columns(
+        pl.Series(name, np.stack(scans[name]) + added).cast(scans[name].dtype)
+        for name in ("start_rate", "stop_rate", "valid_evt_rate")
+    )
+    events = pl.concat([events, cold]).with_columns(time_of_flight=pl.lit(9999, pl.Int64))
+    sodium = derived(events, scans)["fips_series"].filter(species="Na group")
+    assert sodium["ions"].sum() == pytest.approx(300, abs=50)
+
+
 def test_a_hot_bright_plasma_is_no_particle_event():
     bright = {"solar_wind_protons": 8000, "alpha_share": 0.04, "step_buffer": 12}
     assert derived(*simulated(scans=200, rounding="down", **bright, **FLOWN))["warnings"] == []
