@@ -101,7 +101,8 @@ def _free_of_ions(
         own, above = block == number, (block > number) & (block <= number + 2)
         added = own & begun & ~(axes.tracks & (had_ions | (rank >= constants.faint_steps)))
         ions = excess(added, clean, constants.faint_sigmas)
-        begins = ~begun & ~excess(own, above, constants.clear_sigmas)
+        # Ions that were proved in the block below are likely in this one, so one sigma will do.
+        begins = ~begun & ~excess(own, above, 1 if number else constants.clear_sigmas)
         clean |= added & ~ions | own & begins
         begun, had_ions = begun | begins, had_ions | ions
     return clean
