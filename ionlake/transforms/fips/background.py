@@ -105,7 +105,7 @@ def _free_of_ions(
         begins = ~begun & ~excess(own, above, 1 if number else constants.clear_sigmas)
         clean |= added & ~ions | own & begins
         begun, had_ions = begun | begins, had_ions | ions
-    return clean
+    return np.asarray(clean)
 
 
 def _rates(

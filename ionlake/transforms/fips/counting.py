@@ -67,15 +67,14 @@ def with_counting(scans: pl.DataFrame, tuning: Tuning, constants: FipsConstants)
     return scans.with_columns(live=pl.Series(live), accumulation_s=known, particles=particles)
 
 
-def heavy_surge(
-    start: Floats, heavy: Floats, events: Floats, beyond: Floats, constants: FipsConstants
-) -> Flags:
+def heavy_surge(cells: Floats, constants: FipsConstants) -> Flags:
     """The scans, of one type, in which a particle event shows in the events heavier than any ion.
 
-    The arrays hold each counting step's starts, its `heavy` valid events, the `events` that have a
-    mass, and those `beyond` the last species. In the emptier half of the steps, these must rise
+    `cells` holds four arrays by scan and counting step: the starts, the heavy ions counted, the
+    events sent with a mass, and those too heavy. In the emptier half of the steps, these must rise
     both per step and per start. A higher background or bright plasma raises only the first.
     """
+    start, heavy, events, beyond = cells
     reach = 2 * scans_to_average(start, np.ones_like(start), constants)
     nearby = running_sum(start, reach)
     empty = nearby <= np.median(nearby, axis=1, keepdims=True)

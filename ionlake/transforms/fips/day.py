@@ -116,7 +116,7 @@ def assemble_day(events: pl.DataFrame, scans: pl.DataFrame, constants: FipsConst
     particles, types = scans["particles"].to_numpy().copy(), scans["fips_scantype"].to_numpy()
     for scan_type in np.unique(types[live.any(axis=1)]):
         own = (types == scan_type) & live.any(axis=1)
-        particles[own] |= heavy_surge(*cells[:, own][..., live[own].any(axis=0)], constants)
+        particles[own] |= heavy_surge(cells[:, own][..., live[own].any(axis=0)], constants)
 
     # Each scan goes into the series of one file only, so that sums over files count it once.
     reporters = events.group_by("scan").agg(pl.min("file"))
