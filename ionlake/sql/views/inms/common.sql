@@ -77,6 +77,7 @@ CREATE MACRO _detected(signal, signal_err, background) AS signal - background > 
 -- join with is far quicker to plan than a subquery for each.
 CREATE MACRO _density_settings() AS TABLE
 SELECT {
+    'uncertainty': map_from_entries(list(entry) FILTER (key = 'density_uncertainty')),
     'period': map_from_entries(list(entry) FILTER (key = 'integration_period_s')),
     'c1': map_from_entries(list(entry) FILTER (key = 'sensitivity_c1_cm2')),
     'c2': map_from_entries(list(entry) FILTER (key = 'sensitivity_c2_cm2_per_ev'))

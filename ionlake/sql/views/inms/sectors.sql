@@ -17,24 +17,26 @@ WITH passes AS MATERIALIZED (
     -- 50 km more is read, so that no spectrum in the range is cut short.
     FROM _ion_passes(altitude_km - within_km - 50, altitude_km + within_km + 50, mass_tables)
     WHERE NOT only_published OR flyby IN (SELECT flyby FROM published_flybys)
-), offered_points AS (
-    SELECT *,
-        solar_sector(sza_deg, local_time_h) AS sector,
-        _density_uncertainty(point.flyby) AS share,
-        _counts_as_density(noise_per_speed, energy_ev, point.flyby, settings) AS background,
-        {'flyby': flyby, 'sector': sector, 'mass': mass_per_charge} AS batch,
-        _problem(if(samples > 0, bits, all_bits)) AS problem,
-        count(*) OVER of_mass AS all_points,
-        bool_or(all_bits & _quality('SATURATED') <> 0) OVER of_mass AS mass_saturates
-    FROM _points('passes') AS point, _density_settings()
+), offered AS MATERIALIZED (
+    SELECT *, solar_sector(sza_deg, local_time_h) AS sector,
+        _problem(if(samples > 0, bits, all_bits)) AS own_problem
+    FROM _points('passes') AS point
     WHERE flyby <> 'none' AND target = 'TITAN' AND abs(point.altitude_km - altitude_km) <= within_km
-        AND sector IS NOT NULL
+), verdicts AS (
+    -- What `_rows_to_average` does, but on a row per flyby, sector and mass, which is quicker.
+    SELECT flyby, sector, mass_per_charge, _mean_problem(own_problem) AS problem,
+        count(own_problem) = count(*) AS all_doubtful,
+        sum(count(*)) OVER of_mass::BIGINT AS all_points,
+        bit_or(bit_or(all_bits)) OVER of_mass & _quality('SATURATED') <> 0 AS mass_saturates
+    FROM offered
+    GROUP BY flyby, sector, mass_per_charge
     WINDOW of_mass AS (PARTITION BY sector, mass_per_charge)
+    QUALIFY problem IS NULL OR bool_and(problem IS NOT NULL) OVER of_mass
 ), points AS (
-    FROM _rows_to_average('offered_points')
-    WHERE samples > 0
-    QUALIFY problem IS NULL
-        OR bool_and(problem IS NOT NULL) OVER (PARTITION BY sector, mass_per_charge)
+    SELECT *, _own_value(settings['uncertainty'], point.flyby) AS share,
+        _counts_as_density(noise_per_speed, energy_ev, point.flyby, settings) AS background
+    FROM offered AS point JOIN verdicts USING (flyby, sector, mass_per_charge), _density_settings()
+    WHERE samples > 0 AND (own_problem IS NULL OR all_doubtful)
 ), means AS (
     SELECT sector, mass_per_charge,
         avg(density_cm3) AS mean_density_cm3,
