@@ -124,10 +124,10 @@ WITH samples AS MATERIALIZED (
         any_value(target) AS target,
         make_timestamptz(arg_min(closest_us, nearest_ms)) AS closest_approach_utc,
         min(lowest_km) AS altitude_km,
-        arg_min(sza_deg, lowest_km) AS sza_deg,
-        (arg_min(local_time_h, lowest_km) % 24 + 24) % 24 AS local_time_h,
-        arg_min(latitude_deg, lowest_km) AS latitude_deg,
-        arg_min(west_longitude_deg, lowest_km) AS west_longitude_deg,
+        arg_min(sza_deg, lowest_first) AS sza_deg,
+        (arg_min(local_time_h, lowest_first) % 24 + 24) % 24 AS local_time_h,
+        arg_min(latitude_deg, lowest_first) AS latitude_deg,
+        arg_min(west_longitude_deg, lowest_first) AS west_longitude_deg,
         list_sort(list(DISTINCT source)) AS modes,
         list_sort(list(DISTINCT mass_table)) AS mass_tables,
         list_sort(
@@ -138,7 +138,11 @@ WITH samples AS MATERIALIZED (
         sum(samples)::BIGINT AS rows,
         sum(if(source = 'osi', samples, 0))::BIGINT AS ion_rows,
         sum(if(quality & ~_quality('STILL_GOOD') = 0, samples, 0)) / nullif(ion_rows, 0) AS good_share
-    FROM states
+    -- Several rows share the lowest altitude, and every run must choose the same one.
+    FROM (
+        SELECT *, (lowest_km, nearest_ms, source, mass_table, coadd_cnt, quality) AS lowest_first
+        FROM states
+    )
     GROUP BY flyby
 ), totals AS (
     FROM _totals('passes')
