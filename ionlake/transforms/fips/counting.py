@@ -22,6 +22,7 @@ STARTS_PER_PROTON = 2  # paper III A; a proton causes no more stops than that ei
 _USUAL_SHARE = 0.1  # the usual rate of heavy events is the one that this share stays under
 _LEAST_SENT = 0.8  # share of the counted events that a file must hold to show their usual rate
 _FEWEST_USUAL = 10  # events; a smaller usual count is too uncertain to compare with
+_LEAST_HEAVY = 0.15  # share of the events that particles make too heavy for any species
 _PLAIN = 1.3  # scans with up to this many times the usual starts show the background alone
 _QUIET_SHARE = 0.02  # the usual background is the one that this share of the scans stays under
 
@@ -74,20 +75,21 @@ def heavy_surge(cells: Floats, constants: FipsConstants) -> Flags:
     events sent with a mass, and those too heavy. In the emptier half of the steps, these must rise
     both per step and per start. A higher background or bright plasma raises only the first.
     """
-    start, heavy, events, beyond = cells
-    reach = 2 * scans_to_average(start, np.ones_like(start), constants)
-    nearby = running_sum(start, reach)
+    reach = 2 * scans_to_average(cells[0], np.ones_like(cells[0]), constants)
+    nearby = running_sum(cells[0], reach)
     empty = nearby <= np.median(nearby, axis=1, keepdims=True)
-    sums = running_sum((np.array([heavy, events, beyond, start, empty]) * empty).sum(2), reach, 1)
-    (counted, sent, found), drivers = sums[:3], sums[3:] + TINY
+    sums = running_sum((np.array([*cells, empty]) * empty).sum(axis=2), reach, axis=1)
+    (counted, sent, found), drivers = sums[1:4], sums[[0, 4]] + TINY  # drivers: starts and steps
     # The usual rates come from scans that have all their events, and no plasma in these steps.
-    level = drivers[0] / drivers[1]
-    plain = (sent > _LEAST_SENT * counted) & (level <= _PLAIN * np.quantile(level, _USUAL_SHARE))
+    level = drivers[0] / drivers[1] / np.quantile(drivers[0] / drivers[1], _USUAL_SHARE)
+    plain = (sent > _LEAST_SENT * counted) & (level <= _PLAIN)
     if not plain.any():
-        return np.zeros(len(start), np.bool_)
+        return np.zeros(len(found), np.bool_)
     rates = np.quantile(found[plain] / drivers[:, plain], _USUAL_SHARE, axis=1, keepdims=True)
     usual = constants.particle_ratio**0.5 * np.maximum(rates * drivers, _FEWEST_USUAL)
-    return _episodes(found[None], usual[1], usual.max(axis=0), constants)
+    # Among many starts or many ions, desorption can cause such events, so they prove nothing.
+    lit = (level > constants.particle_ratio) | (found < _LEAST_HEAVY * counted)
+    return _episodes(found[None], usual[1], np.where(lit, np.inf, usual.max(axis=0)), constants)
 
 
 def _episodes(counts: Floats, low: Floats, high: Floats, constants: FipsConstants) -> Flags:
