@@ -1,16 +1,20 @@
 """Small, simulated products of every instrument, in two editions, for the kill and Dask tests."""
 
+import re
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 
 import numpy as np
 
-from ionlake.simulate import ibs, ngims
+from ionlake.instruments import INSTRUMENTS
+from ionlake.simulate import gpms, hasi, ibs, ngims
 from ionlake.simulate.fips import Scenario, simulate_day, write_calibrated_events, write_scans
 from ionlake.simulate.gcms import scenarios
 from ionlake.simulate.gcms.archive import write_sweeps
 from ionlake.simulate.inms import write_cruise_hour, write_flyby, write_plasma
 
+# Every instrument but the users' own series, whose files are taken only under `ingest --name`.
+FOUND_BY_THEMSELVES = [name for name, each in INSTRUMENTS.items() if not each.takes_named_files]
 START = datetime(2006, 1, 1, tzinfo=UTC)
 # A setting that changes the stored results of each instrument that has a transform.
 CHANGED_CALIBRATION = """
@@ -105,6 +109,30 @@ def _generic(folder: Path, edition: int) -> None:
         (folder / f"{name}.TAB").write_bytes(b"%3d\r\n%3d\r\n" % (number, edition))
 
 
+def _gases(folder: Path, edition: int) -> None:
+    for gas, mass in (("CH4", 16), ("N2", 28)):
+        table = f"species,mass,response\n{gas},{mass},100\n{gas},14,{edition}\n"
+        (folder / f"{gas}.csv").write_text(table)
+
+
+def _chemistry(folder: Path, edition: int) -> None:
+    (folder / "network.rates").write_text(f"1:DR:N2+:e-:N:N:::1:{edition}e-7:0:0:10:300\n")
+
+
+def _gpms(folder: Path, edition: int) -> None:
+    """The laboratory's scans alone."""
+    gpms.write_demo(folder, seed=edition)
+    for path in list(folder.glob("NMSDATA.*")):
+        path.unlink()
+
+
+def _hasi(folder: Path, edition: int) -> None:
+    """The second edition has the same rows a millisecond later."""
+    hasi.write_volume(folder)
+    for path in folder.rglob("*.TAB"):
+        path.write_bytes(re.sub(rb"(?m)^( *\d+)\d", rb"\g<1>%d" % edition, path.read_bytes()))
+
+
 WRITERS = {
     "inms": _inms,
     "inms_calibration": _inms_calibration,
@@ -113,6 +141,10 @@ WRITERS = {
     "fips": _fips,
     "ngims": _ngims,
     "ibs": _ibs,
+    "gases": _gases,
+    "chemistry": _chemistry,
+    "gpms": _gpms,
+    "hasi": _hasi,
     "generic": _generic,
 }
 

@@ -12,11 +12,10 @@ from pathlib import Path
 import polars as pl
 import pytest
 import soak
-from small_archives import write_archive
+from small_archives import FOUND_BY_THEMSELVES, write_archive
 from support import T5, T32, contents, fetch, write_hour, write_l1a
 
 import ionlake
-from ionlake.instruments import INSTRUMENTS
 from ionlake.lake.catalog import Catalog
 
 CALLS = ("fsync", "replace", "unlink", "rmdir", "mkdir")
@@ -208,7 +207,7 @@ def test_files_and_folders_are_synced_before_a_commit_counts(lake, tmp_path, mon
         assert path.parent.stat().st_ino in events[counts:cleared]
 
 
-@pytest.mark.parametrize("instrument", INSTRUMENTS)
+@pytest.mark.parametrize("instrument", FOUND_BY_THEMSELVES)
 def test_each_instrument_killed_around_its_commit(lake, tmp_path, monkeypatch, instrument):
     first, second = (write_archive(tmp_path / f"v{n}", n, [instrument]) for n in (1, 2))
     lake.ingest(first)

@@ -4,11 +4,10 @@ import sys
 import time
 
 import pytest
-from small_archives import CHANGED_CALIBRATION, write_archive
+from small_archives import CHANGED_CALIBRATION, FOUND_BY_THEMSELVES, write_archive
 from support import cli, contents, fetch, write_hour
 
 import ionlake
-from ionlake.instruments import INSTRUMENTS
 from ionlake.pipeline import workers
 
 
@@ -52,7 +51,8 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_lake(cluster, lake, tmp_p
     )
     assert doomed.wait(10) < 0
     assert report.added == added
-    assert {name for (name,) in fetch(lake, "select instrument from products")} == set(INSTRUMENTS)
+    held = fetch(lake, "select instrument from products")
+    assert {name for (name,) in held} == set(FOUND_BY_THEMSELVES)
     assert contents(lake.path) == contents(local.path)
 
     assert lake.compact(scheduler=client).packs == local.compact().packs > 0

@@ -10,7 +10,9 @@ from ionlake.sql import guard
 
 
 def test_settings_that_duckdb_has_dropped_break_no_query(lake, monkeypatch):
-    monkeypatch.setattr(guard, "_HARMLESS_SETTINGS", ["gone_one", "threads", "gone_two"])
+    monkeypatch.setattr(
+        guard, "_HARMLESS_SETTINGS", ["gone", *guard._HARMLESS_SETTINGS, "gone_too"]
+    )
     assert fetch(lake, "set threads = 1; select current_setting('threads')") == [(1,)]
     with pytest.raises(ionlake.QueryError, match="setting log_query_path is refused"):
         lake.sql("set log_query_path = 'log.txt'; select 1")

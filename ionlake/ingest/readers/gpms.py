@@ -16,7 +16,9 @@ from ionlake.ingest.readers import generic
 from ionlake.ingest.source import RawProduct, Source
 
 _DESCENT_COLUMN = re.compile(r'NAME\s*=\s*"?GPMS_STEP\b', re.IGNORECASE)
-_LABORATORY_TABLE = re.compile(r'\^TABLE\s*=\s*\(?"?I([12])_\w+\.TAB', re.IGNORECASE)
+_LABORATORY_TABLE = re.compile(
+    r'\^TABLE\s*=\s*\(?"?(?P<name>I(?P<inlet>[12])_\w+)\.TAB', re.IGNORECASE
+)
 _SCAN = re.compile(r"(?P<kind>b|s|bkg|scan)\d+(?:_(?P<ev>\d\d))?")
 _DESCENT_NAMES = "gpms_step archive_time pressure ion_energy mass sensitivity raw_data corrected"
 
@@ -32,6 +34,9 @@ def recognises(source: Source) -> bool:
 
 def read(source: Source) -> RawProduct:
     product = generic.read(source)
+    # The labels lack the start time by which editions are usually known. There was one descent.
+    scans = _LABORATORY_TABLE.search(source.label.text) if source.label else None
+    product.identity = scans["name"].upper() if scans else "NMSDATA"
     product.parts = _parts(source, product.parts)
     return product
 
@@ -42,9 +47,9 @@ def _parts(
     assert source.label is not None
     for part in general:
         rows = next(iter(part.values()))
-        if inlet := _LABORATORY_TABLE.search(source.label.text):
+        if named := _LABORATORY_TABLE.search(source.label.text):
             mixture = " ".join(str(source.label.get("PRODUCT_NAME") or "").split())
-            yield {SCANS.name: _scans(source, rows, int(inlet[1]), mixture), **part}
+            yield {SCANS.name: _scans(source, rows, int(named["inlet"]), mixture), **part}
         else:
             yield {DESCENT.name: _descent(source, rows), **part}
 
