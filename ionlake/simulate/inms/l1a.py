@@ -11,7 +11,7 @@ from ionlake.definitions.columns import Column
 from ionlake.definitions.inms.settings import InmsConstants
 from ionlake.definitions.inms.tables import ARCHIVE_COLUMNS
 
-_HEADER_UNITS = {"Da": "Da/z", "h": "hours", "counts": ""}
+_HEADER_UNITS = {"Da": "Da/z", "h": "hours", "count": ""}
 # Decimals of a real column as the archive prints it; the first pattern that matches decides.
 _DECIMALS = {
     "targ_pos_|sc_pos_s_|distance_s": 0,
