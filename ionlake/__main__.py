@@ -15,6 +15,11 @@ def main() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     from ionlake.cli import app
 
+    # Working out the options of every other command would add a twentieth to a short query.
+    asked = [
+        c for c in app.registered_commands if [getattr(c.callback, "__name__", "")] == sys.argv[1:2]
+    ]
+    app.registered_commands = asked or app.registered_commands
     try:
         app(prog_name="ionlake")
     finally:
