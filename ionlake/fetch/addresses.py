@@ -1,4 +1,4 @@
-"""Addresses: the table of the archives' folders, and the parts of an address."""
+"""The table of the archives' URLs, and functions that join and split URLs."""
 
 import os
 import re
@@ -17,7 +17,7 @@ _SAFE_IN_A_NAME = "!$&'()*+,;=:@"
 
 
 def address_table(archives: Iterable[Archive], mirror: str | None = None) -> dict[str, str]:
-    """The address of every archive folder by name, after the user's overrides and the mirror."""
+    """The URL of every archive folder by name, after the user's overrides and the mirror."""
     folders = {name: place for archive in archives for name, place in archive.folders.items()}
     own = _overrides([*ROOTS, *folders])
     mirror = mirror or os.environ.get("IONLAKE_MIRROR")
@@ -51,29 +51,29 @@ def _overrides(known: list[str]) -> dict[str, str]:
         if name not in known:
             raise InputError(path, f"{name} is not one of {', '.join(known)}")
         if not isinstance(place, str) or not place.strip():
-            raise InputError(path, f"{name} must be an address or a folder, in quotes")
+            raise InputError(path, f"{name} must be a URL or a folder, in quotes")
     return rows
 
 
 def _folder_address(place: str) -> str:
-    """A web address or a local folder, as an address that ends in a slash."""
+    """An http(s) URL or a local folder, as a URL that ends in a slash."""
     if re.match(r"(?i)\s*(?!file:)\w\w+://", place):
         return without_query(tidied(place)).removesuffix("/") + "/"
     folder = local_path(place) or Path(place).expanduser()
     if not folder.is_dir():
-        raise FetchError(f"the mirror {place} is neither a folder nor an http(s) address")
+        raise FetchError(f"the mirror {place} is neither a folder nor an http(s) URL")
     return folder.resolve().as_uri().removesuffix("/") + "/"
 
 
 def tidied(typed: str) -> str:
-    """The one spelling of a web address: no fragment, no `..`, each name escaped one way."""
+    """The one spelling of an http(s) URL: no fragment, no `..`, each name escaped one way."""
     try:
         parts = urlsplit(typed.strip())
         usable = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
     except ValueError:
         usable = False
     if not usable:
-        raise FetchError(f"{typed} is not an http or https address")
+        raise FetchError(f"{typed} is not an http or https URL")
     names: list[str] = []
     for name in (unquote(each, errors="surrogateescape") for each in parts.path.split("/")):
         if name == "..":
@@ -91,7 +91,7 @@ def _escaped(name: str) -> str:
 
 
 def child(folder: str, name: str) -> str:
-    """The address of a file in a folder; of a folder, if `name` ends in a slash."""
+    """The URL of a file in a folder; of a folder, if `name` ends in a slash."""
     return folder + "/".join(map(_escaped, name.split("/")))
 
 
@@ -118,5 +118,5 @@ def without_query(address: str) -> str:
 
 
 def local_path(address: str) -> Path | None:
-    """The path behind a file: address; None for any other."""
+    """The local path of a `file:` URL; None for any other."""
     return Path(url2pathname(address[5:])) if address.startswith("file:") else None

@@ -16,7 +16,7 @@ Kind = Literal["listing", "part", "edition", "doubted", "ingested"]
 
 # Characters that some file system refuses or reads as a path, and dots that it would drop or obey.
 _UNSAFE = re.compile(r'[\x00-\x1f<>:"/\\|?*%\ud800-\udfff]|^\.|[. ]$')
-_LOCK_DIGITS = 3  # addresses share 4,096 lock files, since a lock file cannot safely be deleted
+_LOCK_DIGITS = 3  # URLs share 4,096 lock files, since a lock file cannot safely be deleted
 
 
 def cache_folder() -> Path:
@@ -26,13 +26,13 @@ def cache_folder() -> Path:
 
 
 class Cache:
-    """Where the file of an address goes, and small notes about addresses."""
+    """Where the file of a URL goes, and small notes about URLs."""
 
     def __init__(self, root: Path) -> None:
         self.root = root
 
     def path(self, address: str) -> Path:
-        """The place of the whole file, which is inside the cache whatever the address."""
+        """The place of the whole file, which is inside the cache whatever the URL."""
         names = (unquote(n, errors="surrogateescape") for n in urlsplit(address).path.split("/"))
         return self.server_folder(address).joinpath(*(_safe(name) for name in names if name))
 

@@ -1,4 +1,4 @@
-"""The items at an address that a user gave: a file, a label, or all under a folder's listing."""
+"""The items at a URL that a user gave: a file, a label, or all under a folder's listing."""
 
 import re
 from collections import defaultdict
@@ -24,7 +24,7 @@ Ancestors = tuple[list[str], ...]  # the listings of the folders above one
 
 
 def items_at(remote: Remote, address: str) -> Found:
-    """Everything that the address stands for."""
+    """Everything that the URL stands for."""
     if _STANDS_FOR_ITS_FOLDER.fullmatch(name_of(address)):
         address = parent(address)
     if not name_of(address):

@@ -22,18 +22,18 @@ _MOST_FORMAT_FILES = 100
 
 @dataclass
 class Gathered:
-    """An item's files on this machine, by address; or why there are none to ingest."""
+    """An item's files on this machine, by URL; or why there are none to ingest."""
 
     labels: dict[str, Path] = field(default_factory=dict)
     formats: dict[str, Path] = field(default_factory=dict)
     data: dict[str, Path] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
-    held: str = ""  # the address under which the lake has it already
+    held: str = ""  # the URL under which the lake has it already
     error: FetchError | None = None
 
 
 def gather(remote: Remote, held: Container[str], item: Item) -> Gathered:
-    """Fetches the item, unless one of its addresses is `held`."""
+    """Fetches the item, unless one of its URLs is `held`."""
     got = Gathered()
     try:
         _Gathering(remote, held, item, got).run()
@@ -119,7 +119,7 @@ class _Gathering:
         return [place for name in names for place in data_addresses(self.remote, label, name)]
 
     def _first_of(self, places: Iterable[str], within: str = "") -> dict[str, Path]:
-        """The first of these addresses that has a file; nothing if none has."""
+        """The first of these URLs that has a file; nothing if none has."""
         for address in places:
             try:
                 return {address: self.remote.file(address, within)}

@@ -12,9 +12,9 @@ LABEL_SUFFIXES = (".lbl", ".xml", ".lblx")
 class Item:
     """One product, as far as listings show. What its labels point to is added on the way."""
 
-    files: tuple[str, ...]  # addresses; none if only the label is known
+    files: tuple[str, ...]  # URLs; none if only the label is known
     labels: tuple[str, ...] = ()
-    named: bool = False  # the user gave its address, so no listing vouches for it
+    named: bool = False  # the user gave its URL, so no listing vouches for it
     must_land: bool = True  # if not, it is passed over should it hold no table
     within: str = ""  # a folder that no redirect may leave
 
@@ -34,7 +34,7 @@ def stem_of(name: str) -> str:
 
 
 def labels_by_stem(folder: str, names: Iterable[str]) -> dict[str, tuple[str, ...]]:
-    """The addresses of the labels among a folder's names."""
+    """The URLs of the labels among a folder's names."""
     labels: dict[str, tuple[str, ...]] = {}
     for name in filter(is_label, names):
         labels[stem_of(name)] = (*labels.get(stem_of(name), ()), child(folder, name))

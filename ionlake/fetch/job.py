@@ -51,7 +51,7 @@ def find_in_archives(
 
 
 def find_at_addresses(remote: Remote, typed: Sequence[str]) -> Found:
-    """The items at the addresses that a user gave."""
+    """The items at the URLs that a user gave."""
 
     def search(address: str) -> Found:
         return items_at(remote, remote.web.without_login(tidied(address)))

@@ -1,4 +1,4 @@
-"""The files that a label points to, and their addresses."""
+"""The files that a label points to, and their URLs."""
 
 import re
 from collections.abc import Iterator

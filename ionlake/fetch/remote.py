@@ -1,4 +1,4 @@
-"""Folders and files by address, from a server through the cache, or from a local mirror."""
+"""Folders and files by URL, from a server through the cache, or from a local mirror."""
 
 import errno
 import os

@@ -32,7 +32,7 @@ class Search:
     """A search of one archive for one period."""
 
     remote: Remote
-    folders: Mapping[str, str]  # the address table
+    folders: Mapping[str, str]  # the URL of each archive folder, by name
     period: Period
     optional: bool = False  # the files only accompany others, so their absence is a note
     also: Sequence[str] = ()  # the words given to --with
@@ -74,7 +74,7 @@ class Search:
             places[3:-2] = [f"{len(places) - 5:,} more"]
         message = f"{self.period.name}: found no {what}; looked in {', '.join(places)}"
         if serious and not self.optional:
-            advice = "If the archive has moved, give its new address to `ionlake ingest`"
+            advice = "If the archive has moved, give its new URL to `ionlake ingest`"
             self.found.failures.append(f"{message}. {advice}")
         else:
             self.found.notes.append(message)

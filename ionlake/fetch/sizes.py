@@ -18,7 +18,7 @@ from ionlake.fetch.web import Refused
 
 
 def sizes(remote: Remote, items: Sequence[Item]) -> dict[str, int | FetchError | None]:
-    """The size of each file that fetching would bring, by address; None where it is not told."""
+    """The size of each file that fetching would bring, by URL; None where it is not told."""
     size = cache(remote.size)  # many items share a format file
 
     def of_item(item: Item) -> dict[str, int | FetchError | None]:

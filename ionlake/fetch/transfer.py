@@ -24,7 +24,7 @@ _SETTLED = timedelta(seconds=60)
 
 
 class Transfer:
-    """The download of one address. `within` is a folder that no redirect may leave."""
+    """The download of one URL. `within` is a folder that no redirect may leave."""
 
     def __init__(self, web: Web, cache: Cache, address: str, within: str, meter: Meter) -> None:
         self._web, self._cache, self._meter = web, cache, meter
@@ -92,7 +92,7 @@ class Transfer:
     def _check_whole(self, reply: httpx.Response, size: int | None) -> None:
         if _is_error_page(self._part, reply):
             page = "the server sent a web page in place of the file"
-            raise Missing(f"{self._address}: {page}; check the address in a browser")
+            raise Missing(f"{self._address}: {page}; check the URL in a browser")
         have = self._have()
         if size is not None and have != size:
             raise self._setback(f"the server sent {have:,} of {size:,} bytes", have)

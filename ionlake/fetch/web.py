@@ -37,11 +37,11 @@ _OTHER_SOURCE = "check the network, or give another source with --mirror"
 
 
 class Refused(FetchError):
-    """The server will not give what is at that address, however often it is asked."""
+    """The server will not give what is at that URL, however often it is asked."""
 
 
 class Missing(Refused):
-    """The server has nothing at that address."""
+    """The server has nothing at that URL."""
 
 
 class Unreachable(FetchError):
@@ -90,7 +90,7 @@ class Web:
             raise Stopped
 
     def without_login(self, address: str) -> str:
-        """The address as messages and the lake may have it. Its password is kept for requests."""
+        """The URL as messages and the lake may have it. Its password is kept for requests."""
         parts = urlsplit(address)
         if parts.username is None:
             return address
@@ -127,7 +127,7 @@ class Web:
                 return result
 
     def failure(self, address: str, cause: str, advice: str) -> FetchError:
-        """The error for one address. After many in a row, the server's other files are left."""
+        """The error for one URL. After many in a row, the server's other files are left."""
         server = self._servers[server_of(address)]
         server.failures += 1
         if server.failures >= FAILURES_IN_A_ROW:
@@ -154,7 +154,7 @@ class Web:
                 request = client.build_request(method, at, headers=headers)
                 reply = client.send(request, stream=True, auth=self._servers[server_of(at)].login)
             except (httpx.InvalidURL, UnicodeError) as error:
-                raise FetchError(f"{at} is not a usable address: {error}") from None
+                raise FetchError(f"{at} is not a usable URL: {error}") from None
             with closing(reply):
                 if reply.next_request is None:
                     self._check(address, reply)
@@ -179,11 +179,11 @@ class Web:
             server.quiet_until = max(server.quiet_until, time.monotonic() + wait)
             raise Setback(answer)
         if status in (404, 410):
-            raise Missing(f"{address}: {answer}; check the address in a browser")
+            raise Missing(f"{address}: {answer}; check the URL in a browser")
         if status not in (200, 203, 206) and not (
             status == 416 and "Range" in reply.request.headers
         ):
-            raise Refused(f"{address}: {answer}; check the address in a browser")
+            raise Refused(f"{address}: {answer}; check the URL in a browser")
 
     def _opened(self) -> httpx.Client:
         with self._opening:

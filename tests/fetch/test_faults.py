@@ -224,7 +224,7 @@ def test_a_long_pause_is_left_to_the_user(server, lake, hour):
     ("fault", "message"),
     [
         (status(503), "503 Service Unavailable (tried 5 times); run the command again"),
-        (status(404), "404 Not Found; check the address"),
+        (status(404), "404 Not Found; check the URL"),
         (status(403), "403 Forbidden"),
         (status(302, Location=NAME), "in a circle"),
         (status(200, b"<!DOCTYPE html><p>Down for repairs"), "a web page in place of the file"),

@@ -151,7 +151,7 @@ def test_targets_and_the_paper_stand_for_their_flybys(server, lake):
         (["T5", "--minutes", "nan"], "minutes"),
         (["T5", "--timeout", "0"], "timeout"),
         (["T5", "--mirror", "no/such/folder"], "neither a folder nor"),
-        (["T5", "--mirror", "ftp://127.0.0.1/"], "not an http or https address"),
+        (["T5", "--mirror", "ftp://127.0.0.1/"], "not an http or https URL"),
     ],
 )
 def test_a_mistake_is_one_line_and_asks_nothing_of_the_server(server, lake, arguments, message):
