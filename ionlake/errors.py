@@ -1,4 +1,4 @@
-"""Failures a user can mend. The command line prints them without a traceback."""
+"""Failures that a user can put right. The command line prints them without a traceback."""
 
 import errno
 from os import PathLike

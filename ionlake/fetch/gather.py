@@ -112,7 +112,7 @@ class _Gathering:
                 names += [inner for inner in pointers_in(each).formats if inner not in names]
 
     def _namesakes(self) -> list[str]:
-        """Files of a lone label's own name, which its reader takes if the pointer is misspelt."""
+        """Files with the label's stem, which its reader takes if the pointer is misspelt."""
         label = self.item.labels[0]
         suffixes = {Path(name).suffix for name in pointers_in(self.got.labels[label]).data}
         names = (stem_of(name_of(label)) + suffix for suffix in sorted(suffixes))

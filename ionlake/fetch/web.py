@@ -53,7 +53,7 @@ class Stopped(Exception):
 
 
 class Setback(Exception):
-    """A failure that another attempt may overcome. One that `gained` bytes is not counted."""
+    """A failure that a retry may overcome. An attempt that `gained` bytes uses up no retry."""
 
     def __init__(self, cause: str, gained: bool = False) -> None:
         super().__init__(cause)

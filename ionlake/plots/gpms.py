@@ -18,7 +18,7 @@ _STEPS = """
 
 
 def gpms(lake: OpenLake, mass: Masses = None) -> Figure:
-    """Without options: H2, He, CH4, H2O, H2S and 36Ar. The direct samples of the air are shaded."""
+    """Draws H2, He, CH4, H2O, H2S and 36Ar by default, and shades the direct samples of the air."""
     steps = fetch(lake, _STEPS)
     if not len(steps):
         raise QueryError("the lake has no Galileo probe descent; `ionlake fetch galileo` brings it")

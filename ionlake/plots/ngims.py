@@ -21,7 +21,7 @@ def ngims(
     last_orbit: int | None = None,
     leg: str | None = None,
 ) -> Figure:
-    """Without options: the most abundant gases and ions, over all orbits and both legs."""
+    """Draws by default the most abundant gases and ions, over all orbits and both legs."""
     orbits = {"first": first_orbit, "last": last_orbit}
     query = f"""
         SELECT species, min(orbit) AS first, max(orbit) AS last {_ROWS}

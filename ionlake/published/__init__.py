@@ -1,6 +1,6 @@
 """Published lakes: frozen copies in a folder or a zip, which are read from disk or over HTTP.
 
-Writing: `selection` -> `layout` -> `publish` -> `install`.
-Reading: `places` -> `transport` -> `reader` -> `catalog` and `session`; or `clone`.
-`manifest` defines the format, and checks all that a copy says, since it may be a stranger's.
+A copy is written by `selection`, `layout`, `publish` and `install`, in that order. It is read by
+`places`, `transport` and `reader`, and then by `catalog` and `session`, or by `clone`. `manifest`
+defines the format, and checks everything that a copy says, because it may come from a stranger.
 """

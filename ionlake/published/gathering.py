@@ -1,7 +1,7 @@
 """Joins reads of neighbouring bytes into one request.
 
 DuckDB asks for the columns of a row group from several threads at once, in ranges that touch or
-overlap. Each read waits a moment for such company.
+overlap. Each read waits a moment for such neighbours.
 """
 
 import threading

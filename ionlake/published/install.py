@@ -1,4 +1,4 @@
-"""Puts a finished draft in place of an older copy, so that a kill leaves nothing half whole.
+"""Puts a finished draft in place of an older copy. An interrupted copy never passes for whole.
 
 A zip is replaced in one step. A folder is changed in place, as it may be a mount point or have a
 parent that cannot be written. While its entries move, its marker says that it is unfinished.
@@ -73,7 +73,7 @@ def _holds_a_copy(folder: Path) -> bool:
 
 @contextmanager
 def _scratch_folder(scratch: Path, target: Path) -> Iterator[None]:
-    """Holds the folder alone, cleared of what a killed run left, and deletes it afterwards."""
+    """Locks the folder, clears what a killed run left in it, and deletes it afterwards."""
     scratch.mkdir(parents=True, exist_ok=True)
     with try_lock(scratch / "lock", alone=True, patience_s=0) as held:
         if not held:

@@ -89,7 +89,7 @@ def write_members(
 
 
 def _with_own_sizes(held: Iterable[FileRecord], files: list[FileRecord]) -> Iterator[FileRecord]:
-    """With the sizes that they have in the lake, `products` is the same there and in the copy."""
+    """Gives the members their sizes in the lake, so that the copy's `products` is the same."""
     return (replace(new, size=old.size) for new, old in zip(held, files, strict=True))
 
 

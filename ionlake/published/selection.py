@@ -62,7 +62,7 @@ def with_inputs(catalog: Catalog, names: Collection[str]) -> set[str]:
 
 
 class _Holdings:
-    """A lake's files. Those that are only of use together each have the span of all of them."""
+    """A lake's files. Files that are used together are each given the time span of them all."""
 
     def __init__(self, catalog: Catalog, definitions: Mapping[str, Definition]) -> None:
         products = (p for p in catalog.products() if p.instrument in INSTRUMENTS)
@@ -102,7 +102,7 @@ class _Holdings:
         return names
 
     def of_analyses(self) -> set[str]:
-        """The products that are no measurements, but tell an analysis how to treat any."""
+        """The products that hold an analysis's reference data, and no measurements."""
         timed = {self.owners[file.product] for file in self._files if file.span != ALL_TIME}
         helping = {name for name, each in INSTRUMENTS.items() if each.analyses} - timed
         return {name for name, owner in self.owners.items() if owner in helping}

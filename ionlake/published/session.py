@@ -97,7 +97,7 @@ class _FileSystem(AbstractFileSystem):  # type: ignore[misc]
 
 
 class PublishedSession(Session):
-    """A session that answers from the copy's stored overview views where they give the same."""
+    """A session that reads the stored rows of an overview view, if its result is the same."""
 
     is_frozen = True
 

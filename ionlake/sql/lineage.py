@@ -180,7 +180,7 @@ def _passed_on(expression: Node, below: Notes) -> Column | None:
 
 
 def _shared(notes: Sequence[Column | None]) -> Column | None:
-    """What holds for a column whose values come from any of these."""
+    """The unit and meaning of a column whose values may come from any of these columns."""
     given = [note for note in notes if note is not _NULL] or [_NULL]
     first = given[0]
     if first is None or any(note is None or note.unit != first.unit for note in given):

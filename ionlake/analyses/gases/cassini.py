@@ -15,8 +15,9 @@ from ionlake.errors import QueryError, UsageError
 from ionlake.transforms.gases.ratios import Sensitivity
 
 # A signal is a rate times the ram factor, and so a density times sensitivity * sqrt(mass).
-# At mass 1 a quadrupole passes other ions too. The gap is two cycles of eight mass tables.
-# Samples too faint for an unknown background stay in the means, which would else be too high.
+# Mass 1 is left out, because there a quadrupole passes other ions too. `longest_gap_s` is two
+# cycles of eight mass tables. Faint samples with an unknown background stay in the means, which
+# would otherwise be too high.
 _SAMPLES = f"""
     WITH usable AS MATERIALIZED (
         SELECT flyby, pass, target, time, altitude_km, leg, product, coadd_cnt,
@@ -139,7 +140,7 @@ def _why_empty(
 def _sensitivities(
     offered: Sequence[tuple[Any, ...]], flyby: str, patterns: Patterns, settings: Any
 ) -> Mapping[str, Sensitivity]:
-    """For each gas, the first offer that applies, as the signal at its major peak for 1 cm^-3."""
+    """Each gas's first sensitivity that applies, as the signal at its major peak for 1 cm^-3."""
     found: dict[str, Sensitivity] = {}
     for gas, only_for, mass, sensitivity, source, tabled_da in offered:
         response = patterns[gas].peaks.get(mass) if gas in patterns else None

@@ -15,7 +15,7 @@ from ionlake.transforms.gases.ratios import Sensitivity
 _LANDING_S = 8870  # from T0, within the step in which HASI's altitude reaches 0
 _LEAKS = {"L1": 1, "L2": 2}
 
-# The error of the background is what that of a phase's net rate has beyond the phase's own.
+# The background's variance is that of a phase's net rate less that of the phase's own mean.
 # If the instrument cuts off the root of a count instead of rounding it, every sample is half a step
 # too low, which is sqrt(3) rounding errors. Averaging shrinks neither of the two.
 # High rates without a known dead time stay in the means: without them, a mass would stand for the

@@ -45,7 +45,7 @@ def _row(place: Any, name: str, gas: str, ratio: Measured, assumes: str | None) 
 
 
 def _light_over_heavy(observation: Observation, patterns: Patterns, rammed: bool) -> Iterator[Row]:
-    """14N/15N and 12C/13C. A `rammed` closed source gathers a gas as the root of its mass."""
+    """14N/15N and 12C/13C. If `rammed`, the source's gain grows as the square root of the mass."""
     for gas, (name, atoms) in _RATIOS.items():
         if gas not in patterns:
             continue

@@ -29,9 +29,8 @@ class Observation:
     doubts: Mapping[float, str]  # by mass: why its signal is not to be trusted
     products: frozenset[str]
     sensitivities: Mapping[str, Sensitivity] = field(default_factory=dict)
-    background: Spectrum | None = (
-        None  # gas that was in the instrument before, if still to subtract
-    )
+    # Gas that was in the instrument before the inlet opened, if it has not been subtracted yet.
+    background: Spectrum | None = None
 
     def patterns(self, known: Patterns, named: Sequence[str], without: Sequence[str]) -> Patterns:
         """The patterns of the target's usual gases and of the named ones."""
@@ -42,7 +41,7 @@ class Observation:
         )
 
     def fit(self, patterns: Patterns) -> Fit:
-        """The fit, in which a gas takes on the doubt of its major peak."""
+        """Fits the gases. A gas whose major peak is doubtful gets that peak's problem."""
         fit = fit_gases(*self.spectrum, patterns)
         if self.background:
             fit = less_background(fit, fit_gases(*self.background, patterns))

@@ -51,7 +51,7 @@ class Atmosphere:
         return own if len(own := every.filter(leg=leg)) else every
 
     def profile(self, gas: str, leg: str) -> Profile:
-        """It is interpolated between the points, and follows the barometric law beyond them."""
+        """The gas's density: interpolated between its points, and barometric beyond them."""
         if gas in self.over_n2:
             return lambda km: self.over_n2[gas] * self.profile("N2", leg)(km)
         points = self.points_of(gas, leg)
@@ -142,7 +142,7 @@ def _bin_means(samples: pl.DataFrame, radius_km: float, fall_km: float) -> pl.Da
         excess=density / law.sum(),
         detected=density > 3 * (pl.col("density_err_cm3") ** 2).sum().sqrt(),
     )
-    # Only N2 and CH4 give a level their problem, so H2 must have none.
+    # A level reports only the problems of N2 and CH4, so doubtful bins of H2 are dropped.
     return means.filter("detected", _SOUND | (pl.col("species") != "H2")).sort("altitude_km")
 
 

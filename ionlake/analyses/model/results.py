@@ -181,7 +181,7 @@ def _ions(levels: pl.DataFrame, air: Atmosphere, reactions: Sequence[Reaction]) 
     rows = equilibrium(reactions, made, present, *kelvins).join(
         levels.with_row_index("level"), on="level"
     )
-    # A network ends where its ions only recombine.
+    # Ions that can only recombine pile up, so results hold up to the heaviest that reacts on.
     heaviest = max((mass_da(each.ion) for each in reactions if each.product), default=0)
     reasons = {
         "night side": pl.col("sza_deg") > 90,

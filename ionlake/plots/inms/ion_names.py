@@ -51,7 +51,7 @@ def name_along_top(panel: Axes, ions: dict[float, str], shown: np.ndarray) -> No
 
 
 def _spread(places: np.ndarray, least: float) -> np.ndarray:
-    """Rising places, each crowd moved apart about its middle until neighbours are `least` apart."""
+    """Spreads each cluster of sorted places about its middle, until they are `least` apart."""
     steps = least * np.arange(len(places))
     crowds: list[list[float]] = []
     for value in places - steps:

@@ -147,7 +147,7 @@ def _draw_gases(panel: Axes, rows: Rows, x: str, y: str) -> None:
 
 
 def _title(chosen: Selection, densities: Rows) -> str:
-    """Saturn's rows lie outside flybys, among others whose dates say nothing about them."""
+    """The title. Saturn's rows have no flyby, and other rows without one have unrelated dates."""
     if chosen.flyby != "none" or set(densities["target"]) != {"SATURN"}:
         return chosen.title
     days = (utc_text(extreme(densities["epoch_ms"]))[:10] for extreme in (np.min, np.max))

@@ -58,7 +58,7 @@ def equilibrium(
 
     For a given electron density the balance is linear in the ions. It is solved again, with the
     geometric mean of that density and the ions' sum, until the two agree. `age_s` is the mean time
-    since sunlight made the charge, in this ion or in a forerunner.
+    since the photoionisation that led to this ion.
     """
     ions, running = _reached([ion for _, ion in sunlight], reactions, [*gases_cm3, ELECTRON])
     place, shape = {ion: at for at, ion in enumerate(ions)}, (len(neutral_k), len(ions))
@@ -127,7 +127,7 @@ def transport_time_s(n2_cm3: Floats, neutral_k: Floats, electron_k: Floats) -> F
 def _reached(
     primary: Sequence[str], reactions: Sequence[Reaction], partners: Sequence[str]
 ) -> tuple[list[str], list[Reaction]]:
-    """The ions that the primary ones lead to, and their reactions. Each must have a way to go."""
+    """The ions that the primary ones lead to, and their reactions. All must have a loss."""
     by_ion = defaultdict(list)
     for each in reactions:
         moves = each.product != each.ion and any(alpha for alpha, *_ in each.ranges)

@@ -159,14 +159,14 @@ class _Model:
         minor = np.ones(len(self.signal), bool)
         minor[self.main_row[used]] = False
         # The start trusts major peaks alone. Otherwise one fragment that is missing would set its
-        # gas to 0, and with it the uncertainty that excuses the fragment.
+        # gas to 0. That fragment's uncertainty would then be 0 too, and the gas could not recover.
         variance = self.variance(np.where(used, self.whole_peak, 0))
         variance += np.where(minor, self.signal, 0) ** 2
         for round_number in range(_MOST_ROUNDS):
             weighted = design / np.sqrt(variance)[:, None]
             shares, _ = nnls(weighted, self.signal / np.sqrt(variance), maxiter=100 * size)
             step = shares * scale - amplitude[used]
-            amplitude[used] += step / 2 if round_number > 5 else step  # halving ends a seesaw
+            amplitude[used] += step / 2 if round_number > 5 else step  # to damp oscillation
             excess = np.where(minor, self.signal - self.response @ amplitude, 0).clip(min=0)
             before = variance
             variance = np.maximum(self.variance(amplitude), (excess / _OUTLIER_SIGMAS) ** 2)
@@ -193,7 +193,7 @@ class _Model:
         return _Solution(amplitude, covariance, null, limit)
 
     def rivals(self, solution: _Solution, undetected: Flags) -> Flags:
-        """By gas and gas: those detected together at the first one's peak, but not alone."""
+        """Marks [a, b] if gases a and b are detected together at a's peak, but neither alone."""
         rivals = np.zeros((len(undetected), len(undetected)), bool)
         for gas in np.flatnonzero(undetected):
             at_peak = self.response[self.main_row[gas]] * undetected
@@ -209,7 +209,7 @@ class _Model:
         """For each gas, why its amplitude is not to be trusted, or None."""
         error = np.where(self.measured, full.error, 1)
         stand_ins = full.covariance / np.outer(error, error) < _CONFUSED
-        # By gas and gas: the signal that the second makes at the first one's main peak.
+        # cover[a, b] is the signal that gas b makes at the main peak of gas a.
         cover = self.response[self.main_row] * kept.amplitude * (1 - np.eye(len(error)))
         covered = cover.sum(axis=1) > DETECTION_SIGMAS * self.noise[self.main_row]
         confused = rivals | np.where(

@@ -141,7 +141,7 @@ def _over(values: Floats, covariance: Floats, summed: Flags) -> tuple[float, Flo
 
 
 def less_background(fit: Fit, background: Fit) -> Fit:
-    """The fit less the gas that was in the instrument before. Up to all of that may be gone."""
+    """The fit less the gas that was in the instrument before, with half of that as an error."""
     left = np.where(background.known, background.amplitude, 0)
     amplitude, doubt = (fit.amplitude - left).clip(min=0), left / 2
     return replace(

@@ -58,9 +58,9 @@ class Samples:
     def mean_spectrum(self, rows: Rows) -> tuple[Spectrum, Rows]:
         """The mean spectrum of these rows, and those of them that it rests on.
 
-        Each mass is summed over the sum of a reference mass at the same moments, so that it does
-        not matter when it was sampled. The reference is the strongest mass that is known at most
-        of the samples. Where no mass stands clear of the noise, the means are plain.
+        The sum of each mass is divided by the sum of a reference mass at the same moments, so that
+        it does not matter when it was sampled. The reference is the strongest mass that is known at
+        most of the samples. Where no mass stands clear of the noise, plain means are taken.
         """
         plain = self.plain_spectrum(rows)
         for mass in plain.mass[np.argsort(-plain.signal)[:_CANDIDATES]]:

@@ -96,7 +96,7 @@ def xenon_share(steps: pl.DataFrame, mass: int) -> Measured:
     samples = samples_of(between(steps, sequence.ENRICHMENT_STEPS))
     if not {*_XENON_MASSES, *_EMPTY_MASSES} <= set(samples.mass.tolist()):
         return _NOT_SAMPLED
-    # The cell gives off ever more, so errors are those of counting: the scatter is not noise.
+    # The cell's output rises steadily, so the scatter is not noise and only counting errors apply.
     means = {
         each: samples.signal[samples.mass == each] for each in (*_XENON_MASSES, *_EMPTY_MASSES)
     }

@@ -19,7 +19,7 @@ def doubts(
     lens_v: Floats,
     c: InmsConstants,
 ) -> tuple[tuple[Quality, Mask], ...]:
-    """Each of the potential's two bits, with the rows that get it.
+    """The bits UNCERTAIN_POTENTIAL and CHARGED, each with the rows that get it.
 
     The potential is uncertain if the measurement before or after a row, taken in its place, would
     give another density. That covers a spike and a step. In a gap and past the ends of the

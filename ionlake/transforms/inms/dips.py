@@ -11,7 +11,7 @@ from ionlake.transforms.inms.runs import Index, Mask, Times, changes, run_number
 
 _SIGMA = 5.0
 # A dip is below this share of the density both before and after it, within this many seconds. A
-# slower dip must be deeper, since a flyby under the ionosphere's peak meets true ones.
+# slower dip must be deeper, since a flyby below the ionosphere's peak meets real ones.
 _DEPTHS = ((0.7, 20.0), (0.55, 35.0), (0.37, 60.0))
 
 
