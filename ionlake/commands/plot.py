@@ -57,8 +57,13 @@ def _parameter(name: str) -> inspect.Parameter:
     uses = {k.kind: o for k in plot_kinds().values() for o in k.options if o.name == name}
     first = next(iter(uses.values()))
     meaning = first.meaning
-    if any(option.meaning != meaning for option in uses.values()):
-        meaning = " ".join(f"For {kind}: {option.meaning}" for kind, option in uses.items())
+    kinds_by_meaning: dict[str, list[str]] = {}
+    for kind, option in uses.items():
+        kinds_by_meaning.setdefault(option.meaning, []).append(kind)
+    if len(kinds_by_meaning) > 1:
+        meaning = " ".join(
+            f"For {', '.join(kinds)}: {text}" for text, kinds in kinds_by_meaning.items()
+        )
     repeats = any(option.repeats for option in uses.values())
     value: Any = list[first.type] if repeats else first.type  # type: ignore[name-defined]
     return inspect.Parameter(

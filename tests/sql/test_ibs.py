@@ -71,6 +71,14 @@ def test_a_measured_potential_and_a_set_temperature_are_used(lake, tmp_path, sou
     assert not lake.stale()
 
 
+def test_a_shift_moves_an_assumed_potential(lake, tmp_path):
+    ingest(lake, tmp_path, one_line())
+    (tmp_path / "lake/calibration.toml").write_text("[inms]\npotential_shift_v = -1.5")
+    lake.rebuild()
+    admitted = math.erf(math.radians(0.7) * math.sqrt(3.72 * 11604.5 / 150))
+    assert fetch(lake, DENSITIES)[0][0] == pytest.approx(500 / 0.0068 / 0.34 / 6e5 / admitted, 1e-4)
+
+
 def test_each_failed_assumption_is_named(lake, tmp_path):
     rows = one_line(9)
     swings = rows.reshape(9, -1)

@@ -161,8 +161,11 @@ WITH measured AS (
 SELECT crossing.*,
     coalesce(potential_v, caps_v, rpws_v) IS NOT NULL AS potential_measured,
     coalesce(
-        potential_v, caps_v, rpws_v + coalesce(_inms_setting('rpws_offset_v', crossing.flyby), 0),
-        _inms_setting('sc_potential_v', crossing.flyby)
+        potential_v,  -- the INMS rows hold the shift already
+        coalesce(
+            caps_v, rpws_v + coalesce(_inms_setting('rpws_offset_v', crossing.flyby), 0),
+            _inms_setting('sc_potential_v', crossing.flyby)
+        ) + _inms_setting('potential_shift_v', crossing.flyby)
     ) AS sc_potential_v,
     _inms_setting('energy_constant', crossing.flyby) * speed_km_s ** 2 AS ev_per_da
 FROM _ibs_crossings AS crossing LEFT JOIN nearby ON second = epoch_ms(time) // 1000;
