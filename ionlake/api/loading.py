@@ -39,7 +39,7 @@ class Loading(LakeBase):
         """Reads files into the lake and calibrates them. What it already holds is skipped.
 
         Args:
-            paths: Data files, labels, folders, and zip or tar files, by path or web address.
+            paths: Data files, labels, folders, and zip or tar files, by path or URL.
             name: Take the files as a time series of your own, such as an ephemeris, which becomes
                 the view of this name. They must be CSV files with a time column.
             workers: How many files to work on at once. The default suits the machine.
@@ -77,7 +77,7 @@ class Loading(LakeBase):
                 yield run
 
         if dry_run and local:
-            raise UsageError("a dry run lists downloads, so it takes only http(s) addresses")
+            raise UsageError("a dry run lists downloads, so it takes only http(s) URLs")
         if addresses:
             from ionlake.pipeline.fetch import ingest_addresses
 
@@ -110,7 +110,7 @@ class Loading(LakeBase):
             what: Flybys, dates or archives; `fetch_examples` shows the forms.
             minutes: The span before and after each closest approach.
             with_: Other instruments whose files are wanted too, such as "ibs".
-            mirror: An address or folder to use in place of the archives. Else `$IONLAKE_MIRROR`.
+            mirror: A URL or folder to use in place of the archives. Else `$IONLAKE_MIRROR`.
             dry_run: Only list the downloads, in the report's `planned`.
             drop_downloads: Delete each download once it is in the lake.
             refresh: Download again what is already here.
@@ -161,6 +161,6 @@ class Loading(LakeBase):
 
 
 def _as_address(given: PathLike) -> str | None:
-    """The web address, if it is one. A Path has made one slash of its two."""
+    """The URL, if it is one. A Path will have reduced its two slashes to one."""
     found = re.fullmatch(r"(?is)\s*(https?):[/\\]+(.*)", os.fspath(given))
     return f"{found[1]}://{found[2]}" if found else None

@@ -129,7 +129,7 @@ class Upkeep(LakeBase):
             progress: Called with the work done and the total.
 
         Returns:
-            What is wrong, each with how to mend it; empty if the lake is sound.
+            What is wrong, each with how to repair it; empty if the lake is sound.
 
         Examples:
             >>> lake.verify()

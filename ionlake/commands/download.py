@@ -35,7 +35,7 @@ def fetch(
         list[str] | None, Option("--with", metavar="NAME", help="More files: ibs, or housekeeping.")
     ] = None,
     mirror: Annotated[
-        str | None, Option(metavar="URL", help="An address or folder; else $IONLAKE_MIRROR.")
+        str | None, Option(metavar="URL", help="A URL or folder; else $IONLAKE_MIRROR.")
     ] = None,
     dry_run: DryRun = False,
     drop_downloads: DropDownloads = False,
@@ -72,7 +72,7 @@ def ingest(
 ) -> None:
     """Take files and folders into the lake.
 
-    Each PATH is a data file, a label, a folder, or a zip or tar file, on disk or at a web address.
+    Each PATH is a data file, a label, a folder, or a zip or tar file, on disk or at a URL.
     """
     options = dict(locals())
     del options["lake"]

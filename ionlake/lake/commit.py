@@ -217,7 +217,7 @@ def _clear_scratch(folder: LakeFolder) -> None:
     shutil.rmtree(folder.staging, ignore_errors=True)
     for draft in folder.private.glob("*.draft"):
         with suppress(OSError):
-            if time.time() - draft.stat().st_mtime > 60:  # a young one may be a rival's format file
+            if time.time() - draft.stat().st_mtime > 60:  # a newer one may be another writer's
                 draft.unlink()
 
 

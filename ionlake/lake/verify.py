@@ -29,7 +29,7 @@ class Finding:
     mend: str
 
     def __str__(self) -> str:
-        return f"{self.path}: {self.problem}. To mend it, {self.mend}."
+        return f"{self.path}: {self.problem}. To repair it, {self.mend}."
 
 
 def findings(

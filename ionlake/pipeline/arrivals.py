@@ -34,7 +34,7 @@ class Arrivals:
             self._delete(*self._formats)
 
     def _already_in_lake(self, items: Sequence[Item]) -> dict[str, str]:
-        """By address, the sound products that came from the items' folders."""
+        """By URL, the sound products that came from the items' folders."""
         run, addresses = self._run, {each for item in items for each in item.addresses}
         # A local mirror's files can change; `ingest` has its own quick way to tell.
         folders = {parent(address) for address in addresses if not local_path(address)}

@@ -1,4 +1,4 @@
-"""What becomes of a newly read product. Pure: all that it knows is in its arguments."""
+"""Decides what becomes of a newly read product, from its arguments alone."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -22,7 +22,10 @@ class Offer:
 
 @dataclass(frozen=True)
 class Rival:
-    """A product of the lake with the offer's content, identity, name, place or measurements."""
+    """A product of the lake that may conflict with the offer.
+
+    It has the same content, identity, name or path, or some of the same measurements.
+    """
 
     product: ProductRecord
     rows: int = 0
@@ -77,7 +80,7 @@ Decision = Add | Replace | Skip | Refuse | Restage
 
 
 def decide(offer: Offer, rivals: Sequence[Rival]) -> Decision:
-    """Add, replace, skip or refuse, so that no measurement is counted twice or lost unsaid."""
+    """Add, replace, skip or refuse, so that no measurement is counted twice or silently lost."""
     new = offer.product
     if same := next((rival for rival in rivals if rival.current), None):
         return Skip(same.product)
@@ -133,7 +136,7 @@ def _only_touches(offer: Offer, other: Rival) -> bool:
 
 
 def _earlier_edition(offer: Offer, rivals: Sequence[Rival]) -> Rival | None:
-    """The rival that the offer is another edition of, by the strongest evidence."""
+    """The product that the offer is another edition of, by the strongest evidence."""
     new = offer.product
     kin = [rival for rival in rivals if rival.product.instrument == new.instrument]
     editions = (
@@ -173,7 +176,7 @@ def _revises(offer: Offer, old: Rival) -> bool:
 
 
 def _free_name(new: ProductRecord, old: Rival | None, rivals: Sequence[Rival]) -> str:
-    """The name that the product gets. Letter case tells no names apart, as on some file systems."""
+    """The name that the product gets. Case is ignored, as some file systems ignore it."""
     stem = new.stem.casefold()
     if old and old.product.stem.casefold() == stem:
         return old.product.name

@@ -1,4 +1,4 @@
-"""How much a change of settings did, so that one which did nothing is not taken for harmless."""
+"""Reports how many rows a change of settings reached. One that reached none was not tested."""
 
 import io
 import json

@@ -1,4 +1,4 @@
-"""`fetch`, and `ingest` of addresses: files are ingested while later ones download."""
+"""`fetch`, and `ingest` of URLs: files are ingested while later ones download."""
 
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
@@ -44,7 +44,7 @@ def fetch(
 def ingest_addresses(
     start_run: StartRun, addresses: Sequence[str], paths: Sequence[Path], options: DownloadOptions
 ) -> Report:
-    """Ingests the local paths, and then what is at the addresses."""
+    """Ingests the local paths, and then what is at the URLs."""
     with connected(options) as remote:
         return _take(start_run, remote, find_at_addresses(remote, addresses), paths, options)
 

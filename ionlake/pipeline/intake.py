@@ -131,7 +131,7 @@ def _act(
 
 
 def _with_a_chance(run: Run, queue: list[_Waiting], made_room: bool) -> list[_Waiting]:
-    """The sources for which another round may end differently. The refusals of the rest stand."""
+    """The sources that another round might accept. The others stay refused."""
     if not made_room and all(each.refusal for each in queue):
         for refusal in filter(None, (each.refusal for each in queue)):
             run.refuse(refusal)

@@ -31,7 +31,7 @@ class Report:
         packed_files: How many small files `compact` replaced.
         packs: How many large files it made of them.
         downloaded_bytes: The size of the downloads.
-        planned: A dry run's downloads: bytes, or None if unknown, by address.
+        planned: A dry run's downloads: bytes, or None if unknown, by URL.
         summaries: Views that sum up what was fetched.
     """
 

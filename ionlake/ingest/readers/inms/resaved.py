@@ -1,4 +1,4 @@
-"""The tolerant path: L1A rows read as text, mended where that is safe and refused where not."""
+"""Reads re-saved L1A rows as text. It repairs them where that is safe, and else refuses them."""
 
 from dataclasses import replace
 
