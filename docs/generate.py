@@ -106,7 +106,8 @@ def settings_page(lake: ionlake.Lake) -> str:
     parts = [
         f"# Settings\n\n{NOTE} A setting such as `inms.wind_km_s` is the key `wind_km_s` under "
         "`[inms]` in the lake's `calibration.toml`. [Commands](commands.md#ask-what-if) shows how "
-        "to try a value with `compare`, and how to keep it.",
+        "to try a value with `compare`, and how to keep it. The [bibliography](bibliography.md) "
+        "gives the sources in full.",
         "## The ones that you are likely to change",
         rows(FIRST),
         "## Other constants and choices",

@@ -59,17 +59,18 @@ class Workers:
             yield first, self.result(future)
 
 
-def _default_workers(most: int) -> int:
-    """The number of workers to use unless the user gives one."""
+def _default_workers() -> tuple[int, int]:
+    """The numbers of threads and of processes to use unless the user gives one."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    # One more than the cores keeps them busy while a worker waits for the disk or for Python.
-    return min((cores or 1) + 1, most)
+    # A spare process keeps the cores busy while another waits for the disk. A spare thread gains
+    # no time, and holds another large file in memory.
+    return min(max(cores or 1, 2), _MOST_THREADS), min((cores or 1) + 1, _MOST_PROCESSES)
 
 
 @contextmanager
 def local_workers(count: int | None) -> Iterator[Workers]:
     """Threads, and processes for small files. Jobs that have not begun are cancelled at the end."""
-    threads, helpers = (count or _default_workers(n) for n in (_MOST_THREADS, _MOST_PROCESSES))
+    threads, helpers = (count, count) if count else _default_workers()
     with ExitStack() as stack:
         processes = stack.enter_context(closing(WorkerProcesses()))
         here, waiting = (ThreadPoolExecutor(n, "ionlake") for n in (threads, helpers))

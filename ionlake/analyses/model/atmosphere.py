@@ -26,11 +26,12 @@ _KM2_S2_PER_KELVIN_DA = 8.314462618e-3
 _SOUND = pl.col("problem").is_null() | (pl.col("problem") == "assumed counter ratio")
 _SAMPLES = f"""
     WITH candidates AS (
-        SELECT leg, species, altitude_km, density_cm3, density_err_cm3, problem,
+        SELECT leg, species, altitude_km, density_cm3, density_err_cm3,
+            _unless_faint(problem) AS problem,
             round(altitude_km / {STEP_KM}) AS bin, (leg, species, bin) AS batch
         FROM neutral_densities
-        WHERE flyby = ? AND species IN ('N2', 'CH4', 'H2') AND _is_usable(problem)
-            AND altitude_km IS NOT NULL
+        WHERE flyby = ? AND species IN ('N2', 'CH4', 'H2')
+            AND _is_usable(_unless_faint(problem)) AND altitude_km IS NOT NULL
     )
     SELECT * EXCLUDE (batch) FROM _rows_to_average('candidates')"""
 

@@ -16,7 +16,7 @@ def _positive(value: float, unit: str, source: str, meaning: str) -> float:
 def _sensitivity(value: float, gas: str) -> float:
     meaning = (
         f"The closed source counts at this rate for each molecule per cm^3 of {gas} inside it. "
-        "If you set it, it outranks an ingested calibration table."
+        "If you set it, it overrides an ingested calibration table."
     )
     return _positive(value, "Hz cm^3", _TABLE, meaning)
 

@@ -134,7 +134,7 @@ FROM totals;
 -- @missing_masses: How many of those 96 masses have none, whether poor or not sampled.
 -- @poor_masses: How many were sampled near ram, but never in a usable row.
 -- @has_main_ions: Masses 28, 29, 39 and 41, the most abundant by day, all have a usable sample.
--- @whole: It has the masses that the spectra around it have: it is no part spectrum.
+-- @whole: It has the masses that the spectra around it have: it is not a partial spectrum.
 -- @ram_angle_deg [deg]: Mean angle from ram; 1 degree loses about 20% of mass 28.
 -- @background_cm3 [cm^-3]: What the detector's background alone would give; not subtracted.
 -- @detected: The total is over three counting errors above the background.

@@ -1,4 +1,4 @@
--- The rows of the view or WITH clause named `onto`, each with one column of the time series named
+-- One of your series at the times of other rows. It gives the rows of the view or WITH clause named `onto`, each with one column of the time series named
 -- `series`, interpolated linearly to the row's `time` as `interpolated`. It is null before the first
 -- sample, after the last, across a gap, and beside a time that has two different values. A gap is a
 -- step of more than `max_gap_s`, else of more than 1.5 times the series' median step. Give an angle
