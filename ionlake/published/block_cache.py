@@ -67,7 +67,11 @@ class BlockCache:
             for path in self._folder.parent.glob("*/*"):
                 with suppress(OSError):
                     stat = path.stat()
-                    size = stat.st_blocks * 512 if hasattr(stat, "st_blocks") else stat.st_size
+                    size = (
+                        getattr(stat, "st_blocks", 0) * 512
+                        if hasattr(stat, "st_blocks")
+                        else stat.st_size
+                    )
                     files.append((path in rank, rank.get(path, stat.st_mtime_ns), size, path))
             excess = sum(size for _, _, size, _ in files) - self.limit
             for _, _, size, path in sorted(files):
