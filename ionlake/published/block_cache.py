@@ -67,11 +67,7 @@ class BlockCache:
             for path in self._folder.parent.glob("*/*"):
                 with suppress(OSError):
                     stat = path.stat()
-                    size = (
-                        getattr(stat, "st_blocks", 0) * 512
-                        if hasattr(stat, "st_blocks")
-                        else stat.st_size
-                    )
+                    size = getattr(stat, "st_blocks", stat.st_size // 512) * 512
                     files.append((path in rank, rank.get(path, stat.st_mtime_ns), size, path))
             excess = sum(size for _, _, size, _ in files) - self.limit
             for _, _, size, path in sorted(files):

@@ -32,7 +32,7 @@ def selected_products(
     holdings = _Holdings(catalog, definitions)
     names = holdings.asked_for(selection) | holdings.of_analyses()
     while len(names) < len(holdings.owners):
-        # An input that lies in another flyby would otherwise pass for the whole of that flyby.
+        # An input that lies in another pass would otherwise be taken for the whole of that pass.
         inputs = [file for file in holdings.files_of(with_inputs(catalog, names)) if _event(file)]
         own = holdings.files_of(names)
         needed = {f.product for f in (*holdings.whole([*own, *inputs]), *holdings.read_with(own))}
@@ -129,7 +129,7 @@ class _Holdings:
     def _group(self, file: FileRecord) -> tuple[str, str]:
         """A key shared by the files that views take together, as for a background or a fit.
 
-        They are those of one flyby or orbit, of one series, or of one folder of a table that is
+        They are those of one pass or orbit, of one series, or of one folder of a table that is
         not filed by date, such as a probe's descent. Any other file stands alone.
         """
         owner = INSTRUMENTS[self.owners[file.product]]
@@ -142,7 +142,7 @@ class _Holdings:
 
 
 def _event(file: FileRecord) -> str | None:
-    """The flyby, orbit or the like that the file's rows belong to."""
+    """The pass, orbit or the like that the file's rows belong to."""
     return None if file.scope == _NO_EVENT else file.scope
 
 

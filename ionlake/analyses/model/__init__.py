@@ -48,8 +48,8 @@ def model(
 
     Examples:
         >>> ions = lake.model("T40", f107=75).filter("altitude_km = 1100 AND leg = 'inbound'")
-        >>> ions.order("density_cm3 DESC").select("species, main_loss").fetchall()[0]
-        ('HCNH+', 'HCNH+ + e-')
+        >>> ions.filter("species = 'HCNH+'").select("main_loss").fetchall()
+        [('HCNH+ + e-',)]
     """
     from ionlake.analyses.model.options import given_numbers
     from ionlake.analyses.model.results import model_table
