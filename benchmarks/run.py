@@ -136,7 +136,7 @@ class Bench:
 
     def full30(self) -> None:
         name, work = "full-30", "Ingest 30 full hours"
-        peers = [self.peer(tool, name) for tool in ("pdr", "bare", "duckdb")]
+        peers = [self.peer(tool, name) for tool in ("pdr", "duckdb")]
         again, idle = self.ours(name, "ingest", self.archive(name)), Command([IONLAKE, "--version"])
         ours, rebuild = self.ingest(name), self.ours(name, "rebuild", "--all")
         changed = Command(self.ours(name, "rebuild").arguments)
@@ -148,10 +148,7 @@ class Bench:
             changed.run()
         race(QUICK_REPEATS, again, idle)
         self.against(work, ours, "pdr", peers[0], ">=", 3.2)
-        self.against(work, ours, "bare", peers[1], "<=", 1.3)
-        self.against(f"{work}, CPU", ours.cpu, "bare", peers[1].cpu, "<=", 1.3)
-        self.report(f"{work}: peak MB", str(ours), ours.megabytes, "<=", 810)
-        self.against(work, ours, "DuckDB COPY", peers[2], "<", 1)
+        self.against(work, ours, "DuckDB COPY", peers[1], "<", 1)
         self.again("30 full hours", ours, again, idle)
         self.against("`rebuild --all`", rebuild, "the ingest", ours, "<", 1)
         self.against("`rebuild` after a new calibration", changed, "the ingest", ours, "<", 1)
@@ -159,6 +156,14 @@ class Bench:
         self.report(
             "Lake size against CSV", f"{lake:.0f} MB and {text:.0f} MB", lake / text, "<=", 0.2
         )
+
+    def bare(self) -> None:
+        """These two run alone, since the copy seems to be slower after a long run of pdr."""
+        name, work = "full-30", "Ingest 30 full hours"
+        ours, bare = race(self.repeats, self.ingest(name), self.peer("bare", name))
+        self.against(work, ours, "bare", bare, "<=", 1.3)
+        self.against(f"{work}, CPU", ours.cpu, "bare", bare.cpu, "<=", 1.3)
+        self.report(f"{work}: peak MB", str(ours), ours.megabytes, "<=", 810)
 
     def again(self, work: str, first: Command, again: Command, idle: Command) -> None:
         share = (again.seconds - idle.seconds) / first.seconds
@@ -261,7 +266,7 @@ class Bench:
         return float(subprocess.check_output([*peer, "aggregate", folder, folder]))
 
 
-STUDIES = ("full30", "fetch", "full6", "small", "scale", "joined", "queries", "crowded")
+STUDIES = ("full30", "bare", "fetch", "full6", "small", "scale", "joined", "queries", "crowded")
 # These print their own tables. The last two keep their inputs in the same folder as the studies.
 SCRIPTS = (
     "pds3",

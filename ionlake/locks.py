@@ -1,13 +1,12 @@
 """Kernel locks on files. They end with their process, so a dead holder blocks nobody."""
 
 import os
+import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
-
-import portalocker
 
 from ionlake.errors import LakeError
 
@@ -32,26 +31,50 @@ def try_lock(path: Path, alone: bool, patience_s: float) -> Iterator[bool]:
 
     A lock that is held `alone` excludes all others and creates its file. A shared one does neither.
     """
-    mode = portalocker.LOCK_EX if alone else portalocker.LOCK_SH
     deadline, held = time.monotonic() + patience_s, False
     with path.open("ab" if alone else "rb", buffering=0) as file:
         _open.add(file)
         try:
-            while not (held := _take(file, mode)) and time.monotonic() < deadline:
+            while not (held := _take(file, alone)) and time.monotonic() < deadline:
                 time.sleep(_POLL_S)
             yield held
         finally:
             _open.discard(file)
             if held and not file.closed:
-                portalocker.unlock(file)
+                _release(file)
 
 
-def _take(file: IO[bytes], mode: portalocker.LockFlags) -> bool:
-    """Takes the lock without waiting; False if another holds it."""
-    try:
-        portalocker.lock(file, mode | portalocker.LOCK_NB)
-    except portalocker.AlreadyLocked:
-        return False
-    except portalocker.LockException as error:
-        raise LakeError(f"{file.name}: this file system gives no locks ({error})") from None
-    return True
+def _no_locks(file: IO[bytes], error: Exception) -> LakeError:
+    return LakeError(f"{file.name}: this file system gives no locks ({error})")
+
+
+# `_take` takes the lock without waiting, and returns False if another holds it.
+if sys.platform == "win32":
+    import portalocker
+    from portalocker import unlock as _release
+
+    def _take(file: IO[bytes], alone: bool) -> bool:
+        mode = portalocker.LOCK_EX if alone else portalocker.LOCK_SH
+        try:
+            portalocker.lock(file, mode | portalocker.LOCK_NB)
+        except portalocker.AlreadyLocked:
+            return False
+        except portalocker.LockException as error:
+            raise _no_locks(file, error) from None
+        return True
+
+else:
+    # portalocker would make this same call, but importing it adds a tenth to a short query.
+    import fcntl
+
+    def _take(file: IO[bytes], alone: bool) -> bool:
+        try:
+            fcntl.flock(file, (fcntl.LOCK_EX if alone else fcntl.LOCK_SH) | fcntl.LOCK_NB)
+        except (BlockingIOError, PermissionError):
+            return False
+        except OSError as error:
+            raise _no_locks(file, error) from None
+        return True
+
+    def _release(file: IO[bytes]) -> None:
+        fcntl.flock(file, fcntl.LOCK_UN)

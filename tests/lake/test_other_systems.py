@@ -13,7 +13,7 @@ import pytest
 from matplotlib.figure import Figure
 from support import column, spawn, write_hour, write_l1a
 
-from ionlake import plots
+from ionlake import LakeError, plots
 from ionlake.lake import catalog, durable
 
 ESCAPE = "\x1b]0;owned\x07"
@@ -99,3 +99,12 @@ def test_escapes_in_data_are_inert_in_svg(tmp_path):
     figure.suptitle(f"X{ESCAPE}")
     plots.save(figure, tmp_path / "a.svg")
     assert "X\\x1b]0;owned\\x07" in (tmp_path / "a.svg").read_text()
+
+
+def test_a_file_system_that_refuses_locks_is_named(lake, tmp_path, monkeypatch):
+    def refuse(*_):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    monkeypatch.setattr(fcntl, "flock", refuse)
+    with pytest.raises(LakeError, match="this file system gives no locks"):
+        lake.ingest(write_hour(tmp_path))
