@@ -51,7 +51,6 @@ def _no_locks(file: IO[bytes], error: Exception) -> LakeError:
 # `_take` takes the lock without waiting, and returns False if another holds it.
 if sys.platform == "win32":
     import portalocker
-    from portalocker import unlock as _release
 
     def _take(file: IO[bytes], alone: bool) -> bool:
         mode = portalocker.LOCK_EX if alone else portalocker.LOCK_SH
@@ -62,6 +61,9 @@ if sys.platform == "win32":
         except portalocker.LockException as error:
             raise _no_locks(file, error) from None
         return True
+
+    def _release(file: IO[bytes]) -> None:
+        portalocker.unlock(file)
 
 else:
     # portalocker would make this same call, but importing it adds a tenth to a short query.
