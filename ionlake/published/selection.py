@@ -129,7 +129,7 @@ class _Holdings:
     def _group(self, file: FileRecord) -> tuple[str, str]:
         """A key shared by the files that views take together, as for a background or a fit.
 
-        They are those of one pass or orbit, of one series, or of one folder of a table that is
+        They are those of one pass, of one series, or of one folder of a table that is
         not filed by date, such as a probe's descent. Any other file stands alone.
         """
         owner = INSTRUMENTS[self.owners[file.product]]
@@ -142,7 +142,7 @@ class _Holdings:
 
 
 def _event(file: FileRecord) -> str | None:
-    """The pass, orbit or the like that the file's rows belong to."""
+    """The pass that the file's rows belong to."""
     return None if file.scope == _NO_EVENT else file.scope
 
 
