@@ -111,13 +111,14 @@ def check_recovers(root, run, old, new, finished):
 
 def copies_before_each_step(lake, tmp_path, monkeypatch, run):
     """A copy of the folder taken before a step is what a kill at that step leaves."""
-    copies = {}
+    copies, one_thread = {}, threading.RLock()
 
     def copy(_name):
         if lake.path.exists():
-            key = repr([sorted(lake.path.rglob("*")), contents(lake.path, "catalog*")])
-            if key not in copies:
-                copies[key] = shutil.copytree(lake.path, tmp_path / f"killed{len(copies)}")
+            with one_thread:
+                key = repr([sorted(lake.path.rglob("*")), contents(lake.path, "catalog*")])
+                if key not in copies:
+                    copies[key] = shutil.copytree(lake.path, tmp_path / f"killed{len(copies)}")
 
     with monkeypatch.context() as patch:
         watch_steps(patch, copy)
