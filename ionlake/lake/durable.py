@@ -12,12 +12,16 @@ from pathlib import Path
 _CANNOT_SYNC = (errno.EINVAL, errno.ENOTSUP, errno.ENOSYS, errno.EBADF, errno.EACCES, errno.EPERM)
 # Windows refuses to replace a file that any program has open, such as a virus scanner.
 _RETRY_PAUSES_S = (0.05, 0.2, 1, 4) if sys.platform == "win32" else ()
+# For one large write Linux takes large pages of cache, which a virtual machine is slow to supply.
+_WRITE_BYTES = 2**16
 
 
 def write_synced(path: Path, content: bytes | memoryview) -> None:
     """Writes a new file and waits until it is on the disk."""
     with path.open("xb") as file:
-        file.write(content)
+        whole = memoryview(content)
+        for start in range(0, len(whole), _WRITE_BYTES):
+            file.write(whole[start : start + _WRITE_BYTES])
         file.flush()
         _sync(file.fileno())
 

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import threading
+from concurrent.futures import ThreadPoolExecutor, wait
 from datetime import timedelta
 from pathlib import Path
 
@@ -111,16 +112,22 @@ def check_recovers(root, run, old, new, finished):
 
 def copies_before_each_step(lake, tmp_path, monkeypatch, run):
     """A copy of the folder taken before a step is what a kill at that step leaves."""
-    copies, one_thread = {}, threading.RLock()
+    copies, submit = {}, ThreadPoolExecutor.submit
 
     def copy(_name):
         if lake.path.exists():
-            with one_thread:
-                key = repr([sorted(lake.path.rglob("*")), contents(lake.path, "catalog*")])
-                if key not in copies:
-                    copies[key] = shutil.copytree(lake.path, tmp_path / f"killed{len(copies)}")
+            key = repr([sorted(lake.path.rglob("*")), contents(lake.path, "catalog*")])
+            if key not in copies:
+                copies[key] = shutil.copytree(lake.path, tmp_path / f"killed{len(copies)}")
+
+    def submit_and_wait(pool, *arguments):
+        # A kill stops every thread at once. A copy takes time, so no other may run meanwhile.
+        future = submit(pool, *arguments)
+        wait([future])
+        return future
 
     with monkeypatch.context() as patch:
+        patch.setattr(ThreadPoolExecutor, "submit", submit_and_wait)
         watch_steps(patch, copy)
         run(lake)
     return list(copies.values())
