@@ -13,6 +13,7 @@ from ionlake.api.plotting import Plotting
 from ionlake.api.published import Published
 from ionlake.api.sharing import Sharing
 from ionlake.api.upkeep import Upkeep
+from ionlake.definitions.reference_data import REFERENCE_DATA
 from ionlake.errors import LakeError
 from ionlake.instruments.description import Analysis, Plot
 from ionlake.notebook import html_table
@@ -58,7 +59,7 @@ class Lake(Sharing, Upkeep, Comparing, Analysing, Plotting, Asking, Loading):
             The report of the ingest.
 
         Raises:
-            LakeError: The lake holds real data.
+            LakeError: The lake holds real measurements.
 
         Examples:
             >>> report = ionlake.open("demo-lake").demo(archive="demo-archive")
@@ -67,7 +68,8 @@ class Lake(Sharing, Upkeep, Comparing, Analysing, Plotting, Asking, Loading):
         """
         from ionlake.simulate.demo import simulated_archive
 
-        if self.sql("FROM products WHERE NOT simulated LIMIT 1").fetchall():
+        real = self.sql("SELECT DISTINCT instrument FROM products WHERE NOT simulated").fetchall()
+        if any(name not in REFERENCE_DATA for (name,) in real):
             raise LakeError(f"{self.path} holds real data; the demo needs a lake of its own")
         writers = {name: each.write_demo for name, each in instruments.INSTRUMENTS.items()}
         with simulated_archive(writers, Path(archive) if archive else None) as folder:

@@ -8,6 +8,7 @@ from pathlib import Path, PurePath
 from typing import Any, TypeVar
 
 from ionlake.definitions.columns import Table
+from ionlake.definitions.reference_data import REFERENCE_DATA
 from ionlake.errors import LakeError
 from ionlake.lake.catalog_schema import SCHEMA, TO_FORMAT_2, reader_views
 from ionlake.lake.records import FileRecord, ProductRecord, Repacked, Span, inputs_digest
@@ -127,10 +128,12 @@ class Catalog:
         return self._column("SELECT DISTINCT instrument FROM products ORDER BY 1")
 
     def mixes_simulated_and_real(self) -> bool:
-        """Whether some products come from the simulator and others do not."""
+        """Whether some products come from the simulator while others hold real measurements."""
         # Every query asks, and a search of the text is far quicker than parsing each record.
-        simulated = """SELECT DISTINCT instr(record, '"simulated": true') > 0 FROM products"""
-        return len(self._column(simulated)) > 1
+        kinds = f"""
+            SELECT DISTINCT instr(record, '"simulated": true') > 0 AS simulated FROM products
+            WHERE instrument NOT IN ({", ".join("?" * len(REFERENCE_DATA))}) OR simulated"""
+        return len(self._column(kinds, *REFERENCE_DATA)) > 1
 
     def resolve(self, typed: str) -> str:
         """The one product with this name, or else with a source file of this name."""

@@ -55,8 +55,8 @@ def index_page(session: PublishedSession, citation: str, overviews: list[str]) -
     """The page for the copy that the session reads."""
     catalog, holdings = session.snapshot.catalog, session.result(_HOLDINGS)
     rows, held = holdings.fetchall(), [INSTRUMENTS[name] for name in catalog.instruments()]
-    is_simulated = any(row[-1] for row in rows)
-    notice = SIMULATED["partly" if catalog.mixes_simulated_and_real() else "yes"]
+    products, simulated = sum(row[1] for row in rows), sum(row[-1] for row in rows)
+    notice = SIMULATED["partly" if simulated < products else "yes"]
     scopes = (
         f"{each.scope.key.capitalize()}s: {', '.join(values)}."
         for each in held
@@ -72,7 +72,7 @@ def index_page(session: PublishedSession, citation: str, overviews: list[str]) -
     return _PAGE.format(
         title=escape(", ".join(each.title for each in held)),
         version=escape(__version__),
-        notice=f"<p><strong>{notice}</strong></p>" if is_simulated else "",
+        notice=f"<p><strong>{notice}</strong></p>" if simulated else "",
         holdings=html_table("Products", holdings.columns, rows),
         scopes="\n".join(f"<p>{escape(line)}</p>" for line in scopes),
         tables=html_table("Tables", ("path", "content"), tables),

@@ -3,8 +3,11 @@ import pty
 import shutil
 from datetime import UTC
 
+import pytest
 from support import T5, T32, cli, column, fetch, spawn, write_hour, write_l1a
 
+from ionlake.definitions.reference_data import REFERENCE_DATA
+from ionlake.instruments import INSTRUMENTS
 from ionlake.simulate.inms import write_cruise_hour
 
 LABEL = (
@@ -128,3 +131,31 @@ def test_mixing_simulated_and_real_data_gets_a_warning(lake, tmp_path):
     simulated = write_cruise_hour(tmp_path / "demo", T32.replace(month=1, tzinfo=UTC), coadd=255)
     runs = lake.ingest(simulated.files), lake.ingest(write_hour(tmp_path))
     assert ["mixes simulated" in str(report.warnings) for report in runs] == [False, True]
+
+
+@pytest.mark.parametrize(
+    ("file", "text", "name"),
+    [
+        ("sun.csv", "date,f107\n2008-01-04,79\n2008-01-05,80\n", "sun"),
+        ("one.rates", "1:DR:N2+:e-:N:N:::1:2e-7:0:0:10:300\n", None),
+        ("patterns.csv", "species,mass,response\nCH4,16,100\nCH4,15,72\n", None),
+    ],
+)
+def test_a_reference_table_beside_simulated_data_gets_no_warning(
+    lake, tmp_path, caplog, file, text, name
+):
+    simulated = write_cruise_hour(tmp_path / "demo", T32.replace(month=1, tzinfo=UTC), coadd=255)
+    lake.ingest(simulated.files)
+    (tmp_path / file).write_text(text)
+    report = lake.ingest(tmp_path / file, name=name)
+    assert fetch(lake, "select simulated from products order by all") == [(False,), (True,)]
+    assert "mixes" not in f"{report.warnings}{caplog.text}"
+    assert lake.cite().startswith("Some of these data are simulated")
+    assert lake.cite("from inms").startswith("All of these data are simulated")
+    lake.publish(tmp_path / "copy")
+    assert "Some of these data are simulated" in (tmp_path / "copy/index.html").read_text()
+    assert "mixes simulated" in str(lake.ingest(write_hour(tmp_path)).warnings)
+
+
+def test_reference_data_are_named_as_their_instruments_are():
+    assert set(REFERENCE_DATA) < set(INSTRUMENTS)
