@@ -80,8 +80,7 @@ def status(lake: LakeOption = None) -> None:
 def _view_names() -> list[str]:
     """For the shell's completion."""
     with suppress(IonlakeError):
-        names = open_lake().describe().splitlines()
-        return [line.split()[0].removesuffix("()") for line in names if line.startswith(" ")]
+        return re.findall(r"^  (\w+)", open_lake().describe(), re.MULTILINE)
     return []
 
 

@@ -78,34 +78,47 @@ def _some(items: Iterable[str]) -> list[str]:
 
 
 def views_text(session: Session, everything: bool, width: int | None) -> str:
-    """A line for each view and macro, by instrument, with the main ones first."""
+    """A summary of each view and macro, by instrument, with the main ones first."""
     groups = [(each.name, each.title, each.main_views) for each in INSTRUMENTS.values()]
     groups.sort(key=lambda group: -len(group[2]))
     hidden = {name for each in INSTRUMENTS.values() for name in each.internal_views}
     hidden |= {t.name for t in session.tables.values() if t.group or readable_name(t)}
     hidden |= {name for table in session.tables.values() if (name := former_name(table))}
     listed = [each for each in session.public() if everything or each.name not in hidden]
+    # One general view may hold the files of several instruments, so it is listed under none.
+    others = next(each.name for each in INSTRUMENTS.values() if each.fallback)
+    general = {
+        name: others
+        for table in session.tables.values()
+        if readable_name(table)
+        for name in (table.name, readable_name(table), former_name(table))
+    }
     indent = max(len(each.name) for each in listed) + 6
     lines = []
     for instrument, title, main in (*groups, ("", "The lake itself", ("products",))):
-        own = [each for each in listed if each.instrument == instrument]
+        own = [each for each in listed if general.get(each.name, each.instrument) == instrument]
         own.sort(key=lambda each: main.index(each.name) if each.name in main else len(main))
-        lines += [title, *(_line(each, title, indent, width) for each in own), ""] if own else []
+        lines += [title, *(_summary(each, title, indent, width) for each in own), ""] if own else []
     lines.append(
         "A name with () takes arguments. `ionlake describe NAME` shows them and the columns."
     )
     return "\n".join(lines + ["--all adds the internal views."] * (not everything))
 
 
-def _line(definition: Definition, title: str, indent: int, width: int | None) -> str:
-    """The name, and as many whole clauses of its meaning's first sentence as fit."""
+def _summary(definition: Definition, title: str, indent: int, width: int | None) -> str:
+    """The name and the first sentence of its meaning, which wraps rather than break off.
+
+    A sentence that is too long for one line loses the details that follow a colon or semicolon.
+    """
     name = definition.name if definition.kind == "view" else f"{definition.name}()"
-    meaning = definition.meaning.removeprefix(f"{title}: ")
+    subject, _, rest = definition.meaning.partition(": ")
+    meaning = rest if rest and title.startswith(subject) else definition.meaning
     text = re.split(r"(?<!et al)\.(?: |$)", meaning[:1].upper() + meaning[1:])[0]
     room = max(min(width or _LINE_WIDTH, _LINE_WIDTH) - indent, 30)
-    if len(text) > room and (clauses := re.match(rf"(.{{20,{room}}})[:;,] ", text)):
-        text = clauses[1]
-    return f"  {name}".ljust(indent) + inert(textwrap.shorten(text, room, placeholder="..."))
+    if len(text) > room and (main_clause := re.match(r"(.{20,}?)[:;] ", text)):
+        text = main_clause[1]
+    lines = textwrap.wrap(inert(text), room, break_on_hyphens=False)
+    return f"  {name}".ljust(indent) + f"\n{'':{indent}}".join(lines)
 
 
 def view_text(session: Session, view: str, width: int | None) -> str:

@@ -5,6 +5,8 @@ import os
 import pytest
 from support import cli, spawn, write_l1a
 
+from ionlake.instruments import INSTRUMENTS
+
 
 def test_describe_groups_short_lines_and_hides_internal_views(lake):
     lines = cli("describe", "--lake", lake.path).stdout.splitlines()
@@ -13,6 +15,20 @@ def test_describe_groups_short_lines_and_hides_internal_views(lake):
     assert lines.index("Huygens GCMS") + 1 == [line[:7] for line in lines].index("  gcms ")
     everything = cli("describe", "--all", "--lake", lake.path).stdout
     assert "gcms_total_samples" in everything and "gcms_total_samples" not in "".join(lines)
+
+
+def test_describe_breaks_off_no_summary(lake):
+    text = " ".join(cli("describe", "--lake", lake.path).stdout.split())
+    assert "..." not in text
+    assert "The spacecraft's speed, and its position and pointing relative to Saturn" in text
+
+
+def test_describe_lists_a_general_view_under_no_instrument(lake, tmp_path):
+    INSTRUMENTS["hasi"].write_demo(tmp_path)
+    lake.ingest(tmp_path)
+    groups = [group.splitlines() for group in lake.describe(all=True).split("\n\n")]
+    titles = {group[0] for group in groups if any("pds3_table" in line for line in group)}
+    assert titles == {"Other PDS tables"}
 
 
 def test_plot_lists_each_kind_with_its_own_options():
