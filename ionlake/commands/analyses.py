@@ -8,14 +8,16 @@ from typer import Argument, Option
 
 from ionlake import Lake, analysis_kinds
 from ionlake.commands.results import MAX_ROWS, FormatOption, MaxRows, OutputOption, result_writer
-from ionlake.commands.shared import LakeOption, opened_lake
+from ionlake.commands.shared import LakeOption, opened_lake, terminal_width
 from ionlake.terminal import inert
 
 
 def add_analysis_commands(app: typer.Typer) -> None:
     """Adds the commands. A parameter without a default is an argument, and any other a flag."""
     for name, analysis in analysis_kinds().items():
-        app.command(name.replace("_", "-"))(_command(name, gives_rows=bool(analysis.columns)))
+        command = _command(name, gives_rows=bool(analysis.columns))
+        # The list of commands would otherwise cut a long description short.
+        app.command(name.replace("_", "-"), short_help=command.__doc__)(command)
 
 
 def _command(name: str, gives_rows: bool) -> Any:
@@ -32,7 +34,13 @@ def _command(name: str, gives_rows: bool) -> Any:
     ) -> None:
         with opened_lake(lake) as opened:
             write = result_writer(opened, output, format, max_rows)
-            write(_run(opened, name, options))
+            result = _run(opened, name, options)
+            if not (format or output) and (width := terminal_width()):
+                from ionlake.commands.main_columns import print_main_columns
+
+                if print_main_columns(name, result, bool(options.get("bin_s")), max_rows, width):
+                    return
+            write(result)
 
     command: Any = export_rows if gives_rows else print_result
     *shared, _ = inspect.signature(command).parameters.values()

@@ -210,3 +210,20 @@ def test_the_plot_stacks_each_gas_up_to_the_measured_spectrum(passes):
     top = max(each[18].get_y() + each[18].get_height() for each in bars.values() if 18 in each)
     assert top == pytest.approx(measured[18], rel=0.02)
     assert np.abs(lower.lines[0].get_ydata()).max() < 4
+
+
+def test_a_terminal_gets_the_main_columns_and_a_pipe_gets_all(passes, monkeypatch):
+    command = ("gases", "E21", "--lake", passes.path)
+    assert "signal_ratio_err" in cli(*command).stdout
+    monkeypatch.setattr("ionlake.commands.analyses.terminal_width", lambda: 80)
+    lines = cli(*command).stdout.splitlines()
+    assert lines[0].startswith("flyby E21") and max(map(len, lines)) <= 80
+    shown = {line.split()[0]: line.split()[1:] for line in lines[2:]}
+    assert shown["species"] == ["mixing_ratio", "problem"]
+    value, sign, error = shown["CO2"]
+    assert (float(value), sign) == (pytest.approx(PLUME["CO2"], rel=0.15), "+-")
+    assert 0 < float(error) < float(value)
+    assert (shown["N2"][0], shown["NH3"][:3]) == ("<", ["no", "measured", "sensitivity;"])
+    assert "signal_ratio_err" in cli(*command, "--format", "table").stdout
+    binned = cli(*command, "--bin-s", 40).stdout.splitlines()
+    assert binned[2].split() == ["time", "species", "mixing_ratio", "problem"]
