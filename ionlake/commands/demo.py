@@ -24,8 +24,10 @@ Try next:
   ionlake describe --lake {lake}
   ionlake sql "from flyby_summary" --lake {lake}
   ionlake plot profile --flyby T5 -o t5.png --lake {lake}
+  ionlake gases T40 --relative-to N2 --lake {lake}
 For the real T5, use a lake of its own: `ionlake fetch T5 --lake {real}`.
-docs/tutorial.md leads on from there."""
+`ionlake --help` lists the commands, and each has a --help of its own."""
+_TUTORIAL = Path(__file__).parents[2] / "docs/tutorial.md"  # a clone has it, a wheel does not
 
 
 def demo(
@@ -43,6 +45,8 @@ def demo(
         print(f'\n$ ionlake sql --lake {inert(shlex.quote(str(lake)))} "{DEMO_QUERY}"\n')
     sql(DEMO_QUERY, lake=str(lake))
     print(DEMO_NEXT.format(lake=inert(shlex.quote(str(lake))), real=_new_lake_name(lake)))
+    if _TUTORIAL.is_file():
+        print(f"The tutorial is {inert(str(_TUTORIAL))}")
 
 
 def _new_lake_name(demo_lake: Path) -> str:

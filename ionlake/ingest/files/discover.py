@@ -23,7 +23,7 @@ _UNFINISHED = re.compile(
 )
 _NO_LABEL = (
     "it has no PDS3 label, no PDS4 label, and no header that ionlake knows "
-    "(see docs/input-files.md)"
+    "(see Input files in the manual)"
 )
 
 
