@@ -107,7 +107,10 @@ def settings_page(lake: ionlake.Lake) -> str:
         f"# Settings\n\n{NOTE} A setting such as `inms.wind_km_s` is the key `wind_km_s` under "
         "`[inms]` in the lake's `calibration.toml`. [Commands](commands.md#ask-what-if) shows how "
         "to try a value with `compare`, and how to keep it. The [bibliography](bibliography.md) "
-        "gives the sources in full.",
+        "gives the sources in full. A source of *our choice* means that no document gives the "
+        "value. The terms are explained on the pages of the methods: [INMS ions](inms.md), "
+        "[neutrals](neutrals.md), [CAPS-IBS](ibs.md), [GCMS](gcms.md), [Galileo](galileo.md), "
+        "[FIPS](fips.md) and [NGIMS](ngims.md).",
         "## The ones that you are likely to change",
         rows(FIRST),
         "## Other constants and choices",

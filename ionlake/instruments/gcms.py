@@ -44,7 +44,7 @@ _PLOT_OPTIONS = (
     Option("campaign", str, "The descent unless given."),
     Option("ion_source", int, "1 to 5."),
     Option("stage", int, "1 to 3; the rawest unless given."),
-    Option("against", str, "time, or altitude, which needs HASI's tables."),
+    Option("against", str, "time (the default), or altitude, which needs HASI's tables."),
 )
 
 

@@ -64,8 +64,9 @@ class FipsConstants:
         1040.0,
         "keV ns^2/(cm^2 Da)",
         f"{SIS}, 5.2.2.1",
-        "The constant in the specification's equation for mass per charge, which expresses one "
-        "dalton in these units.",
+        "K in the equation that gives a raw event its mass per charge, m/q = 2 (E/q + Va) TOF^2 "
+        "/ (K d^2). It is the mass of one dalton in these units, as the specification rounds "
+        "it.",
         above=0,
     )
     normal_step_s: float = constant(
@@ -234,7 +235,7 @@ class FipsConstants:
         "",
         OUR_CHOICE,
         "The background is measured in this many steps of lowest energy, which are taken to be "
-        "free of ions. Idle steps are not among them.",
+        "free of ions. Steps in which the instrument does not count are passed over.",
         above=0,
         at_most=STEPS,
     )
@@ -505,9 +506,10 @@ class FipsConstants:
         3.0,
         "",
         OUR_CHOICE,
-        "Scans are left unscored as a particle event when the start or stop counter's background "
-        "rises to this many times its usual level in all steps, or when the events too heavy for "
-        "any species rise by its square root. A very large value keeps them all.",
+        "Scans get no noise probability, because energetic particles are striking the "
+        "detectors, when the start or stop counter's background rises to this many times its "
+        "usual level in all steps. The same holds when the events too heavy for any species "
+        "rise by the square root of this factor. A very large value turns the test off.",
         above=1,
     )
     normal_accumulation_s: float | None = constant(

@@ -18,15 +18,15 @@ class GcmsConstants:
         0.004592,
         "s",
         f"{DOCUMENT}, Table 1",
-        "Time for which the counter counts in one sample.",
+        "The counter counts for this long in each sample.",
         above=0,
     )
     archive_period_s: float = constant(
         0.004592,
         "s",
         f"{DOCUMENT}, Table 1",
-        "Period by which the archive divided counts to get Stage 2 rates. If another period fits "
-        "a file better, that one is used.",
+        "The archive divided the counts by this period to get its Stage 2 rates. If another "
+        "period fits a file better, that one is used.",
         above=0,
     )
     dead_time_s: float = constant(
@@ -39,9 +39,9 @@ class GcmsConstants:
     max_overflows: int = constant(
         3,
         "",
-        f"{DOCUMENT}, Table 1: its top rate needs three",
-        "Most overflows that one sample is expected to hold. One more can still be found, and is "
-        "flagged.",
+        f"{DOCUMENT}, Table 1, whose highest rate needs three overflows",
+        "The counter is expected to overflow at most this many times in one sample. One more "
+        "overflow can still be found, and is flagged.",
         at_least=1,
         at_most=7,
     )
@@ -81,31 +81,32 @@ class GcmsConstants:
         0.25,
         "",
         OUR_CHOICE,
-        "Relative error of the root of the counts at mass 28 when it is guessed from masses 14 "
-        "and 29.",
+        "When the overflows of mass 28 are guessed from masses 14 and 29, the square root of "
+        "its counts is given this relative error.",
         above=0,
     )
     nitrogen_doubt: float = constant(
         0.05,
         "",
         OUR_CHOICE,
-        "Weight that is left to a number of overflows at mass 28 that masses 14 and 29 do not "
-        "suggest.",
+        "A number of overflows at mass 28 that disagrees with masses 14 and 29 keeps this "
+        "weight, while one that agrees gains a weight of 1.",
         above=0,
     )
     rate_rounding_hz: float = constant(
         1.0,
         "Hz",
         OUR_CHOICE,
-        "Most by which printing it with few decimals may have changed a Stage 2 rate.",
+        "Rounding to a few decimals in the archive's file may have changed a Stage 2 rate by up "
+        "to this much.",
         at_least=0,
     )
     rate_rounding_share: float = constant(
         1e-05,
         "",
         OUR_CHOICE,
-        "Most by which printing it to six figures may have changed a Stage 2 rate, as a share of "
-        "the rate.",
+        "Rounding to six figures in the archive's file may have changed a Stage 2 rate by up to "
+        "this share of it.",
         at_least=0,
     )
     period_search_share: float = constant(
@@ -128,8 +129,8 @@ class GcmsConstants:
         0.9,
         "",
         OUR_CHOICE,
-        "If a smaller share of a Stage 2 file's distinct rates can have come from the counter's "
-        "codes, its high rates are flagged.",
+        "At least this share of a Stage 2 file's distinct rates should be values that the "
+        "counter's codes can give. Otherwise its high rates are flagged.",
         at_least=0,
         at_most=1,
     )
@@ -317,8 +318,8 @@ class GcmsConstants:
         3.0,
         "",
         OUR_CHOICE,
-        "How many times more it counts when a reference mass matches a jump than when it matches "
-        "a slow change.",
+        "A reference mass that shares a sudden jump counts as this many times stronger evidence "
+        "than one that shares a slow change.",
         above=0,
     )
     tracker_switch: float = constant(
@@ -349,8 +350,8 @@ class GcmsConstants:
         0.8,
         "",
         OUR_CHOICE,
-        "A sample is `saturated` when its true rate times the dead time reaches this. The counter "
-        "peaks at 1.",
+        "A sample is `saturated` when its true rate times the dead time reaches this. The "
+        "measured rate is highest where that product is 1, and falls beyond it.",
         above=0,
         at_most=1,
     )

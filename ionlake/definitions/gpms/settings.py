@@ -10,18 +10,28 @@ _LABEL = "label of NMSDATA.TAB in GP-J-NMS-3-ENTRY-V1.0"
 @dataclass(frozen=True)
 class GpmsConstants:
     integration_period_s: float = constant(
-        0.48375, "s", _LABEL, "Time for which each step counts.", above=0
+        0.48375, "s", _LABEL, "The counter counts for this long in each step.", above=0
     )
     pile_up_counts: float = constant(
-        2.933e7, "count", _LABEL, "Dead time: a in raw = true exp(-true / a), per period.", above=0
+        2.933e7,
+        "count",
+        _LABEL,
+        "The constant a of the dead-time law, raw = true exp(-true / a), in counts per period. "
+        "It is the period divided by the dead time.",
+        above=0,
     )
     most_raw_counts: float = constant(
-        1e7, "count", _LABEL, "Raw counts per period above which that law does not hold.", above=0
+        1e7,
+        "count",
+        _LABEL,
+        "Above this many raw counts per period the dead-time law does not hold, so a step gets "
+        "no corrected count and is not good.",
+        above=0,
     )
     laboratory_uncertainty: float = constant(
         0.1,
         "",
         f"{OUR_CHOICE}; the archive calls the laboratory scans qualitative",
-        "Least relative uncertainty of a sensitivity from the laboratory scans.",
+        "A sensitivity from the laboratory scans is given at least this relative uncertainty.",
         at_least=0,
     )

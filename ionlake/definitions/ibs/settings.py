@@ -14,17 +14,21 @@ def _positive(value: float, unit: str, source: str, meaning: str) -> float:
 @dataclass(frozen=True)
 class IbsConstants:
     effective_area_cm2: float = _positive(
-        0.34, "cm^2", APPENDIX, "Each fan collects ions over this effective area."
+        0.34,
+        "cm^2",
+        APPENDIX,
+        "The effective area over which each of the three fan-shaped slits collects ions.",
     )
     slit_width_deg: float = _positive(
-        1.4, "deg", APPENDIX, "Each fan is this wide in its narrow direction."
+        1.4, "deg", APPENDIX, "The angular width of each fan-shaped slit in its narrow direction."
     )
     energy_passband: float = _positive(
         0.017,
         "",
         APPENDIX,
-        "An energy step passes this share of its energy. A sweep is good only if its steps are "
-        "that far apart.",
+        "The width of the energy band that one step admits, as a share of its energy. A sweep "
+        "is good only if its steps are spaced by this share, so that together they cover the "
+        "spectrum once.",
     )
     accumulation_s: float = _positive(
         0.0068,
@@ -50,8 +54,9 @@ class IbsConstants:
     good_counts: float = _positive(
         50.0,
         "count",
-        f"{OUR_CHOICE}: 15%, the paper's largest error",
-        "A sweep with fewer counts than this is not good.",
+        f"{OUR_CHOICE}: 50 counts have a counting error of 14%, and Mandt et al. 2012 give "
+        "errors of up to 15%",
+        "A sweep is not good if its counts, summed over all energy steps, are fewer than this.",
     )
     good_background: float = _positive(
         0.05,
@@ -63,7 +68,8 @@ class IbsConstants:
         1.5,
         "",
         OUR_CHOICE,
-        "A crossing of the beam is not good if its `pointing_gain` is above this.",
+        "A crossing of the ion beam is not good if its density had to be raised by more than "
+        "this factor, `pointing_gain`, because no sweep pointed straight into the beam.",
     )
     good_step_deg: float = _positive(
         4.5,
@@ -81,6 +87,6 @@ class IbsConstants:
     good_parked_deg: float = _positive(
         0.5,
         "deg",
-        f"{OUR_CHOICE}: it loses 3% at 28 Da",
+        f"{OUR_CHOICE}: at this angle the slit loses 3% of the ions of 28 Da",
         "A sweep is not good if the actuator is parked further than this from the beam.",
     )

@@ -35,14 +35,14 @@ class NeutralConstants:
     neutral_recalibration: float = _positive(
         2.2,
         "",
-        "Teolis et al. 2015, at second hand",
+        "Teolis et al. 2015, as quoted by others",
         "Every neutral density is multiplied by this factor.",
     )
     neutral_uncertainty: float = _positive(
         0.23,
         "",
-        "Teolis et al. 2015, at second hand",
-        "Every neutral density is uncertain by this share, from `neutral_recalibration`.",
+        "Teolis et al. 2015, as quoted by others",
+        "The relative uncertainty of `neutral_recalibration`, which all neutral densities share.",
     )
     antechamber_temperature_k: float = _positive(
         293.0,
@@ -86,21 +86,22 @@ class NeutralConstants:
     neutral_clear_counts: float = _positive(
         20.0,
         "count",
-        f"{OUR_CHOICE}: thirty times the background of a real file",
+        f"{OUR_CHOICE}: it is thirty times the background of the real file of 2005-048",
         "Where the background is unknown, a neutral row needs this many counts per period to be "
         "good.",
     )
     neutral_good_span_km: float = _positive(
         7.0,
         "km",
-        f"{OUR_CHOICE}: it moves Titan's N2 by 5%",
+        f"{OUR_CHOICE}: the mean of Titan's N2 over this span differs by 5% from that at its start",
         "A co-added neutral row that spans more altitude than this is not good.",
     )
     neutral_cycle_s: float = _positive(
         9.3,
         "s",
-        f"{OUR_CHOICE}: four mass tables",
-        "The periods that a co-added neutral row sums are taken to lie this far apart.",
+        f"{OUR_CHOICE}: the time that a cycle of four mass tables takes",
+        "A co-added neutral row sums several integration periods, which are taken to lie this "
+        "far apart in time. That gives the span of altitude that the row covers.",
     )
     temperature_below_km: float = _positive(
         1400.0,
@@ -121,8 +122,8 @@ class NeutralConstants:
         400.0,
         "km",
         OUR_CHOICE,
-        "A temperature fit that spans this much altitude is taken to show every wave in its "
-        "scatter.",
+        "The longest density wave that a temperature's error allows for. A fit over a shorter "
+        "span of altitude can mistake such a wave for a slope, so its error is raised.",
     )
     titan_radius_km: float = _positive(
         2575.0, "km", _TITAN, "The temperature fit counts Titan's altitudes from this radius."

@@ -29,7 +29,8 @@ class InmsConstants(NeutralConstants):
         5.182e-3,
         "eV s^2/(Da km^2)",
         f"{PAPER}, eq. 1, to four figures",
-        "C0 turns an ion's mass and squared speed into its energy; it is half a dalton.",
+        "C0 in the ion energy, E = C0 m u^2 - potential, for a mass m and a speed u. It is half "
+        "the mass of one dalton in these units.",
         above=0,
     )
     lens_a0_v: float = constant(
@@ -48,14 +49,16 @@ class InmsConstants(NeutralConstants):
         0.651,
         "V",
         f"{PAPER}, Table 2",
-        "B0 is the width, in lens voltage, of the line that ions of 1 eV give.",
+        "The lens transmits ions over a Gaussian range of voltages, whose standard deviation is "
+        "B0 for ions of 1 eV.",
         above=0,
     )
     lens_b1: float = constant(
         0.260,
         "",
         f"{PAPER}, Table 2",
-        "The width of the line grows as the ion energy to the power B1.",
+        "The range of voltages over which the lens transmits ions grows as their energy to the "
+        "power B1.",
     )
     sensitivity_c1_cm2: float = constant(
         1.36e-3,
@@ -154,21 +157,24 @@ class InmsConstants(NeutralConstants):
         2900.0,
         "",
         f"{OUR_CHOICE}, from mass 2 in the 2017 Saturn plunge",
-        "The rate of counter 1 over that of counter 2 is taken to be this if it cannot be fitted.",
+        "The rate of the high-sensitivity counter 1 over that of the low-sensitivity counter 2. "
+        "It scales saturated rows if the ratio cannot be fitted to the data.",
         above=0,
     )
     counter_ratio_min_counts: float = constant(
         400.0,
         "count",
         OUR_CHOICE,
-        "The counters' ratio is fitted if counter 2 has this many counts; 400 give it to 5%.",
+        "The ratio of the two counters is fitted if counter 2 has at least this many counts in "
+        "rows where both counters are sound. 400 counts give the ratio to 5%.",
         above=0,
     )
     saturation_sigma: float = constant(
         5.0,
         "",
         OUR_CHOICE,
-        "Counter 2 must show by this many standard deviations that counter 1 has collapsed.",
+        "Counter 1 is taken to have collapsed under too high a rate if counter 2 reads this "
+        "many standard deviations more than counter 1 implies.",
         above=0,
     )
     energy_scan_min_steps: int = constant(
@@ -203,7 +209,8 @@ class InmsConstants(NeutralConstants):
         1400.0,
         "km",
         f"{GUIDE}, 2.3",
-        "`calibrate` uses an energy scan above this only if its potential was measured.",
+        "`calibrate` uses an energy scan above this altitude only if the spacecraft potential "
+        "was measured there.",
         above=0,
     )
     plasma_max_gap_s: float = constant(
@@ -225,7 +232,8 @@ class InmsConstants(NeutralConstants):
         2500.0,
         "km",
         OUR_CHOICE,
-        "Below this altitude every mass may carry signal, so quieter times cap the background.",
+        "Below this altitude every mass may carry signal, so the background found there is "
+        "limited by that at quieter times.",
     )
     noise_threshold: float = constant(
         0.5,
@@ -239,7 +247,8 @@ class InmsConstants(NeutralConstants):
         1200.0,
         "s",
         OUR_CHOICE,
-        "Files that come this near a catalog flyby's closest approach are calibrated together.",
+        "Hourly files with rows within this time of a flyby's closest approach are calibrated "
+        "together, so that the end of an hour does not split the flyby.",
         at_least=0,
         at_most=7200,
         scoped=False,
@@ -257,13 +266,16 @@ class InmsConstants(NeutralConstants):
         0.0,
         "V",
         OUR_CHOICE,
-        "This is added to the spacecraft potential, measured or not, to test a result against it.",
+        "This is added to the spacecraft potential, whether that was measured or assumed. Use "
+        "it to test how much a result depends on the potential.",
     )
     potential_tolerance_v: float = constant(
         0.3,
         "V",
         f"{OUR_CHOICE}: the few tenths of a volt by which the {GUIDE} says that it usually varies",
-        "A potential this far from a neighbouring measurement is uncertain, and one twice as far "
-        "from `sc_potential_v` is charging, wherever the difference matters to the density.",
+        "A row's potential is flagged as uncertain if it differs by more than this from the "
+        "measurement before or after it. The spacecraft is flagged as charged if the potential "
+        "is over twice this far from `sc_potential_v`. A row with a measured potential gets "
+        "either flag only if the difference matters to its density.",
         above=0,
     )

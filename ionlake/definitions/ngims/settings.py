@@ -5,7 +5,9 @@ from dataclasses import dataclass
 
 from ionlake.definitions.constant import OUR_CHOICE, constant
 
-SPECIFICATION = "NGIMS archive specification, at second hand; it gives the team's `cps_dt`"
+SPECIFICATION = (
+    "NGIMS archive specification, as quoted by others; it reproduces the team's `cps_dt`"
+)
 
 
 @dataclass(frozen=True)
@@ -26,14 +28,15 @@ class NgimsConstants:
     collapse_deficit_hz: float = constant(
         1e4,
         "Hz",
-        f"{OUR_CHOICE}: 270 counts in one period, far beyond counting noise",
-        "A reading this far below half the team's background is `collapsed`.",
+        f"{OUR_CHOICE}: this rate is 270 counts in one period, far more than counting noise",
+        "A reading is `collapsed`, which means that saturation has made the counter read too "
+        "low, if it lies this far below half the team's background rate.",
         above=0,
     )
     integration_period_s: float = constant(
         0.027,
         "s",
-        "counts over `cps_raw` in real L1B rows; a few have 0.297 s",
+        "the ratio of the counts to `cps_raw` in real L1B rows, of which a few give 0.297 s",
         "A row is taken to count for this long. It turns the team's `precision`, which is that of"
         " one second, into the row's counting error.",
         above=0,

@@ -20,7 +20,7 @@ NEUTRALS_PLOT = Plot(
         LEG,
         LOWEST,
         HIGHEST,
-        Option("against", str, "altitude, or time for a plume or a plunge."),
+        Option("against", str, "altitude (the default), or time for a plume or a plunge."),
         START,
         STOP,
     ),

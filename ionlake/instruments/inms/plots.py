@@ -20,7 +20,13 @@ MASS_TABLE = Option("mass_table", int, "Only this mass table; repeat for more.",
 UNCORRECTED = Option("uncorrected", bool, "Without the transmission correction.")
 MODEL = Option("model", Path, "equilibrium, or a CSV of altitude, mass and density; repeats.", True)
 F107 = Option("f107", str, "F10.7 for the model equilibrium, or the name of your series of it.")
-AGAINST = Option("against", str, "time, altitude, or for browse latitude, longitude and more.")
+BROWSE_AGAINST = Option(
+    "against",
+    str,
+    "time (the default), altitude, latitude, longitude, saturn-distance, saturn-latitude or "
+    "saturn-longitude.",
+)
+TOTALS_AGAINST = Option("against", str, "altitude (the default) or time.")
 BIN = Option("bin_km", float, "The height of an altitude bin; 50 unless given.")
 
 
@@ -152,14 +158,14 @@ PLOTS = (
         "browse",
         "Count rates of every mode, over any time range.",
         _browse_plot,
-        (FLYBY, START, STOP, LEG, MASS, SOURCE, AGAINST, MINUTES),
+        (FLYBY, START, STOP, LEG, MASS, SOURCE, BROWSE_AGAINST, MINUTES),
     ),
     Plot("scans", "The energy scans of one mass, overlaid.", _scans_plot, (FLYBYS, MASS)),
     Plot(
         "totals",
         "Potential, counts, and the densities of INMS, RPWS and IBS.",
         _totals_plot,
-        (FLYBY, LEG, LOWEST, HIGHEST, AGAINST),
+        (FLYBY, LEG, LOWEST, HIGHEST, TOTALS_AGAINST),
     ),
     Plot(
         "potentials",
