@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from ionlake.definitions.arrays import Floats
 from ionlake.definitions.inms.quality import STILL_GOOD, Quality
 from ionlake.definitions.inms.settings import InmsConstants
 from ionlake.definitions.open_lake import OpenLake
 from ionlake.definitions.values import Calibration
 from ionlake.errors import QueryError
-from ionlake.transforms.dead_time import Floats
 from ionlake.transforms.inms import lens_lines, lens_search
 from ionlake.transforms.inms.formulas import ion_density_cm3
 from ionlake.transforms.inms.lens_lines import LeastSquares, Scans

@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from ionlake.definitions import SIMULATED_MARK
+from ionlake.definitions.arrays import Floats
 from ionlake.definitions.gpms import sequence
 from ionlake.definitions.gpms.settings import GpmsConstants
-from ionlake.transforms.dead_time import Floats
 
 TO_HYDROGEN = {"He": 0.17, "CH4": 1.5e-3, "36Ar": 6e-6, "H2S": 2e-5}
 CARBON_13, HELIUM_3, DEUTERIUM = 0.0112, 1.5e-4, 2e-5

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from ionlake.definitions import SIMULATED_MARK
+from ionlake.definitions.arrays import Floats
 from ionlake.definitions.hasi import PRODUCTS
-from ionlake.simulate.gcms.sweeps import Floats
 
 _ALTITUDES_KM = {60: 147, 900: 111, 1500: 76, 2000: 60, 2850: 44.5, 4800: 24, 6700: 11.3, 8870: 0}
 _TEMPERATURES_K = {0: 93.5, 15: 80.5, 30: 72.5, 44: 70.5, 60: 76, 80: 126, 110: 149, 150: 167}

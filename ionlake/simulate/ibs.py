@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ionlake.definitions import SIMULATED_MARK
+from ionlake.definitions.arrays import Floats
 from ionlake.definitions.ibs.settings import IbsConstants
 from ionlake.simulate.inms import Scenario, geometry, ionosphere
 
-Floats = NDArray[np.float64]
 Records = NDArray[Any]
 
 DEMO_FLYBY = "T40"

@@ -5,14 +5,12 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from ionlake.definitions import SIMULATED_MARK
+from ionlake.definitions.arrays import Floats
 from ionlake.definitions.columns import Table
 from ionlake.definitions.ngims.settings import NgimsConstants
 from ionlake.definitions.ngims.tables import COUNTS, IONS, NEUTRALS
-
-Floats = NDArray[np.float64]
 
 FIRST_ORBIT, ORBITS = 1000, 4
 FIRST_PERIAPSIS = datetime(2015, 4, 6, 3, tzinfo=UTC)

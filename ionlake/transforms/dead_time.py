@@ -1,9 +1,9 @@
 """Dead time of a paralysable counter: measured = true * exp(-true * dead time)."""
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-Floats = NDArray[np.float64]
+from ionlake.definitions.arrays import Floats as Floats
 
 _SERIES_LIMIT = 1e-4  # below it, four terms of the series reach double precision
 

@@ -3,9 +3,10 @@
 import numpy as np
 import polars as pl
 
+from ionlake.definitions.arrays import Floats
 from ionlake.definitions.ngims.settings import NgimsConstants
 from ionlake.transforms.context import Context, Tables
-from ionlake.transforms.dead_time import Floats, true_rate_hz
+from ionlake.transforms.dead_time import true_rate_hz
 
 
 def derive(tables: Tables, context: Context[NgimsConstants]) -> Tables:

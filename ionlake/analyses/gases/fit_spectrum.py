@@ -7,9 +7,10 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import ArrayLike
 
+from ionlake.definitions.arrays import Floats
 from ionlake.definitions.gases.patterns import LIBRARY_UNCERTAINTY, PATTERNS, Pattern, known_gas
 from ionlake.errors import UsageError
-from ionlake.transforms.gases.fit import Floats, fit_gases
+from ionlake.transforms.gases.fit import fit_gases
 
 Gases = Sequence[str] | Mapping[str, Mapping[float, float] | None]
 

@@ -9,10 +9,11 @@ import numpy as np
 import polars as pl
 
 from ionlake.analyses.gases.selection import Selection
+from ionlake.definitions.arrays import Floats
 from ionlake.definitions.gases.patterns import Pattern
 from ionlake.definitions.gases.targets import gases_at
 from ionlake.definitions.open_lake import OpenLake
-from ionlake.transforms.gases.fit import Fit, Floats, fit_gases
+from ionlake.transforms.gases.fit import Fit, fit_gases
 from ionlake.transforms.gases.ratios import Sensitivity, less_background, with_measured_nitrogen
 from ionlake.transforms.gases.spectrum import Samples, Spectrum
 

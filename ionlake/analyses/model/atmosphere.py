@@ -12,16 +12,17 @@ import polars as pl
 
 from ionlake.analyses.gases import gases
 from ionlake.analyses.model.options import Gases, given_ratios
+from ionlake.definitions.arrays import Floats
 from ionlake.definitions.chemistry.species import mass_da
 from ionlake.definitions.open_lake import OpenLake
+from ionlake.definitions.physics import GAS_CONSTANT_KM2_DA_PER_S2_K
 from ionlake.errors import QueryError, UsageError
-from ionlake.transforms.chemistry.sunlight import Floats, Profile
+from ionlake.transforms.chemistry.sunlight import Profile
 
 STEP_KM = 25.0
 # Our choices for Titan near 1,100 km, for what a flyby does not measure.
 _ASSUMED_OVER_N2 = {"H2": 4e-3, "HCN": 2e-4, "C2H2": 3e-4, "C2H4": 4e-4, "C2H6": 5e-5}
 _MINOR_GASES_KM = 150  # they are fitted over the lowest two scale heights, where they are densest
-_KM2_S2_PER_KELVIN_DA = 8.314462618e-3
 # A disturbed bin would spoil the levels beside it and shade those below, so profiles pass over it.
 _SOUND = pl.col("problem").is_null() | (pl.col("problem") == "assumed counter ratio")
 _SAMPLES = f"""
@@ -91,7 +92,7 @@ def atmosphere_of(
     """The gases among those `reacting`: as given, else as measured, else as assumed."""
     titan: Any = lake.calibration("inms").constants_for(flyby)
     radius_km = titan.titan_radius_km
-    fall_km = titan.titan_gm_km3_s2 / (_KM2_S2_PER_KELVIN_DA * kelvin)
+    fall_km = titan.titan_gm_km3_s2 / (GAS_CONSTANT_KM2_DA_PER_S2_K * kelvin)
     over_n2 = given_ratios(ratios, reacting)
     tabled: dict[str, tuple[Floats, Floats]] = {}
     if path is not None:

@@ -7,9 +7,9 @@ import numpy as np
 import polars as pl
 
 from ionlake.analyses.model.options import RANGES
+from ionlake.definitions.arrays import Floats
 from ionlake.definitions.open_lake import OpenLake
 from ionlake.errors import QueryError, UsageError
-from ionlake.transforms.chemistry.sunlight import Floats
 
 _KELVIN_PER_EV = 11604.518
 # The longest steps that are interpolated over are our choices. For the Langmuir probe it is five

@@ -7,8 +7,9 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from ionlake.simulate.fips.plasma import MASSES, Floats, ion_rates
+from ionlake.simulate.fips.plasma import MASSES, ion_rates
 from ionlake.simulate.fips.scenario import Scenario
+from ionlake.transforms.noise.arrays import Floats
 
 Ints = NDArray[np.int64]
 

@@ -1,13 +1,9 @@
 """The ions that enter the simulated instrument over two orbits of Mercury."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
 from ionlake.simulate.fips.scenario import Scenario
-
-Floats = NDArray[np.floating[Any]]
+from ionlake.transforms.noise.arrays import Floats
 
 # Da/e. Oxygen and iron of the solar wind have no species window: the fit must cope with them.
 MASSES = {"He2+": 2, "O6+": 2.67, "He+": 4, "Fe9+": 6.2, "O+": 16, "Na+": 23, "Ca+": 40}

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from ionlake.definitions import SIMULATED_MARK
+from ionlake.definitions.arrays import Floats
 from ionlake.simulate.gcms import layouts
 from ionlake.simulate.gcms.layouts import Field
-from ionlake.simulate.gcms.sweeps import SAMPLES, Flags, Floats, Sweeps
+from ionlake.simulate.gcms.sweeps import SAMPLES, Flags, Sweeps
 
 T0 = np.datetime64("2005-01-14T09:10:20.760")
 

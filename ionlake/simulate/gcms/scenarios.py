@@ -6,8 +6,9 @@ from itertools import cycle, islice
 import numpy as np
 from numpy.random import Generator
 
+from ionlake.definitions.arrays import Floats
 from ionlake.simulate.gcms import sweeps as gas
-from ionlake.simulate.gcms.sweeps import Floats, Gas, Sweeps, gc_peak, measure, sweep_seconds
+from ionlake.simulate.gcms.sweeps import Gas, Sweeps, gc_peak, measure, sweep_seconds
 
 LEAKS_S = {"L1": (56.24, 1748.24), "L2": (2161.24, 13027.24)}  # from T0, by Table 5
 

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from ionlake.definitions.arrays import Floats
+
 Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 

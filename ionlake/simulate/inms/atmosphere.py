@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ionlake.definitions.arrays import Floats
 from ionlake.definitions.inms.neutral_settings import NeutralConstants
-from ionlake.simulate.inms.scenario import Floats
 
 # Name: major peak, and density in cm^-3 at 1000 km. He and CO2 are made plentiful enough to see.
 GASES = {

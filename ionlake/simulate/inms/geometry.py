@@ -4,8 +4,9 @@ from datetime import UTC, datetime
 
 import numpy as np
 
+from ionlake.definitions.arrays import Floats
 from ionlake.definitions.inms.mandt2012 import PublishedFlyby
-from ionlake.simulate.inms.scenario import Floats, Scenario, sample
+from ionlake.simulate.inms.scenario import Scenario, sample
 
 TITAN_RADIUS_KM = 2575.0
 _RADIUS_KM_AND_GM_KM3_S2 = {"TITAN": (TITAN_RADIUS_KM, 8978.0), "ENCELADUS": (252.0, 7.2)}

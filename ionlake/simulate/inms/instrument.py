@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ionlake.definitions.arrays import Floats
 from ionlake.definitions.inms.settings import InmsConstants
-from ionlake.simulate.inms.scenario import Floats
 from ionlake.simulate.inms.tables import Integers
 
 LENS_LIMIT_V = -93.287  # real rows clamp here

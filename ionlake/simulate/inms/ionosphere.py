@@ -4,8 +4,8 @@ from functools import cache
 
 import numpy as np
 
+from ionlake.definitions.arrays import Floats
 from ionlake.definitions.inms.mandt2012 import ALTITUDES_KM, SECTORS, published_densities
-from ionlake.simulate.inms.scenario import Floats
 
 _DAY_ENDS_DEG, _NIGHT_BEGINS_DEG = 70.0, 105.0  # section 3.2
 _MASSES = np.arange(100)

@@ -8,9 +8,10 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from ionlake.definitions.arrays import Floats
 from ionlake.definitions.inms.neutral_settings import NeutralConstants
 from ionlake.simulate.inms.atmosphere import MAJOR_PEAKS, major_peak_hz
-from ionlake.simulate.inms.scenario import Floats, NeutralEffect
+from ionlake.simulate.inms.scenario import NeutralEffect
 
 
 def wave(amplitude: float, length_km: float, phase_rad: float = 0.0) -> NeutralEffect:

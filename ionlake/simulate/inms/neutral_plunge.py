@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from ionlake.definitions.arrays import Floats
 from ionlake.definitions.inms.settings import InmsConstants
 from ionlake.simulate.inms import instrument
 from ionlake.simulate.inms.atmosphere import MAJOR_PEAKS, major_peak_hz
 from ionlake.simulate.inms.l1a import write_product
 from ionlake.simulate.inms.rows import cruise_rows
-from ionlake.simulate.inms.scenario import Floats
 
 START = datetime(2017, 9, 15, 10, 29, tzinfo=UTC)
 SPEED_KM_S = 31.0  # through the atmosphere, which turns with the planet

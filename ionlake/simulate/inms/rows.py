@@ -7,9 +7,10 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from ionlake.definitions.arrays import Floats
 from ionlake.definitions.inms.settings import InmsConstants
 from ionlake.simulate.inms import atmosphere, geometry, instrument, ionosphere
-from ionlake.simulate.inms.scenario import Floats, Scenario, sample
+from ionlake.simulate.inms.scenario import Scenario, sample
 from ionlake.simulate.inms.schedule import SCAN_S, Schedule, cruise_schedule, flyby_schedule
 
 _TARGET_GEOMETRY_S = 3600  # the archive gives it only this close to closest approach

@@ -4,15 +4,14 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ionlake.definitions.arrays import Floats
 from ionlake.definitions.cassini_flybys import Flyby, flybys
 from ionlake.definitions.inms.mandt2012 import PublishedFlyby, published_flybys
 from ionlake.definitions.inms.settings import InmsConstants
 from ionlake.errors import IonlakeError
 from ionlake.simulate.inms.tables import ION_HIGH, ION_LOW, NEUTRAL_HIGH, NEUTRAL_LOW, ScanStyle
 
-Floats = NDArray[np.float64]
 Profile = Callable[[Floats, Floats], Floats]  # of seconds from closest approach and altitude (km)
 # New closed-source rates, from the old ones, mass, seconds, altitude and ram speed.
 NeutralEffect = Callable[[Floats, Floats, Floats, Floats, Floats], Floats]

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ionlake.simulate.inms.scenario import Floats, Scenario
+from ionlake.definitions.arrays import Floats
+from ionlake.simulate.inms.scenario import Scenario
 from ionlake.simulate.inms.tables import (
     ION_HIGH,
     ION_LOW,

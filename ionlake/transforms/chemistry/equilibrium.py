@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from ionlake.definitions.arrays import Floats
 from ionlake.definitions.chemistry.species import ELECTRON, charge, mass_da
+from ionlake.definitions.physics import GAS_CONSTANT_KM2_DA_PER_S2_K
 from ionlake.errors import QueryError
-from ionlake.transforms.chemistry.sunlight import Floats
 
 _FEWEST_ELECTRONS_CM3 = 1e-6  # keeps the equations solvable in the dark
-_CM2_S2_PER_KELVIN_DA = 8.314462618e7
+_CM2_S2_PER_KELVIN_DA = 1e10 * GAS_CONSTANT_KM2_DA_PER_S2_K
 _MOST_ITERATIONS, _TOLERANCE = 60, 1e-7
 
 

@@ -5,11 +5,10 @@ from collections.abc import Callable, Mapping
 from datetime import UTC, datetime
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ionlake.definitions.arrays import Floats
 from ionlake.definitions.chemistry.published import published
 
-Floats = NDArray[np.float64]
 Profile = Callable[[Floats], Floats]  # a density in cm^-3 at altitudes in km
 
 # Distances towards the Sun, in steps that grow from metres to 16 km.

@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ionlake.definitions.arrays import Floats
 from ionlake.definitions.gases.patterns import Pattern
 
-Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 
 DETECTION_SIGMAS = 3.0

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ionlake.definitions.arrays import Floats
 from ionlake.definitions.gases.patterns import Pattern
-from ionlake.transforms.gases.fit import DETECTION_SIGMAS, Fit, Flags, Floats, fit_gases
+from ionlake.transforms.gases.fit import DETECTION_SIGMAS, Fit, Flags, fit_gases
 from ionlake.transforms.gases.spectrum import Spectrum
 
 NO_SENSITIVITY = "no measured sensitivity"

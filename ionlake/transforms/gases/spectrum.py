@@ -6,7 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ionlake.transforms.gases.fit import DETECTION_SIGMAS, Floats
+from ionlake.definitions.arrays import Floats
+from ionlake.definitions.physics import EMPTY_MASSES_DA
+from ionlake.transforms.gases.fit import DETECTION_SIGMAS
 
 Rows = NDArray[np.intp]
 
@@ -15,7 +17,6 @@ _FEWEST_FOR_SCATTER = 5
 # The root of a small count understates how much higher the true mean may be. With this many added,
 # n + 3 sigma is near Poisson's own limit: 6.0 against 6.6 for no counts, 21 against 24 for ten.
 _ADDED_COUNTS = 4
-_EMPTY_MASSES = (5, 11)  # Da; no gas has more than a trace of a peak here
 
 
 class Spectrum(NamedTuple):
@@ -109,7 +110,7 @@ class Samples:
 def _less_floor(spectrum: Spectrum) -> Spectrum:
     """The spectrum less any background that its empty masses still show, give or take half."""
     mass, signal, error = spectrum
-    empty = (mass >= _EMPTY_MASSES[0]) & (mass <= _EMPTY_MASSES[1])
+    empty = (mass >= EMPTY_MASSES_DA[0]) & (mass <= EMPTY_MASSES_DA[1])
     if empty.sum() < 3:  # the median must outvote a doubly charged ion
         return spectrum
     floor = np.median(signal[empty])

@@ -18,9 +18,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ionlake.definitions.arrays import Floats
 from ionlake.definitions.gcms.settings import GcmsConstants
 from ionlake.transforms.gcms.channel import Channel
-from ionlake.transforms.gcms.counter import LOWEST_ROOT, WRAP, Floats
+from ionlake.transforms.gcms.counter import LOWEST_ROOT, WRAP
 from ionlake.transforms.gcms.pieces import Pieces
 
 NEVER = 1e-12  # not 0, so that readings that contradict one another still have a likeliest path

@@ -5,8 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
+from ionlake.definitions.arrays import Floats
 from ionlake.transforms.gcms.channel import Channel
-from ionlake.transforms.gcms.counter import LOWEST_ROOT, WRAP, Flags, Floats, Integers
+from ionlake.transforms.gcms.counter import LOWEST_ROOT, WRAP, Flags, Integers
 
 
 @dataclass(frozen=True)

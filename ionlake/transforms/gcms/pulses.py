@@ -8,8 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ionlake.definitions.arrays import Floats
 from ionlake.transforms.gcms.channel import Channel
-from ionlake.transforms.gcms.counter import WRAP, Flags, Floats
+from ionlake.transforms.gcms.counter import WRAP, Flags
 from ionlake.transforms.gcms.unwrap import Unwrapped
 
 UNDECIDED = 0.5  # the highest confidence of a sample whose overflows these rules leave open

@@ -6,10 +6,11 @@ Loads of 0.406 and 2 read the same, and only a reference tells which it is.
 
 import numpy as np
 
+from ionlake.definitions.arrays import Floats
 from ionlake.definitions.gcms.settings import GcmsConstants
 from ionlake.transforms.dead_time import true_rate_hz
 from ionlake.transforms.gcms.channel import Channel
-from ionlake.transforms.gcms.counter import WRAP, Flags, Floats
+from ionlake.transforms.gcms.counter import WRAP, Flags
 from ionlake.transforms.gcms.unwrap import Unwrapped
 
 

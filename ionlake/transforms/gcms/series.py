@@ -5,10 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
+from ionlake.definitions.arrays import Floats
 from ionlake.definitions.gcms.settings import GcmsConstants
 from ionlake.transforms.gcms.channel import Channel, relatives
 from ionlake.transforms.gcms.corrupt import corrupt_samples
-from ionlake.transforms.gcms.counter import LOWEST_ROOT, WRAP, Floats, Readings
+from ionlake.transforms.gcms.counter import LOWEST_ROOT, WRAP, Readings
 from ionlake.transforms.gcms.evidence import nitrogen_root
 from ionlake.transforms.gcms.pulses import FAINT_ROOT, restricted
 from ionlake.transforms.gcms.saturation import dead_time_gain

@@ -14,9 +14,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ionlake.definitions.arrays import Floats
 from ionlake.transforms.gcms import evidence
 from ionlake.transforms.gcms.channel import Channel
-from ionlake.transforms.gcms.counter import WRAP, Flags, Floats
+from ionlake.transforms.gcms.counter import WRAP, Flags
 from ionlake.transforms.gcms.pieces import cut_into_pieces
 
 LEAST_ODDS = 3.0  # a level must beat level 0 by this factor, and all other levels together

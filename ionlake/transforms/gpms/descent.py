@@ -12,7 +12,7 @@ from ionlake.transforms.gases.spectrum import Rows, Samples, Spectrum
 
 _LONGEST_GAP_S = 300.0  # H2 and He are sampled at least every 200 s
 _XENON_MASSES = (128, 129, 130, 131, 132, 134, 136)  # 124 and 126 hold 0.2%, under the background
-_EMPTY_MASSES = (125, 127, 133, 135, 137)
+_MASSES_BESIDE_XENON = (125, 127, 133, 135, 137)
 _NOT_SAMPLED = Measured(np.nan, np.nan, "its masses were not sampled")
 
 
@@ -94,13 +94,14 @@ def hydrogen_ratio(steps: pl.DataFrame, helium: Measured) -> Measured:
 def xenon_share(steps: pl.DataFrame, mass: int) -> Measured:
     """One isotope's share of the xenon from the first enrichment cell."""
     samples = samples_of(between(steps, sequence.ENRICHMENT_STEPS))
-    if not {*_XENON_MASSES, *_EMPTY_MASSES} <= set(samples.mass.tolist()):
+    if not {*_XENON_MASSES, *_MASSES_BESIDE_XENON} <= set(samples.mass.tolist()):
         return _NOT_SAMPLED
     # The cell's output rises steadily, so the scatter is not noise and only counting errors apply.
     means = {
-        each: samples.signal[samples.mass == each] for each in (*_XENON_MASSES, *_EMPTY_MASSES)
+        each: samples.signal[samples.mass == each]
+        for each in (*_XENON_MASSES, *_MASSES_BESIDE_XENON)
     }
-    floor = np.mean([means[each].mean() for each in _EMPTY_MASSES])
+    floor = np.mean([means[each].mean() for each in _MASSES_BESIDE_XENON])
     net = np.array([means[each].mean() - floor for each in _XENON_MASSES])
     variance = np.array([means[each].mean() / len(means[each]) for each in _XENON_MASSES])
     variance *= samples.one_count[0]

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-Floats = NDArray[np.floating[Any]]
+Floats = NDArray[np.floating[Any]]  # of any width, unlike the package's usual `Floats`
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from ionlake.definitions.arrays import Floats
+
 Flags = NDArray[np.bool_]
 
 SAMPLES = 142

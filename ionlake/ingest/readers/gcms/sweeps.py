@@ -7,11 +7,12 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from ionlake.definitions.arrays import Floats
 from ionlake.definitions.columns import TIME
 from ionlake.definitions.gcms import tables
 from ionlake.definitions.types import polars_type
 from ionlake.errors import InputError
-from ionlake.ingest.readers.gcms.masses import SAMPLES, Flags, Floats, Ladder, mass_ladder
+from ionlake.ingest.readers.gcms.masses import SAMPLES, Flags, Ladder, mass_ladder
 from ionlake.ingest.readers.gcms.names import SweepName
 from ionlake.ingest.readers.gcms.table import ArchiveTable
 
