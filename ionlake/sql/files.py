@@ -13,6 +13,7 @@ from ionlake.sql.definitions import Definition, words
 _STATEMENT = re.compile(r"""(?:[^;'"/-]+|--[^\n]*|'[^']*'|"[^"]*"|/\*.*?\*/|[^;])+""", re.DOTALL)
 _COMMENT = re.compile(r"(?:\s*--.*\n)*\s*")
 _HEAD = re.compile(r'CREATE\s+(?:OR\s+REPLACE\s+)?(VIEW|MACRO|FUNCTION)\s+"?(\w+)"?', re.IGNORECASE)
+_HEAD_IN_CAPITALS = re.compile(_HEAD.pattern)  # ignoring case makes a search ten times slower
 _PARAMETERS = re.compile(r"\s*\((.*?)\)\s*AS(\s+TABLE\b)?", re.DOTALL | re.IGNORECASE)
 _COLUMN_NOTE = re.compile(r"@(\w+)(?: \[(.*?)\])?: (.*)", re.DOTALL)
 
@@ -31,7 +32,7 @@ class Definitions(Mapping[str, Definition]):
 
     def add_file(self, path: Path, instrument: str) -> None:
         """As `add`, for all that the file creates."""
-        for head in _HEAD.finditer(path.read_text(encoding="utf-8")):
+        for head in _HEAD_IN_CAPITALS.finditer(path.read_text(encoding="utf-8").upper()):
             self._unparsed[head[2].lower()] = path, instrument
 
     def add_macro(self, signature: str, expression: str, instrument: str) -> None:
