@@ -31,28 +31,25 @@ _DATATYPES = {
     "float": "float",
     "double": "double",
 }
+_MEASURED = ("VARCHAR", "BLOB", "VARCHAR[]", "BLOB[]", "BOOLEAN")
 
 
 def table_keys(table: Table, schema: Any, rows: pl.DataFrame | pl.LazyFrame) -> dict[str, str]:
     """The keys of a lake file that holds these rows under this Arrow schema."""
-    measured = ("VARCHAR", "BLOB", "VARCHAR[]", "BLOB[]", "BOOLEAN")
-    names = [column.name for column in table.stored_columns if column.type in measured]
-    if isinstance(rows, pl.LazyFrame):
-        types = rows.collect_schema()
-        sizes = rows.select(_size(pl.col(name), types[name]) for name in names).collect()
-        found = [column[0] for column in sizes]
-    else:
-        found = [_size(rows[name], rows[name].dtype) for name in names]
-    return _table_keys(table, schema, tuple(zip(names, map(_rounded_up, found), strict=True)))
+    wanted = [_size(column) for column in table.stored_columns if column.type in _MEASURED]
+    found = rows.select_seq(wanted)
+    sizes = found.collect() if isinstance(found, pl.LazyFrame) else found
+    rounded = tuple((size.name, _rounded_up(size[0])) for size in sizes.get_columns())
+    return _table_keys(table, schema, rounded)
 
 
-def _size(column: Any, kind: Any) -> Any:
-    """Of a Series, or as an expression: its longest text, or its nulls if it holds booleans."""
-    if isinstance(kind, pl.List):
-        return _size(column.explode(), kind.inner)
-    if kind == pl.Boolean:
-        return column.null_count()
-    return (column.bin.size() if kind == pl.Binary else column.str.len_bytes()).max()
+def _size(column: Column) -> pl.Expr:
+    """The column's longest text, or its nulls if it holds booleans."""
+    values = pl.col(column.name)
+    if column.type == "BOOLEAN":
+        return values.null_count()
+    items = values.explode() if column.type.endswith("[]") else values
+    return (items.bin.size() if column.type.startswith("BLOB") else items.str.len_bytes()).max()
 
 
 def _rounded_up(size: int | None) -> int:

@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Sequence
+from functools import lru_cache
 from pathlib import Path
 from typing import IO
 
@@ -44,5 +45,10 @@ def read_columns(
 
 
 def no_rows(table: Table, names: Sequence[str]) -> pl.DataFrame:
-    types = polars_schema(table.columns)
-    return pl.DataFrame(schema={name: types[name] for name in names})
+    """These columns of the table, empty."""
+    return _empty(table)[list(names)]
+
+
+@lru_cache(maxsize=64)
+def _empty(table: Table) -> pl.DataFrame:
+    return pl.DataFrame(schema=polars_schema(table.columns))

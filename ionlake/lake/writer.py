@@ -128,9 +128,9 @@ def _parquet_bytes(
     """The file's content. Lazy rows come from lake files, so they have the right types."""
     types, arrow_schema = _schemas(table)
     if isinstance(rows, pl.DataFrame):
-        found = {column.name: column for column in rows.get_columns()}
-        columns = [found[n] if found[n].dtype == t else found[n].cast(t) for n, t in types.items()]
-        rows = pl.DataFrame(columns)
+        rows = rows[list(types)]
+        if rows.dtypes != list(types.values()):
+            rows = rows.cast(dict(types.items()))
     buffer = io.BytesIO()
     rows.lazy().sink_parquet(
         buffer,

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ionlake.definitions.arrays import Floats as Floats
+from ionlake.definitions.arrays import Floats
 
 _SERIES_LIMIT = 1e-4  # below it, four terms of the series reach double precision
 

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ionlake.transforms.dead_time import Floats
+from ionlake.definitions.arrays import Floats
 from ionlake.transforms.inms.runs import Index, Times, changes
 
 _TABLE_PASS_S = 68 * 0.034  # users' guide, 1.3.3

@@ -14,15 +14,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ionlake.definitions.arrays import Floats
 from ionlake.definitions.inms.settings import InmsConstants
-from ionlake.transforms.dead_time import Floats
+from ionlake.definitions.physics import EMPTY_MASSES_DA
 from ionlake.transforms.inms.floors import NEARLY_NONE, surprise, window_floors
 from ionlake.transforms.inms.runs import Index, Mask, Times, clock_slots
 
 Channels = NDArray[np.int16]
 Singles = NDArray[np.float32]
 
-_EMPTY_MASSES = (5, 11)  # Da; no ion or neutral of the Saturn system lies here
 _NEAR, _FAR = 7, 30  # samples of a channel on each side that judge a row
 _SIGNAL_ODDS = 3.5  # log-likelihood ratio at which signal and no signal are equally likely
 _BURST_ODDS = 7.0  # the same for a row on its own, of which there are many more
@@ -59,7 +59,7 @@ def background_per_period(
         for values in (counts, 0 * counts if counts2 is None else counts2, periods)
     )
     mass = np.arange(shape[1]) % _MASS_CHANNELS
-    empty = (mass >= _EMPTY_MASSES[0]) & (mass <= _EMPTY_MASSES[1])
+    empty = (mass >= EMPTY_MASSES_DA[0]) & (mass <= EMPTY_MASSES_DA[1])
     middle_us = (time_us[starts] + time_us[starts + sizes - 1]) / 2
     low = np.logical_or.reduceat(in_atmosphere, starts)
     place = middle_us / (1e6 * c.background_window_s)

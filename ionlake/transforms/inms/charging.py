@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from ionlake.definitions.arrays import Floats
 from ionlake.definitions.inms.quality import Quality
 from ionlake.definitions.inms.settings import InmsConstants
-from ionlake.transforms.dead_time import Floats
 from ionlake.transforms.inms import formulas
 from ionlake.transforms.inms.runs import Mask
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ionlake.definitions.arrays import Floats
 from ionlake.definitions.inms.settings import InmsConstants
-from ionlake.transforms.dead_time import Floats
 from ionlake.transforms.inms.runs import Index, Mask
 
 _TRIAL_RATIOS = (8.0, 4.0, 2.0, 1.0, 0.5)  # times the setting

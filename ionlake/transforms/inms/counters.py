@@ -16,8 +16,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ionlake.definitions.arrays import Floats
 from ionlake.definitions.inms.settings import InmsConstants
-from ionlake.transforms.dead_time import Floats, true_rate_hz
+from ionlake.transforms.dead_time import true_rate_hz
 from ionlake.transforms.inms.counter_ratio import Counter2, fit_ratios
 from ionlake.transforms.inms.runs import Index, Mask
 

@@ -6,7 +6,7 @@ It dims all masses at once, so the brightest mass is watched. All thresholds are
 
 import numpy as np
 
-from ionlake.transforms.dead_time import Floats
+from ionlake.definitions.arrays import Floats
 from ionlake.transforms.inms.runs import Index, Mask, Times, changes, run_numbers
 
 _SIGMA = 5.0

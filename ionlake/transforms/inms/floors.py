@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ionlake.transforms.dead_time import Floats
+from ionlake.definitions.arrays import Floats
 from ionlake.transforms.inms.runs import Mask
 
 POOLED_WINDOWS = 3  # on each side, for a window with too few counts of its own

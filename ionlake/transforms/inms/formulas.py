@@ -5,8 +5,8 @@ The worked numbers are for mass 28 at 6.06 km/s, -0.5 V and `qp_lens3` = -59.281
 
 import numpy as np
 
+from ionlake.definitions.arrays import Floats
 from ionlake.definitions.inms.settings import InmsConstants
-from ionlake.transforms.dead_time import Floats
 
 _CM_PER_KM = 1e5
 _DEG_PER_RAD = 180 / np.pi

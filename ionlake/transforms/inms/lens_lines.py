@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ionlake.transforms.dead_time import Floats
+from ionlake.definitions.arrays import Floats
 
 Mask = NDArray[np.bool_]
 

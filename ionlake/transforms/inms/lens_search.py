@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ionlake.transforms.dead_time import Floats
+from ionlake.definitions.arrays import Floats
 from ionlake.transforms.inms.lens_lines import LeastSquares, Scans, fit_widths, implied_energy_ev
 
 # From the paper: Table 2, and paragraphs 32 and 33.

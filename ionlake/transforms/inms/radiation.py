@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ionlake.definitions.arrays import Floats
 from ionlake.definitions.inms.settings import InmsConstants
-from ionlake.transforms.dead_time import Floats
 from ionlake.transforms.inms.runs import Mask, Times, changes, clock_slots
 
 _C1_PER_C2 = 2.0  # under radiation alone; 1.9 in a real file of 2005-048

@@ -7,9 +7,9 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from ionlake.definitions.arrays import Floats
 from ionlake.definitions.inms.quality import STILL_GOOD, Quality
 from ionlake.definitions.inms.settings import InmsConstants
-from ionlake.transforms.dead_time import Floats
 from ionlake.transforms.inms import background, charging, dips, formulas, measured
 from ionlake.transforms.inms.altitude_span import altitude_span_km
 from ionlake.transforms.inms.arrays import microseconds, null_unless, nullable

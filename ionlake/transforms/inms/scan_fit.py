@@ -7,9 +7,9 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from ionlake.definitions.arrays import Floats
 from ionlake.definitions.inms.quality import PROBLEMS, Quality
 from ionlake.definitions.inms.settings import InmsConstants
-from ionlake.transforms.dead_time import Floats
 from ionlake.transforms.inms.arrays import microseconds
 from ionlake.transforms.inms.runs import Index, Mask, Times, changes
 from ionlake.transforms.inms.scans import NO_SCAN

@@ -18,8 +18,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ionlake.definitions.arrays import Floats
 from ionlake.definitions.inms.settings import InmsConstants
-from ionlake.transforms.dead_time import Floats
 from ionlake.transforms.inms.runs import Index, Mask, Times, changes, run_numbers
 from ionlake.transforms.inms.stepping import Visits, scan_steps
 from ionlake.transforms.inms.sweeps import sweep_openings

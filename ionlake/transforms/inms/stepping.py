@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ionlake.transforms.dead_time import Floats
+from ionlake.definitions.arrays import Floats
 from ionlake.transforms.inms.runs import (
     Index,
     Mask,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ionlake.transforms.dead_time import Floats
+from ionlake.definitions.arrays import Floats
 from ionlake.transforms.inms.runs import Index, Mask, changes, run_ends
 
 _ORDERLY_STEPS = 7  # so many in one direction hardly ever come by chance; our choice
