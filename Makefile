@@ -43,7 +43,8 @@ clean:
 	$(PYTHON) -m venv .venv
 
 .venv/.run: pyproject.toml | .venv/bin/python
-	.venv/bin/pip install --quiet --editable .
+	.venv/bin/pip install --quiet --no-compile --editable .
+	-$(COMPILE) .venv/lib ionlake >/dev/null
 	touch $@
 
 .venv/.%: pyproject.toml | .venv/bin/python
