@@ -68,7 +68,7 @@ SELECT flyby, spectrum, share_of_mass, count_rate_hz, ion_energy_ev, qp_lens3, s
     _electrons_at(middle, flyby, electrons) AS electrons_cm3
 FROM full_spectra ASOF JOIN _electron_steps AS electrons ON middle >= electrons.time
 WHERE altitude_km BETWEEN $lowest AND $highest AND electrons_cm3 > 0
-ORDER BY flyby, full_spectra.time
+ORDER BY flyby, full_spectra.time, spectrum, mass_per_charge, count_rate_hz
 """
 
 

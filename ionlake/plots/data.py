@@ -171,7 +171,8 @@ def chosen_flyby(lake: Queryable, given: Flybys) -> FlybySelection:
         lake,
         """
         SELECT min(target) AS target, epoch_ms(min(time)) AS first,
-            arg_min(epoch_ms(time) - time_ca, abs(time_ca)) AS closest
+            (SELECT epoch_ms(time) - time_ca FROM inms WHERE flyby = $flyby
+                ORDER BY abs(time_ca) NULLS LAST, 1 LIMIT 1) AS closest
         FROM inms WHERE flyby = $flyby HAVING count(*) > 0""",
         flyby=name,
     )
@@ -198,7 +199,8 @@ def chosen_mode(lake: Queryable, chosen: Selection, typed: str | None) -> str:
     query = f"""
         SELECT source FROM inms WHERE {Selection.WHERE} AND source IS NOT NULL
         GROUP BY source
-        ORDER BY bool_or(energy_scan_start IS NULL) DESC, source = 'osi' DESC, count(*) DESC"""
+        ORDER BY bool_or(energy_scan_start IS NULL) DESC, source = 'osi' DESC, count(*) DESC,
+            source"""
     modes = fetch(lake, query, **chosen.params)["source"].tolist()
     mode = typed.strip().lower() if typed else next(iter(modes), "osi")
     if mode not in modes:
@@ -208,7 +210,7 @@ def chosen_mode(lake: Queryable, chosen: Selection, typed: str | None) -> str:
 
 def flybys_in(lake: Queryable) -> list[str]:
     """The lake's flybys in time order; an error if it has no INMS rows."""
-    names = fetch(lake, "SELECT flyby FROM inms GROUP BY flyby ORDER BY min(time)")["flyby"]
+    names = fetch(lake, "SELECT flyby FROM inms GROUP BY flyby ORDER BY min(time), flyby")["flyby"]
     if not len(names):
         raise QueryError("the lake has no INMS rows; `ionlake status` shows what it holds")
     return [str(name) for name in names]

@@ -68,7 +68,7 @@ def gcms(
             PARTITION BY time, occurrence, mass_per_charge
             ORDER BY inlet IS NOT NULL OR gas_sample IS NOT NULL, overflow_uncertain, product
         ) = 1
-        ORDER BY minute"""
+        ORDER BY minute, time, occurrence, mass_per_charge"""
     rows = fetch(lake, query, masses=masses, **series)
 
     title = "Huygens GCMS, {campaign}, source {ion_source}, {ev} eV".format(**series)
@@ -109,12 +109,11 @@ def _profiles(
         "Archive's CH₄ of 2006 (%)": "100 * ch4 AS x FROM gcms_mole_fractions",
         "HASI temperature (K)": "temperature_k AS x FROM hasi",
     }
+    aloft = "WHERE altitude_km > 0 AND x > 0 ORDER BY ALL"
     profiles = {
         label: profile
         for label, query in beside.items()
-        if len(
-            profile := fetch(lake, f"SELECT altitude_km, {query} WHERE altitude_km > 0 AND x > 0")
-        )
+        if len(profile := fetch(lake, f"SELECT altitude_km, {query} {aloft}"))
     }
     widths = [1.8] + [1] * len(profiles)
     figure, panels = style.new_figure(

@@ -14,7 +14,7 @@ _STEPS = """
         count_rate_err_hz AS err, coalesce(inlet, 0) AS inlet
     FROM gpms
     WHERE good AND electron_energy_ev = 75 AND pressure_hpa IS NOT NULL
-    ORDER BY time"""
+    ORDER BY time, mass, rate"""
 
 
 def gpms(lake: OpenLake, mass: Masses = None) -> Figure:

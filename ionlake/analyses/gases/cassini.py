@@ -55,11 +55,11 @@ _SAMPLES = f"""
         coalesce(problem, CASE WHEN avg(faint::INTEGER) OVER (PARTITION BY batch) > 0.5
             THEN 'unknown background' END) AS problem
     FROM _rows_to_average('placed')
-    ORDER BY time"""
+    ORDER BY time, mass, signal, product"""
 _SENSITIVITIES = """
     SELECT species, flyby, mass_per_charge, sensitivity, taken_from, mol_wt
     FROM _inms_gas_sensitivities
-    ORDER BY flyby IS NULL, preference NULLS LAST"""
+    ORDER BY flyby IS NULL, preference NULLS LAST, species, flyby"""
 
 
 def observations(lake: OpenLake, chosen: Selection, patterns: Patterns) -> Iterator[Observation]:
@@ -110,7 +110,7 @@ def _flybys(lake: OpenLake, chosen: Selection) -> tuple[list[str], str | None]:
             "a time range such as 2017-09-15T10:29..2017-09-15T10:32, huygens or galileo"
         )
     found = lake.sql(
-        f"SELECT DISTINCT flyby FROM inms WHERE {condition}", values or None
+        f"SELECT DISTINCT flyby FROM inms WHERE {condition} ORDER BY 1", values or None
     ).fetchall()
     if not found:
         raise QueryError(f"the lake has no INMS rows of {chosen.what}; see `flyby_summary`")

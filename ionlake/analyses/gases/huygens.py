@@ -49,7 +49,7 @@ _SAMPLES = f"""
         altitude_km, pressure_hpa, leg,
         coalesce(problem, max(doubt) OVER (PARTITION BY batch)) AS problem, product
     FROM _rows_to_average('placed')
-    ORDER BY time"""
+    ORDER BY time, mass, signal, product"""
 _METHANE = """
     SELECT epoch(time) AS seconds, ch4 / n2 AS ratio, _gcms_phase_at(time) AS phase
     FROM gcms_mole_fractions WHERE ch4 > 0 AND n2 > 0 ORDER BY time"""

@@ -33,7 +33,7 @@ _SAMPLES = f"""
         WHERE flyby = ? AND species IN ('N2', 'CH4', 'H2')
             AND _is_usable(_unless_faint(problem)) AND altitude_km IS NOT NULL
     )
-    SELECT * EXCLUDE (batch) FROM _rows_to_average('candidates')"""
+    SELECT * EXCLUDE (batch) FROM _rows_to_average('candidates') ORDER BY ALL"""
 
 
 @dataclass(frozen=True)

@@ -34,8 +34,10 @@ _ASSUMED_NEUTRAL_K, _ASSUMED_ELECTRON_K = 150.0, 600.0  # our choices for 1,100 
 _GAS_NAMES = {"CH3CH3": "C2H6", "CH3CCH": "C3H4", "CH3CH2CH3": "C3H8"}  # UMIST's, and ours
 _NETWORK = """
     SELECT network, reactant, partner, products,
-        list([alpha, beta, gamma_k, min_temperature_k, max_temperature_k])
-    FROM reactions GROUP BY network, reaction, reactant, partner, products ORDER BY reaction"""
+        list([alpha, beta, gamma_k, min_temperature_k, max_temperature_k]
+            ORDER BY min_temperature_k, max_temperature_k, alpha, beta, gamma_k)
+    FROM reactions GROUP BY network, reaction, reactant, partner, products
+    ORDER BY reaction, reactant, partner, products"""
 _MEASURED_IONS = f"""
     WITH candidates AS (
         SELECT *, _leg(time_ca) AS leg, {STEP_KM} * round(alt_t / {STEP_KM})::DOUBLE AS altitude_km,

@@ -27,7 +27,7 @@ def track_of(lake: OpenLake, flyby: str) -> pl.DataFrame:
         SELECT _leg(time_ca) AS leg, avg(alt_t) AS altitude_km, avg(epoch(time)) AS epoch_s,
             avg(sza_t) AS sza_deg, min(target) AS target
         FROM inms WHERE flyby = ? AND alt_t + time_ca IS NOT NULL
-        GROUP BY leg, floor(alt_t / 5) ORDER BY altitude_km"""
+        GROUP BY leg, floor(alt_t / 5) ORDER BY avg(alt_t)::FLOAT, leg"""
     track: pl.DataFrame = lake.sql(query, [flyby]).pl()
     if track.is_empty():
         raise QueryError(f"the lake has no flyby {flyby!r} with altitudes; see `flyby_summary`")

@@ -34,7 +34,7 @@ def fips_tof(lake: Queryable, date: str | datetime.date | None = None) -> Figure
         SELECT fips_scantype, species, arg_max(tof, step_num) AS tof
         FROM (SELECT fips_scantype, species, step_num, median(tof_ns) AS tof
             FROM {_SCORED} AND species IS NOT NULL GROUP BY ALL)
-        GROUP BY ALL ORDER BY tof"""
+        GROUP BY ALL ORDER BY tof, fips_scantype, species"""
     tracks = fetch(lake, query, day=days.day)
     types = np.unique(rows["fips_scantype"])
     figure, panels = style.new_figure(

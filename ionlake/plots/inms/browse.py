@@ -125,7 +125,7 @@ def _cells(
         SELECT source, mass_per_charge AS mass, avg(minute) AS middle, max(coadd_cnt) AS coadd,
             sum(count_rate_hz * coadd_cnt) / sum(coadd_cnt) AS rate
         FROM samples ASOF JOIN (SELECT unnest($starts) AS edge) ON minute >= edge
-        WHERE minute <= $last GROUP BY source, mass, edge ORDER BY middle"""
+        WHERE minute <= $last GROUP BY source, mass, edge ORDER BY middle, source, mass"""
     bins = {"starts": (edges[:-1] - _MARGIN_MINUTES).tolist(), "last": edges[-1] + _MARGIN_MINUTES}
     return fetch(lake, query, modes=modes, masses=masses, **bins, **chosen.params)
 

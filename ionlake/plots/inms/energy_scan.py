@@ -28,10 +28,10 @@ def energy_scan(lake: Queryable, flyby: Flybys, mass: Masses = None) -> Figure:
     chosen = some_or_all_flybys(lake, flyby)
     query = f"""
         SELECT * EXCLUDE (time), epoch_us(time) AS start {_OF_FLYBY}
-        ORDER BY good DESC, peak_counts DESC NULLS LAST, time"""
+        ORDER BY good DESC, peak_counts DESC NULLS LAST, time, mass_per_charge"""
     scans = fetch(lake, query, flybys=chosen.flybys)
     if not len(scans):
-        others = fetch(lake, "SELECT flyby FROM energy_scans GROUP BY 1 ORDER BY min(time)")[
+        others = fetch(lake, "SELECT flyby FROM energy_scans GROUP BY 1 ORDER BY min(time), 1")[
             "flyby"
         ]
         raise QueryError(

@@ -114,7 +114,7 @@ def _by_altitude(panels: list[Axes], densities: Rows, shares: Rows) -> None:
 
 def _against_time(panel: Axes, densities: Rows, samples: Rows) -> None:
     """Time counts from the lowest of all `samples`, which is closest approach if they hold it."""
-    lowest = np.nanargmin(samples["altitude"])
+    lowest = np.lexsort((samples["epoch_ms"], samples["altitude"]))[0]  # the earliest of equals
     zero_ms = samples["epoch_ms"][lowest]
     seconds = (densities["epoch_ms"] - zero_ms) / 1000
     _draw_gases(panel, Rows(densities.columns | {"seconds": seconds}), "seconds", "value")

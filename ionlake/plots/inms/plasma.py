@@ -34,7 +34,7 @@ def measurements(lake: Queryable, flybys: list[str] | None) -> Rows:
             km + rise * (measured.ms - steps.ms) / gap AS altitude_km,
             if(time_ca + measured.ms - steps.ms < 0, 'inbound', 'outbound') AS leg
         FROM measured ASOF JOIN steps ON measured.ms >= steps.ms
-        WHERE gap <= {style.GAP_MINUTES * 60000} ORDER BY measured.ms"""
+        WHERE gap <= {style.GAP_MINUTES * 60000} ORDER BY measured.ms, quantity"""
     return fetch(lake, query, flybys=flybys)
 
 
@@ -92,7 +92,7 @@ def electron_ratio(
             uncertainty_cm3 / density AS share, {series.TOTAL_PROBLEM}
         FROM ion_electron_densities
         WHERE {IN_SET} AND has_main_ions AND ratio > 0
-        ORDER BY time"""
+        ORDER BY time, flyby, spectrum"""
     rows, high = fetch(lake, query, flybys=chosen.flybys), max_altitude_km
     if high is None:
         high = top_of_signal([rows], min_altitude_km)

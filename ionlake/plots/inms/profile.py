@@ -124,7 +124,7 @@ def _chosen(
         WHERE mean_density_cm3 > 0
         -- A mass that is good only at the peak would otherwise outrank stronger ones.
         ORDER BY detected IS NOT false DESC,
-            mean_density_cm3 * samples / (samples + poor_samples) DESC"""
+            (mean_density_cm3 * samples / (samples + poor_samples))::FLOAT DESC, mass_per_charge"""
     for each in flybys:
         ranked += fetch(lake, query, flyby=each.name, low=low, high=high)[
             "mass_per_charge"
@@ -178,5 +178,5 @@ def _electrons(lake: OpenLake, flyby: str) -> Series:
     """The electron density at each whole spectrum."""
     query = """
         SELECT leg, altitude_km, electron_density_cm3 AS density, ram_angle_deg
-        FROM ion_electron_densities WHERE flyby = $flyby"""
+        FROM ion_electron_densities WHERE flyby = $flyby ORDER BY spectrum"""
     return Series("Electrons", fetch(lake, query, flyby=flyby), series.ELECTRONS)

@@ -19,7 +19,7 @@ def scans(lake: Queryable, flyby: Flybys, mass: Masses = None) -> Figure:
     query = f"SELECT mass_per_charge FROM {_GOOD_SCANS} GROUP BY 1 ORDER BY count(*) DESC, 1"
     scanned = fetch(lake, query, flybys=chosen.flybys)["mass_per_charge"]
     if not len(scanned):
-        query = "SELECT flyby FROM energy_scans WHERE good GROUP BY 1 ORDER BY min(time)"
+        query = "SELECT flyby FROM energy_scans WHERE good GROUP BY 1 ORDER BY min(time), 1"
         others = listed(fetch(lake, query)["flyby"])
         raise QueryError(f"{chosen.name} has no good energy scan; flybys that have some: {others}")
     usual = _PAPERS_MASS if _PAPERS_MASS in scanned else float(scanned[0])
@@ -31,7 +31,7 @@ def scans(lake: Queryable, flyby: Flybys, mass: Masses = None) -> Figure:
         FROM {_GOOD_SCANS} AS scan JOIN inms USING (flyby, mass_per_charge)
         WHERE energy_scan_start = scan.time AND mass_per_charge = $mass AND NOT saturated
             AND coalesce(data_reliability, 0) = 0
-        ORDER BY scan.time, volts"""
+        ORDER BY scan.time, volts, counts"""
     rows = fetch(lake, query, flybys=chosen.flybys, mass=shown)
 
     figure, (raw, aligned) = style.new_figure(chosen.title, chosen.simulated, 4, columns=2)

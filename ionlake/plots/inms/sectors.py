@@ -85,7 +85,7 @@ def sector_profiles(
         SELECT sector, altitude_km, mean_density_cm3 AS density, uncertainty_cm3 AS overall,
             flyby_sd_cm3 AS error, good_flybys, {_PROBLEM}
         FROM sector_profiles($km) AS own LEFT JOIN sector_scatter($km) USING (sector, altitude_km)
-        WHERE mean_density_cm3 > 0 AND detected IS NOT false ORDER BY altitude_km"""
+        WHERE mean_density_cm3 > 0 AND detected IS NOT false ORDER BY altitude_km, sector"""
     rows = fetch(lake, query, km=float(bin_km))
     if not len(rows := in_range(rows, min_altitude_km, max_altitude_km)):
         raise QueryError(

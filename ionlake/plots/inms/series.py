@@ -91,5 +91,5 @@ def ion_totals(lake: Queryable, flyby: str, label: str = "All ions") -> Series:
         SELECT leg, altitude_km, epoch_ms(time) AS ms, total_density_cm3 AS density,
             total_density_err_cm3 AS error, uncertainty_cm3 AS overall, ram_angle_deg, detected,
             {TOTAL_PROBLEM}
-        FROM total_densities WHERE flyby = $flyby AND whole AND has_main_ions"""
+        FROM total_densities WHERE flyby = $flyby AND whole AND has_main_ions ORDER BY spectrum"""
     return Series(label, fetch(lake, query, flyby=flyby), {"color": style.BLACK})

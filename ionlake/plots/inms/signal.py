@@ -36,7 +36,9 @@ def timeseries(
     """Each sample of some masses; without `mass`, the four strongest."""
     chosen = chosen_flyby(lake, flyby)
     mode, window = chosen_mode(lake, chosen, source), chosen.window(lake, minutes)
-    query = f"SELECT mass_per_charge FROM {_SAMPLES} GROUP BY 1 ORDER BY avg(count_rate_hz) DESC, 1"
+    query = f"""
+        SELECT mass_per_charge FROM {_SAMPLES}
+        GROUP BY 1 ORDER BY avg(count_rate_hz)::FLOAT DESC, 1"""
     strongest = _samples(lake, query, mode, window)["mass_per_charge"]
     masses = chosen_masses(mass, strongest, f"{mode} samples", len(style.COLOURS))
     masses = masses or sorted(strongest[:4].tolist())
@@ -44,7 +46,7 @@ def timeseries(
         SELECT minute, mass_per_charge, count_rate_hz AS rate,
             rate / sqrt(nullif(if(saturated, c2counts, c1counts), 0)) AS error,
             if(saturated, 'from counter 2', _problem(quality & _quality('RADIATION'))) AS problem
-        FROM {_SAMPLES} AND list_contains($masses, mass_per_charge) ORDER BY minute"""
+        FROM {_SAMPLES} AND list_contains($masses, mass_per_charge) ORDER BY ALL"""
     rows = _samples(lake, query, mode, window | {"masses": masses})
 
     figure, (panel,) = style.new_figure(chosen.title, chosen.simulated, 4.4)

@@ -103,7 +103,7 @@ def _series(lake: Queryable, flyby: FlybySelection) -> dict[str, list[Series]]:
     query = """
         SELECT leg, altitude_km, epoch_ms(time) AS ms, total_density_cm3 AS total,
             light_density_cm3 AS light
-        FROM ibs_densities WHERE flyby = $flyby AND good"""
+        FROM ibs_densities WHERE flyby = $flyby AND good ORDER BY time"""
     ibs, measured = fetch(lake, query, flyby=flyby.name), measurements(lake, [flyby.name])
 
     def of_ibs(column: str) -> Rows:

@@ -48,15 +48,15 @@ def read_track(lake: Queryable, chosen: Selection, span_minutes: float) -> Rows:
     """`minute`, `flyby` and every coordinate, for the first and last row of each time step."""
     columns = ", ".join(f'{each.sql} AS "{name}"' for name, each in COORDINATES.items())
     query = f"""
-        WITH placed AS (
+        WITH placed AS MATERIALIZED (
             SELECT epoch_ms(time) / 60000 AS minute, flyby, {columns}
             FROM spacecraft_geometry WHERE {Selection.WHERE}
         ), steps AS (
-            SELECT [arg_min(placed, minute), arg_max(placed, minute)] AS ends FROM placed
+            SELECT unnest([min(minute), max(minute)]) AS minute FROM placed
             GROUP BY floor(minute / $step), flyby, altitude IS NULL, latitude IS NULL
         )
-        SELECT DISTINCT ON (minute) * FROM (SELECT unnest(ends, recursive := true) FROM steps)
-        ORDER BY minute"""
+        SELECT DISTINCT ON (minute) * FROM placed SEMI JOIN steps USING (minute)
+        ORDER BY ALL"""
     step = float(np.clip(span_minutes / 3000, 1 / 600, 5))
     return fetch(lake, query, step=step, **chosen.params)
 

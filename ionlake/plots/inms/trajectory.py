@@ -22,7 +22,10 @@ def geometry(lake: Queryable, flyby: str | None, minutes: float | None = None) -
     query = f"""
         SELECT minute, alt_t, ram_angle_deg, sza_t, latitude_deg, west_longitude_deg
         FROM {FlybySelection.ROWS} AS sample
-        QUALIFY row_number() OVER (PARTITION BY {_BIN} ORDER BY time) = 1
+        QUALIFY row_number() OVER (
+            PARTITION BY {_BIN}
+            ORDER BY time, alt_t, ram_angle_deg, sza_t, latitude_deg, west_longitude_deg
+        ) = 1
         ORDER BY minute"""
     rows = fetch(lake, query, **chosen.window(lake, minutes))
     if not any(np.isfinite(rows[name]).any() for name in list(rows.columns)[1:]):

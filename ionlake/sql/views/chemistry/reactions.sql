@@ -8,4 +8,4 @@ FROM (
     UNION ALL BY NAME
     FROM _built_in_reactions WHERE NOT EXISTS (FROM own_reactions)
 )
-ORDER BY reaction, min_temperature_k;
+ORDER BY reaction, min_temperature_k, max_temperature_k, alpha;

@@ -57,7 +57,7 @@ WITH instruments(instrument) AS (
 SELECT * EXCLUDE (standing)
 FROM offered
 QUALIFY rank() OVER (PARTITION BY instrument, species ORDER BY standing DESC, taken_from DESC) = 1
-ORDER BY instrument, species, mass_per_charge;
+ORDER BY instrument, species, mass_per_charge, response;
 
 -- The closed-source sensitivity to each gas that has one. A flyby's own value has its `flyby`.
 CREATE VIEW _inms_gas_sensitivities AS

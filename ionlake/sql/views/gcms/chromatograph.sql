@@ -25,7 +25,9 @@ WITH levels AS (
         AS is_steady
     FROM levels
     WINDOW trace AS (
-        PARTITION BY campaign, gc_column, gas_sample, electron_energy_ev, mass_per_charge ORDER BY time)
+        PARTITION BY campaign, gc_column, gas_sample, electron_energy_ev, mass_per_charge
+        ORDER BY time, occurrence, mass_step
+    )
 ), sums AS (
     SELECT
         campaign, gc_column, max(gas_sample) AS gas_sample, electron_energy_ev, time,
@@ -80,11 +82,12 @@ WITH sampled AS (
                     in_time RANGE BETWEEN CURRENT ROW AND baseline_s FOLLOWING)
             )) + 1.28 * _gcms_setting('root_noise') / sqrt(_gcms_setting('integration_period_s'))) ** 2
         ) AS baseline,
-        seconds_from_t0 - lag(seconds_from_t0) OVER in_time AS before_s,
-        lead(seconds_from_t0) OVER in_time - seconds_from_t0 AS after_s,
-        least(lag(count_rate_hz) OVER in_time, lead(count_rate_hz) OVER in_time) AS lower_neighbour
+        seconds_from_t0 - lag(seconds_from_t0) OVER in_turn AS before_s,
+        lead(seconds_from_t0) OVER in_turn - seconds_from_t0 AS after_s,
+        least(lag(count_rate_hz) OVER in_turn, lead(count_rate_hz) OVER in_turn) AS lower_neighbour
     FROM sampled
-    WINDOW in_time AS (PARTITION BY trace ORDER BY seconds_from_t0)
+    WINDOW in_time AS (PARTITION BY trace ORDER BY seconds_from_t0),
+        in_turn AS (PARTITION BY trace ORDER BY seconds_from_t0, time, occurrence)
 ), scored AS (
     -- The root of a count has the same noise at every level, even at a count or two.
     SELECT *, count_rate_hz - baseline AS net,
@@ -111,12 +114,12 @@ WITH sampled AS (
         AND sigmas + min_sigma < least(max(sigmas) OVER in_time,
             max(sigmas) OVER (in_time ROWS BETWEEN CURRENT ROW AND UNBOUNDED FOLLOWING)) AS is_valley
     FROM islands
-    WINDOW in_time AS (PARTITION BY trace, island ORDER BY seconds_from_t0)
+    WINDOW in_time AS (PARTITION BY trace, island ORDER BY seconds_from_t0, time, occurrence)
 ), numbered AS (
     SELECT *, count(*) FILTER (is_valley) OVER in_time AS part,
         is_valley OR lead(is_valley) OVER in_time AS is_at_valley
     FROM valleys
-    WINDOW in_time AS (PARTITION BY trace, island ORDER BY seconds_from_t0)
+    WINDOW in_time AS (PARTITION BY trace, island ORDER BY seconds_from_t0, time, occurrence)
 ), shared AS (
     SELECT *, net / max(net) OVER (PARTITION BY trace, island, part) AS share_of_height,
         -- A sharp edge may lie anywhere between two sweeps, which leaves an error of the step in
@@ -152,4 +155,4 @@ SELECT * EXCLUDE (coverage) REPLACE (if(coverage IS NULL, area_err_counts, NULL)
     coalesce(coverage, _gcms_problem(overflow_uncertain, saturated, false)) IS NULL AS good,
     coalesce(coverage, _gcms_problem(overflow_uncertain, saturated, false)) AS problem
 FROM peaks
-ORDER BY campaign, gc_column, time, mass_per_charge;
+ORDER BY campaign, gc_column, time, mass_per_charge, gas_sample, electron_energy_ev, height_hz;

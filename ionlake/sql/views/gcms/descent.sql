@@ -77,4 +77,4 @@ WHERE campaign IS NOT NULL OR NOT EXISTS (
     WHERE archived.campaign IS NOT NULL
         AND epoch_us(archived.time) BETWEEN epoch_us(copy.time) - 999999 AND epoch_us(copy.time) + 999999
 )
-QUALIFY row_number() OVER (PARTITION BY time ORDER BY product) = 1;
+QUALIFY row_number() OVER (PARTITION BY time ORDER BY product, ch4, ar, xx) = 1;

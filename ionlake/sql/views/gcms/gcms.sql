@@ -60,8 +60,10 @@ WITH best AS (
         max(inlet) OVER measurement AS inlet,
         max(gas_sample) OVER measurement AS gas_sample,
         gc_column,
-        arg_max(seconds_from_injection, gcms.gas_sample IS NOT NULL) OVER measurement
-            AS seconds_from_injection,
+        coalesce(
+            max(seconds_from_injection) FILTER (gcms.gas_sample IS NOT NULL) OVER measurement,
+            max(seconds_from_injection) OVER measurement
+        ) AS seconds_from_injection,
         sample, mass_per_charge, raw_value, overflows, overflow_confidence,
         -- Codes 128-138 prove an overflow, even in a copy that is unsure how many there were.
         overflow_uncertain OR (stage < 3 AND coalesce(

@@ -12,4 +12,4 @@ SELECT ratio, inlet, measured, measured_err, upper_limit, published, published_e
     END AS agrees,
     problem IS NULL AS good, problem, simulated
 FROM gpms_ratios JOIN products USING (product)
-ORDER BY entry;
+ORDER BY entry, product;

@@ -14,7 +14,9 @@ WITH sweeps AS (
     ) AS crossing
     JOIN ibs ON ibs.time = sweep_time
     WHERE place = 0 OR NOT parked
-    QUALIFY row_number() OVER (PARTITION BY flyby, crossing.time, place ORDER BY ibs.product) = 1
+    QUALIFY row_number() OVER (
+        PARTITION BY flyby, crossing.time, place ORDER BY ibs.product, list_sum(rate_hz)
+    ) = 1
 ), steps AS (
     SELECT * EXCLUDE (steps_ev, energies, rates, accumulations),
         unnest(energies)::DOUBLE AS energy_ev,

@@ -79,7 +79,9 @@ WITH placed AS (
         FROM ibs
     ) JOIN _ibs_track ON second = epoch_ms(time) // 1000
     WHERE azimuth_deg IS NOT NULL AND counts IS NOT NULL
-    QUALIFY row_number() OVER (PARTITION BY flyby, time ORDER BY product) = 1
+    QUALIFY row_number() OVER (
+        PARTITION BY flyby, time ORDER BY product, list_sum(rate_hz), azimuth_deg
+    ) = 1
 ), stepped AS (
     SELECT *,
         _wrapped(azimuth_deg - lag(azimuth_deg) OVER in_time) AS step_before_deg,
@@ -140,8 +142,8 @@ SELECT *,
 FROM aimed
 WHERE from_beam_deg <= _ibs_setting('beam_search_deg') OR (parked AND has_ions)
 QUALIFY parked OR (
-    row_number() OVER (PARTITION BY flyby, swing, parked ORDER BY counts DESC, from_beam_deg) = 1
-    AND passing AND counts >= counts_beside
+    row_number() OVER (PARTITION BY flyby, swing, parked ORDER BY counts DESC, from_beam_deg, time)
+    = 1 AND passing AND counts >= counts_beside
 );
 
 -- The crossings with the spacecraft potential: the measured one as INMS has it, else the median of

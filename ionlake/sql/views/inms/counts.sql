@@ -90,4 +90,4 @@ WITH chosen AS (
 SELECT batch.flyby AS flyby, batch.spectrum AS spectrum, * EXCLUDE (batch, problem),
     problem IS NULL AS good, problem
 FROM places JOIN _counts_by_mass('in_spectra') USING (batch)
-ORDER BY time, mass_per_charge;
+ORDER BY time, flyby, spectrum, mass_per_charge;

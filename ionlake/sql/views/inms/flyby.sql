@@ -162,7 +162,7 @@ FROM (
     -- A usable row has a density. Saying so lets DuckDB skip the row groups that have none.
     WHERE mass_per_charge = mass AND _usable(quality) AND ion_density_cm3 IS NOT NULL
 )
-ORDER BY time;
+ORDER BY time, altitude_km, density_cm3, density_err_cm3, problem;
 
 -- A flyby's mean spectrum relative to one mass, 29 unless given (Mandt et al. 2012, 3.3).
 -- It is a ratio of means: a mean of ratios is biased where the reference has few counts.

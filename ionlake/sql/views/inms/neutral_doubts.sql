@@ -131,7 +131,7 @@ SELECT DISTINCT flyby, time, mass_per_charge, true AS is_spike
 FROM (
     SELECT flyby, time, mass_per_charge, coadd_cnt, c2counts / coadd_cnt AS counts,
         median(counts) OVER (
-            PARTITION BY flyby, mass_per_charge ORDER BY time
+            PARTITION BY flyby, mass_per_charge ORDER BY time, counts
             ROWS BETWEEN 3 PRECEDING AND 3 FOLLOWING
         ) AS usual
     FROM inms

@@ -43,13 +43,16 @@ WITH samples AS MATERIALIZED (FROM _binned_gas_samples(flyby_name, bin_km, side)
     WHERE species IS NOT NULL
     GROUP BY bin, mass
     QUALIFY row_number() OVER (
-        PARTITION BY bin ORDER BY (sum(density) - 3 * sum_err) / count(*) DESC, mass
+        PARTITION BY bin ORDER BY ((sum(density) - 3 * sum_err) / count(*))::FLOAT DESC, mass
     ) = 1
 ), flanked AS (
     -- Each sample is listed under its bin's main gas, and a gas's sample under its own mass too.
+    -- Of several at one time, one side takes the highest and the other the lowest, to add no bias.
     SELECT *,
-        last_value(anchor IGNORE NULLS) OVER (PARTITION BY listed_mass ORDER BY at_s) AS earlier,
-        last_value(anchor IGNORE NULLS) OVER (PARTITION BY listed_mass ORDER BY at_s DESC) AS later
+        last_value(anchor IGNORE NULLS)
+            OVER (PARTITION BY listed_mass ORDER BY at_s, anchor.n NULLS LAST) AS earlier,
+        last_value(anchor IGNORE NULLS)
+            OVER (PARTITION BY listed_mass ORDER BY at_s DESC, anchor.n DESC NULLS LAST) AS later
     FROM (
         SELECT *,
             CASE WHEN mass = listed_mass
@@ -77,12 +80,12 @@ WITH samples AS MATERIALIZED (FROM _binned_gas_samples(flyby_name, bin_km, side)
     -- step.
     SELECT bin, mass, sum(variance) AS main_variance
     FROM (
-        SELECT bin, mass, sum(weight) ** 2 * any_value(used.variance) AS variance
+        SELECT bin, mass, sum(weight) ** 2 * max(used.variance) AS variance
         FROM (
             SELECT bin, mass, unnest([earlier, later]) AS used, unnest([1 - share, share]) AS weight
             FROM compared
         )
-        GROUP BY bin, mass, used.at_s
+        GROUP BY bin, mass, used.at_s, used.n
     )
     GROUP BY bin, mass
 )
@@ -155,8 +158,8 @@ WITH shares AS MATERIALIZED (
             - 3 * sqrt(sum(likely.variance) FILTER (species IS NULL))
             - 0.3 * coalesce(max(likely.share) FILTER (species = 'H2O' AND likely.share > 0), 0)
             AS uncounted,
-        arg_max(problem, likely.share) FILTER (species IS NOT NULL AND likely.share > 0.01)
-            AS major_problem
+        arg_max(problem, (likely.share::FLOAT, species))
+            FILTER (species IS NOT NULL AND likely.share > 0.01) AS major_problem
     FROM filled
     GROUP BY bin
 ), judged AS (
@@ -190,4 +193,4 @@ SELECT (bin + 0.5) * bin_km::DOUBLE AS altitude_km, species,
     ratio_altitude_km
 FROM judged
 QUALIFY is_clear OR NOT bool_or(is_clear) OVER ()
-ORDER BY bin, to_main DESC;
+ORDER BY bin, to_main::FLOAT DESC, species;

@@ -101,7 +101,7 @@ WITH joined AS (
         ) AS after_pause,
         first_step <= lag(last_step) OVER in_time AND first_us > lag(last_us) OVER in_time AS falls
     FROM joined
-    WINDOW in_time AS (PARTITION BY flyby ORDER BY first_us)
+    WINDOW in_time AS (PARTITION BY flyby ORDER BY first_us, first_step, pass)
 )
 SELECT flyby, round_us, list(pass) AS keys, bit_or(sampled) AS sampled,
     bool_or(after_pause) AS after_pause,
@@ -182,7 +182,7 @@ SELECT flyby, spectrum, masses[i] AS mass_per_charge,
     count(density) AS samples,
     avg(altitudes[i]) AS altitude_km,
     avg(zenith_angles[i]) AS sza_deg,
-    arg_min(low_time_h, first_us) AS local_time_h,
+    min(low_time_h) AS local_time_h,
     any_value(target) AS target
 FROM (
     SELECT *, if(usable, densities[i], NULL) AS density, if(usable, errors[i], NULL) AS error

@@ -99,7 +99,7 @@ WITH placed AS (
     FROM (
         SELECT *, lag(here) OVER in_time AS earlier, lead(here) OVER in_time AS later
         FROM placed
-        WINDOW in_time AS (PARTITION BY flyby ORDER BY time)
+        WINDOW in_time AS (PARTITION BY flyby ORDER BY time, spectrum)
     )
 )
 SELECT * EXCLUDE (here, earlier, later, other, gap_s),
@@ -117,8 +117,8 @@ FROM (
 -- `_sector_spectra`, a flyby with a problem is left out where another has none.
 CREATE MACRO _sector_parts(bin_km) AS TABLE
 WITH passes AS MATERIALIZED (FROM _ion_passes(NULL, NULL, NULL)), totals AS (
-    SELECT flyby, time, altitude_km, total_density_cm3, complete, ram_angle_deg, counts,
-        noise_counts, solar_sector(sza_deg, local_time_h) AS sector,
+    SELECT flyby, spectrum, time, altitude_km, total_density_cm3, complete, ram_angle_deg,
+        counts, noise_counts, solar_sector(sza_deg, local_time_h) AS sector,
         _density_uncertainty(total.flyby) AS share,
         complete AND _on_ram(ram_angle_deg, total.flyby) AS sound,
         {'flyby': flyby, 'sector': sector, 'bin': round(altitude_km / bin_km)} AS batch,

@@ -19,6 +19,8 @@ GROUP BY flyby, source, mass_table, coadd_cnt;
 -- Nearer or noisier ones cannot show that the density falls; beyond, a higher peak could hide.
 -- A spectrum with a doubt is the peak only if all have one. But the true peak may lie in it, so
 -- the peak takes on the doubts of the spectra next to it, and of the highest of all.
+-- The last digits of a sum change from run to run, so spectra are ranked in single precision, and
+-- of equal ones the earliest comes first.
 CREATE MACRO _peaks(totals) AS TABLE
 WITH pointed AS (
     SELECT *, _on_ram(ram_angle_deg, total.flyby) AS on_ram, bits & _quality('DOUBTS') AS doubts
@@ -30,16 +32,21 @@ WITH pointed AS (
                 AND bool_or(sound) OVER below AND bool_or(sound) OVER above,
             false
         ) AS bracketed,
-        bit_or(doubts) OVER (upward ROWS BETWEEN 1 PRECEDING AND 1 FOLLOWING) AS nearby_doubts
+        bit_or(doubts) OVER (
+            PARTITION BY flyby, leg ORDER BY altitude_km::FLOAT, spectrum
+            ROWS BETWEEN 1 PRECEDING AND 1 FOLLOWING
+        ) AS nearby_doubts
     FROM (SELECT *, whole AND has_main_ions AND on_ram AND doubts = 0 AS sound FROM pointed)
     WINDOW upward AS (PARTITION BY flyby, leg ORDER BY altitude_km),
         below AS (upward RANGE BETWEEN 100 PRECEDING AND 10 PRECEDING),
         above AS (upward RANGE BETWEEN 10 FOLLOWING AND 100 FOLLOWING)
 ), highest AS (
-    SELECT *, nearby_doubts | arg_max(doubts, total_density_cm3) OVER in_flyby AS all_doubts
+    SELECT *, nearby_doubts | first_value(doubts) OVER downward AS all_doubts
     FROM judged
-    WINDOW in_flyby AS (PARTITION BY flyby)
-    QUALIFY row_number() OVER (in_flyby ORDER BY doubts <> 0, total_density_cm3 DESC, time) = 1
+    WINDOW downward AS (PARTITION BY flyby ORDER BY total_density_cm3::FLOAT DESC, spectrum)
+    QUALIFY row_number() OVER (
+        PARTITION BY flyby ORDER BY doubts <> 0, total_density_cm3::FLOAT DESC, spectrum
+    ) = 1
 )
 SELECT * REPLACE (
     complete AND bracketed AND on_ram AND all_doubts = 0 AS complete,
@@ -81,7 +88,7 @@ SELECT flyby, sza_deg, solar_sector(sza_deg, local_time_h) AS sector,
     bracketed, NOT complete AS lower_bound, ram_angle_deg,
     _detected(counts, sqrt(abs(counts)), noise_counts) AS detected, problem IS NULL AS good, problem
 FROM _peaks('totals') AS peak
-ORDER BY sza_deg;
+ORDER BY sza_deg::FLOAT, flyby;
 
 -- A row per flyby in the lake: its geometry, what the instrument did, and the peak ion density.
 -- @closest_approach_utc: Time of closest approach, as the rows give it.
@@ -105,29 +112,36 @@ ORDER BY sza_deg;
 CREATE VIEW flyby_summary AS
 WITH samples AS MATERIALIZED (
     FROM inms WHERE flyby <> 'none'
-), passes AS MATERIALIZED (FROM _passes_in('samples')), states AS (
+), passes AS MATERIALIZED (FROM _passes_in('samples')), ranked AS (
+    -- Rows can be equally near or equally low, and every run must choose the same one. Small terms
+    -- put the nearer first, then the earlier. To rank all rows by a struct would be slow.
+    SELECT *, abs(time_ca) + epoch_us(time) * 1e-6 AS nearness,
+        alt_t + 1e-9 * coalesce(nearness, epoch_us(time) * 1e-6) AS lowness
+    FROM samples
+), states AS (
     -- Grouped by state first, so that the lists below are made of a few rows rather than of all.
     SELECT flyby, source, mass_table, coadd_cnt, quality,
         count(*) AS samples,
         any_value(target) AS target,
-        min(abs(time_ca)) AS nearest_ms,
-        arg_min(epoch_us(time) - 1000 * time_ca, abs(time_ca)) AS closest_us,
+        min(nearness) AS nearest,
+        arg_min(epoch_us(time) - 1000 * time_ca, nearness) AS closest_us,
         min(alt_t) AS lowest_km,
-        arg_min(sza_t, alt_t) AS sza_deg,
-        arg_min(lst_t, alt_t) AS local_time_h,
-        arg_min(latitude_deg, alt_t) AS latitude_deg,
-        arg_min(west_longitude_deg, alt_t) AS west_longitude_deg
-    FROM samples
+        min(lowness) AS lowest,
+        arg_min_null(sza_t, lowness) AS sza_deg,
+        arg_min_null(lst_t, lowness) AS local_time_h,
+        arg_min_null(latitude_deg, lowness) AS latitude_deg,
+        arg_min_null(west_longitude_deg, lowness) AS west_longitude_deg
+    FROM ranked
     GROUP BY ALL
 ), flown AS (
     SELECT flyby,
         any_value(target) AS target,
-        make_timestamptz(arg_min(closest_us, nearest_ms)) AS closest_approach_utc,
+        make_timestamptz(arg_min(closest_us, nearest)) AS closest_approach_utc,
         min(lowest_km) AS altitude_km,
-        arg_min(sza_deg, lowest_first) AS sza_deg,
-        (arg_min(local_time_h, lowest_first) % 24 + 24) % 24 AS local_time_h,
-        arg_min(latitude_deg, lowest_first) AS latitude_deg,
-        arg_min(west_longitude_deg, lowest_first) AS west_longitude_deg,
+        arg_min_null(sza_deg, lowest) AS sza_deg,
+        (arg_min_null(local_time_h, lowest) % 24 + 24) % 24 AS local_time_h,
+        arg_min_null(latitude_deg, lowest) AS latitude_deg,
+        arg_min_null(west_longitude_deg, lowest) AS west_longitude_deg,
         list_sort(list(DISTINCT source)) AS modes,
         list_sort(list(DISTINCT mass_table)) AS mass_tables,
         list_sort(
@@ -138,11 +152,7 @@ WITH samples AS MATERIALIZED (
         sum(samples)::BIGINT AS rows,
         sum(if(source = 'osi', samples, 0))::BIGINT AS ion_rows,
         sum(if(quality & ~_quality('STILL_GOOD') = 0, samples, 0)) / nullif(ion_rows, 0) AS good_share
-    -- Several rows share the lowest altitude, and every run must choose the same one.
-    FROM (
-        SELECT *, (lowest_km, nearest_ms, source, mass_table, coadd_cnt, quality) AS lowest_first
-        FROM states
-    )
+    FROM states
     GROUP BY flyby
 ), totals AS (
     FROM _totals('passes')
@@ -154,4 +164,4 @@ SELECT flown.*,
     peak.problem IS NULL AND (peak.spectrum IS NOT NULL OR ion_rows = 0) AS good,
     if(good, NULL, coalesce(peak.problem, 'no usable ion rows')) AS problem
 FROM flown LEFT JOIN _peaks('totals') AS peak USING (flyby)
-ORDER BY closest_approach_utc;
+ORDER BY closest_approach_utc, flyby;

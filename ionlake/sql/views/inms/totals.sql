@@ -37,7 +37,7 @@ WITH chosen AS (
     FROM _spectrum_rows('chosen') AS sample
     GROUP BY spectrum, mass_per_charge
 ), summed AS (
-    SELECT _midway(min(earliest), max(latest)) AS time, avg(km) AS altitude_km,
+    SELECT spectrum, _midway(min(earliest), max(latest)) AS time, avg(km) AS altitude_km,
         _leg(avg(from_closest)) AS leg, avg(volts) AS sc_potential_v,
         bool_and(measured) AS potential_measured, sum(signal) AS counts_per_period,
         sum(density) AS uncorrected_density_cm3,
@@ -56,9 +56,9 @@ WITH chosen AS (
     FROM by_mass
     GROUP BY spectrum
 )
-SELECT * EXCLUDE (problem), problem IS NULL AS good, problem
+SELECT * EXCLUDE (spectrum, problem), problem IS NULL AS good, problem
 FROM summed
-ORDER BY time;
+ORDER BY time, spectrum;
 
 -- How much Titan's total ion density differs between flybys, in the bins of `sector_profiles`.
 -- Each flyby counts once, with its mean over the time that it spent in the bin.

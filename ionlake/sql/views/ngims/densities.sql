@@ -7,11 +7,12 @@ WITH united AS (
     UNION ALL BY NAME
     SELECT *, true AS is_ion, printf('%g+', ion_mass) AS species FROM ngims_ions
 ), lowest AS (
-    SELECT orbit, arg_min(time, alt) AS lowest_time
+    SELECT orbit, arg_min(time, (alt, time)) AS lowest_time
     FROM (
         SELECT orbit, time, alt FROM ngims_neutrals
         UNION ALL SELECT orbit, time, alt FROM ngims_ions
     )
+    WHERE alt IS NOT NULL
     GROUP BY orbit
 ), counted AS (
     SELECT *,
@@ -30,9 +31,10 @@ SELECT *,
         WHEN time > lowest_time THEN 'outbound'
     END AS leg,
     coalesce(
-        last_value(own_one_count IGNORE NULLS) OVER (channel ORDER BY time),
+        last_value(own_one_count IGNORE NULLS) OVER (channel ORDER BY time, own_one_count NULLS LAST),
         first_value(own_one_count IGNORE NULLS) OVER (
-            channel ORDER BY time ROWS BETWEEN CURRENT ROW AND UNBOUNDED FOLLOWING
+            channel ORDER BY time, own_one_count NULLS LAST
+            ROWS BETWEEN CURRENT ROW AND UNBOUNDED FOLLOWING
         )
     ) AS one_count_cm3,
     if(density_cm3 = 0, 0, abs(density_cm3) / own_one_count) AS counts,

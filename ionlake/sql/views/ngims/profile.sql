@@ -53,8 +53,9 @@ WITH chosen AS (
         -- The step between a gas's samples, over their mean, shows the background's noise too.
         -- Between bright samples it would show only the change of altitude.
         if(measured AND NOT is_ion AND counts < 100, density_cm3, NULL) AS gas_cm3,
-        lag(gas_cm3 IGNORE NULLS)
-            OVER (PARTITION BY species, focusmode, orbit, leg, bin ORDER BY time) AS previous_cm3,
+        lag(gas_cm3 IGNORE NULLS) OVER (
+            PARTITION BY species, focusmode, orbit, leg, bin ORDER BY time, alt, density_cm3
+        ) AS previous_cm3,
         2 * abs(gas_cm3 - previous_cm3) / nullif(abs(gas_cm3) + abs(previous_cm3), 0) AS step
     FROM chosen
 ), of_orbits AS (
