@@ -48,7 +48,7 @@ def read_track(lake: Queryable, chosen: Selection, span_minutes: float) -> Rows:
     """`minute`, `flyby` and every coordinate, for the first and last row of each time step."""
     columns = ", ".join(f'{each.sql} AS "{name}"' for name, each in COORDINATES.items())
     query = f"""
-        WITH placed AS MATERIALIZED (
+        WITH placed AS NOT MATERIALIZED (
             SELECT epoch_ms(time) / 60000 AS minute, flyby, {columns}
             FROM spacecraft_geometry WHERE {Selection.WHERE}
         ), steps AS (
