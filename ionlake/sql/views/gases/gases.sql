@@ -1,13 +1,9 @@
--- The rows of ingested INMS calibration tables for the closed source, the primary filament and
--- high electron energy, the best first by `preference`: the newest table, then the flight unit.
--- An extract does not name units or modes. There, a gas that was measured has a run of rows, of
--- which the first is this mode, and a lone row is an estimate.
+-- The rows of `_closed_source_calibration` that are of one gas, under the library's name for it.
 CREATE VIEW _inms_calibration_entries AS
 WITH named AS (
     SELECT *,
-        formula = lead(formula) OVER (PARTITION BY product ORDER BY entry) AS in_run,
         CASE upper(formula) WHEN 'NEO' THEN 'Ne' WHEN 'AR(ISO)' THEN '36Ar' ELSE formula END AS given
-    FROM inms_calibration
+    FROM _closed_source_calibration
 ), spellings AS (
     SELECT DISTINCT species AS spelling FROM _library_patterns
 )
@@ -16,15 +12,9 @@ SELECT coalesce(spelling, given) AS species, product, unit, major_peak, mol_wt, 
         list_zip(peak_masses, peak_responses)[:coalesce(peak_count, 99)::INTEGER],
         lambda peak: peak[1] > 0 AND peak[2] > 0
     ) AS peaks,
-    row_number() OVER (
-        ORDER BY product DESC, list_position(['FM', 'EM', 'NT'], upper(unit)) NULLS LAST,
-            in_run IS NOT TRUE, entry
-    ) AS preference
+    preference
 FROM named LEFT JOIN spellings ON upper(spelling) = upper(given)
-WHERE given NOT LIKE '%(%'
-    AND upper(coalesce(source, 'C')) LIKE 'C%' AND upper(coalesce(filament, 'P')) LIKE 'P%'
-    AND upper(coalesce(unit, '')) NOT LIKE 'X%'
-    AND coalesce(electron_energy, 71) > 50;  -- the filaments run at 27 or 71 eV
+WHERE given NOT LIKE '%(%';
 
 -- The fragment pattern that `gases` uses for each instrument and gas, a row per peak. Your own
 -- table comes first, then for INMS an ingested calibration table, then the built-in library.

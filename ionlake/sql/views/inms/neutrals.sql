@@ -4,6 +4,24 @@ FROM (
     VALUES ('N2', 28), ('CH4', 16), ('H2', 2), ('He', 4), ('Ar', 40), ('CO2', 44), ('H2O', 18)
 ) AS gas(species, peak);
 
+-- The rows of ingested INMS calibration tables for the closed source, the primary filament and
+-- high electron energy, the best first by `preference`: the newest table, then the flight unit.
+-- An extract does not name units or modes. There, a gas that was measured has a run of rows, of
+-- which the first is this mode, and a lone row is an estimate.
+CREATE VIEW _closed_source_calibration AS
+SELECT *,
+    row_number() OVER (
+        ORDER BY product DESC, list_position(['FM', 'EM', 'NT'], upper(unit)) NULLS LAST,
+            in_run IS NOT TRUE, entry
+    ) AS preference
+FROM (
+    SELECT *, formula = lead(formula) OVER (PARTITION BY product ORDER BY entry) AS in_run
+    FROM inms_calibration
+)
+WHERE upper(coalesce(source, 'C')) LIKE 'C%' AND upper(coalesce(filament, 'P')) LIKE 'P%'
+    AND upper(coalesce(unit, '')) NOT LIKE 'X%'
+    AND coalesce(electron_energy, 71) > 50;  -- the filaments run at 27 or 71 eV
+
 -- The sensitivity in force for each gas: that of `calibration.toml`, else that of an ingested
 -- calibration table, else the default. Of a table's rows for the closed source, the primary
 -- filament and high energy, the flight unit's comes first. An extract gives its first row.
@@ -15,15 +33,9 @@ FROM (
 CREATE VIEW neutral_sensitivities AS
 WITH tabled AS (
     SELECT species, sensitivity, product
-    FROM inms_calibration JOIN _neutral_gases ON upper(formula) = upper(species)
+    FROM _closed_source_calibration JOIN _neutral_gases ON upper(formula) = upper(species)
     WHERE sensitivity > 0 AND coalesce(major_peak, peak) = peak
-        AND upper(coalesce(source, 'C')) LIKE 'C%' AND upper(coalesce(filament, 'P')) LIKE 'P%'
-        AND upper(coalesce(unit, '')) NOT LIKE 'X%'
-        AND coalesce(electron_energy, 71) > 50  -- the filaments run at 27 or 71 eV
-    QUALIFY row_number() OVER (
-        PARTITION BY species
-        ORDER BY product DESC, list_position(['FM', 'EM', 'NT'], upper(unit)) NULLS LAST, entry
-    ) = 1
+    QUALIFY row_number() OVER (PARTITION BY species ORDER BY preference) = 1
 )
 SELECT species, flyby, peak::DOUBLE AS mass_per_charge,
     if(overridden OR flyby IS NOT NULL, value, coalesce(tabled.sensitivity, value)) AS sensitivity,
