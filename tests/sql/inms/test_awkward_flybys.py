@@ -160,6 +160,18 @@ def test_radiation_is_shown_as_background_and_is_not_detected(irradiated, source
     assert rows["background_cm3"].to_list() == pytest.approx(expected, rel=0.03)
 
 
+def test_a_background_that_comes_out_high_does_not_pass_for_ions(tmp_path):
+    """Each mass expects 8 background counts in all. Mass 22 has 16 by chance, and 29 has ions."""
+
+    def counts(scan, mass):
+        return {"c1counts": 1 + (mass == 22) + 5 * (mass == 29)}
+
+    lake = lake_of(tmp_path, scans(*[60, 63] * 8, each=counts, alt_t=3000))
+    for source in ("mean_spectrum('T40')", "sector_spectra(3000)"):
+        query = f"SELECT detected, problem FROM {source} WHERE mass_per_charge IN (21, 22, 29)"
+        assert lake.sql(query).fetchall() == [(False, None), (False, "background"), (True, None)]
+
+
 def test_single_spectra_and_counts_know_their_background(irradiated):
     def ask(query):
         return irradiated.sql(query).fetchall()

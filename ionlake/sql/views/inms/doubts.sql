@@ -32,9 +32,12 @@ bits & ~(_quality('STILL_GOOD') | _quality('DOUBTS') | allowed) = 0;
 CREATE MACRO _doubt(bits) AS _problem(bits & _quality('DOUBTS'));
 
 -- The problem of an ion density from which the background, which is never subtracted, cannot be
--- told apart: that is over a tenth of it and over three counting errors.
+-- told apart: that is over a tenth of it and over three counting errors. A background that comes
+-- out high by chance raises the error too, and would escape that test just when it misleads most.
+-- So a third is enough wherever the density is three errors above 0 and passes for a measurement.
 CREATE MACRO _background_problem(signal, signal_err, background) AS
-CASE WHEN background > 0.1 * signal AND background > 3 * signal_err THEN 'background' END;
+CASE WHEN background > 0.1 * signal AND background > 3 * signal_err
+    OR background > signal / 3 AND signal > 3 * signal_err THEN 'background' END;
 
 -- The same for a sum of counts. Their error is at least that of the background alone.
 CREATE MACRO _background_problem_in(counts, noise) AS
