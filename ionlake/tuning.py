@@ -8,7 +8,10 @@ def tune_process() -> None:
     """Sets up a process that is ours alone. It must come before numpy and polars are imported."""
     # Our matrices are small; BLAS threads would only spin beside the workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # polars hands freed memory back within a second, only to fault it in again for the next file.
-    os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:10000,muzzy_decay_ms:0")
+    # polars' allocator hands freed memory back within a second, and large blocks at once, only to
+    # fault it in again for the next file. With fewer arenas, one thread reuses what another freed.
+    arenas = max((os.cpu_count() or 1) // 2, 1)
+    keeping = "dirty_decay_ms:60000,muzzy_decay_ms:0,oversize_threshold:0"
+    os.environ.setdefault("_RJEM_MALLOC_CONF", f"{keeping},narenas:{arenas}")
     # Searching freshly imported modules for garbage, now and at exit, is a fifth of a short run.
     gc.set_threshold(50_000)

@@ -139,7 +139,6 @@ def _parquet_bytes(
         row_group_size=row_group_rows,
         data_page_size=_PAGE_BYTES,
         metadata=table_keys(table, arrow_schema, rows) | metadata,
-        arrow_schema=arrow_schema,
         optimizations=pl.QueryOptFlags.none(),
     )
     return buffer.getbuffer()
