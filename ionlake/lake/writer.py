@@ -22,6 +22,7 @@ from ionlake.lake.records import FileRecord, ProductRecord, Span
 ROW_GROUP_ROWS = 262_144  # fixed, so that equal rows give equal bytes
 _PAGE_BYTES = 2**19  # a filtered query skips whole pages; smaller ones compress worse
 _ZSTD_LEVEL = 2  # level 3 takes a third longer, for files 2% smaller
+_MANY_ROWS = 20_000  # in fewer, looking for columns of one value costs more than it saves
 
 
 @dataclass(frozen=True)
@@ -131,6 +132,9 @@ def _parquet_bytes(
         rows = rows[list(types)]
         if rows.dtypes != list(types.values()):
             rows = rows.cast(dict(types.items()))
+    metadata = table_keys(table, arrow_schema, rows) | metadata
+    if isinstance(rows, pl.DataFrame) and rows.height >= _MANY_ROWS:
+        rows = rows.with_columns(_texts_of_one_value(rows))
     buffer = io.BytesIO()
     rows.lazy().sink_parquet(
         buffer,
@@ -138,7 +142,18 @@ def _parquet_bytes(
         compression_level=zstd_level,
         row_group_size=row_group_rows,
         data_page_size=_PAGE_BYTES,
-        metadata=table_keys(table, arrow_schema, rows) | metadata,
+        metadata=metadata,
         optimizations=pl.QueryOptFlags.none(),
     )
     return buffer.getbuffer()
+
+
+def _texts_of_one_value(rows: pl.DataFrame) -> Iterator[pl.Series]:
+    """Each column that holds one text throughout, as an Enum.
+
+    The file holds it as text all the same, but polars does not hash every row to find that out.
+    """
+    for column in rows.select(pl.col(pl.String)).get_columns():
+        first = column[0]
+        if first is not None and first == column[-1] and column.eq_missing(first).all():
+            yield pl.Series(column.name, [first], pl.Enum([first])).new_from_index(0, len(column))

@@ -136,3 +136,23 @@ def test_astropy_reads_every_type_of_column(tmp_path, count):
     assert (len(table), table["c2"].unit) == (count, units.km / units.s)
     for name, (first, _) in rows.items() if count else ():
         assert np.all(np.asarray(table[name])[0] == first)
+
+
+def test_a_long_column_of_one_text_is_stored_like_any_other(tmp_path):
+    count = 30_000
+    texts = {"same": ["é"] * count, "empty": [""] * count, "null": [None] * count}
+    for name, odd in (("one_other", "b"), ("one_null", None)):
+        texts[name] = ["a"] * 7 + [odd] + ["a"] * (count - 8)
+    layout = Layout("t", "", tuple(Column(name, "VARCHAR", "", "") for name in texts))
+    long, short = (
+        write_file(
+            tmp_path, layout, pl.DataFrame(texts).head(n), FileRecord("t/a.parquet", "a"), {}
+        )[1]
+        for n in (count, 9)
+    )
+    assert pq.read_table(long).to_pydict() == texts
+    assert pq.read_metadata(long).schema == pq.read_metadata(short).schema
+    assert pq.read_schema(long) == pq.read_schema(short)
+    assert pl.read_parquet(long).schema == dict.fromkeys(texts, pl.String)
+    query = "select count(*) from read_parquet(?) where same = 'é' and empty = ''"
+    assert duckdb.connect().execute(query, [str(long)]).fetchall() == [(count,)]
