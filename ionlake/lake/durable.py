@@ -12,8 +12,11 @@ from pathlib import Path
 _CANNOT_SYNC = (errno.EINVAL, errno.ENOTSUP, errno.ENOSYS, errno.EBADF, errno.EACCES, errno.EPERM)
 # Windows refuses to replace a file that any program has open, such as a virus scanner.
 _RETRY_PAUSES_S = (0.05, 0.2, 1, 4) if sys.platform == "win32" else ()
-# For one large write Linux takes large pages of cache, which a virtual machine is slow to supply.
+# A virtual machine is slow to supply fresh memory for the file cache, above all the large pages that
+# one large write asks for. So we write in pieces, and a large file leaves its cache to the next one;
+# a query reads only a few of its columns anyway.
 _WRITE_BYTES = 2**16
+_UNCACHED_BYTES = 2**22
 
 
 def write_synced(path: Path, content: bytes | memoryview) -> None:
@@ -24,6 +27,9 @@ def write_synced(path: Path, content: bytes | memoryview) -> None:
             file.write(whole[start : start + _WRITE_BYTES])
         file.flush()
         _sync(file.fileno())
+        if sys.platform == "linux" and len(whole) >= _UNCACHED_BYTES:
+            with suppress(OSError):  # it is only advice
+                os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
 
 
 def sync_folder(folder: Path) -> None:

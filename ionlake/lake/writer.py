@@ -153,7 +153,10 @@ def _texts_of_one_value(rows: pl.DataFrame) -> Iterator[pl.Series]:
 
     The file holds it as text all the same, but polars does not hash every row to find that out.
     """
-    for column in rows.select(pl.col(pl.String)).get_columns():
-        first = column[0]
-        if first is not None and first == column[-1] and column.eq_missing(first).all():
-            yield pl.Series(column.name, [first], pl.Enum([first])).new_from_index(0, len(column))
+    texts = rows.select(pl.col(pl.String))
+    first, last = texts.row(0, named=True), texts.row(-1, named=True)
+    likely = [name for name, text in first.items() if text is not None and text == last[name]]
+    for runs in texts.select_seq(pl.col(name).rle().len() for name in likely):
+        if runs.item() == 1:
+            text = [first[runs.name]]
+            yield pl.Series(runs.name, text, pl.Enum(text)).new_from_index(0, rows.height)
