@@ -12,9 +12,9 @@ from pathlib import Path
 _CANNOT_SYNC = (errno.EINVAL, errno.ENOTSUP, errno.ENOSYS, errno.EBADF, errno.EACCES, errno.EPERM)
 # Windows refuses to replace a file that any program has open, such as a virus scanner.
 _RETRY_PAUSES_S = (0.05, 0.2, 1, 4) if sys.platform == "win32" else ()
-# A virtual machine is slow to supply fresh memory for the file cache, above all the large pages that
-# one large write asks for. So we write in pieces, and a large file leaves its cache to the next one;
-# a query reads only a few of its columns anyway.
+# A virtual machine is slow to supply fresh memory for the file cache, above all the large pages
+# that one large write asks for. So we write in pieces, and a large file leaves its cache to the
+# next one. A query reads only a few of its columns anyway.
 _WRITE_BYTES = 2**16
 _UNCACHED_BYTES = 2**22
 

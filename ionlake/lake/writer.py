@@ -153,10 +153,9 @@ def _texts_of_one_value(rows: pl.DataFrame) -> Iterator[pl.Series]:
 
     The file holds it as text all the same, but polars does not hash every row to find that out.
     """
-    texts = rows.select(pl.col(pl.String))
-    first, last = texts.row(0, named=True), texts.row(-1, named=True)
-    likely = [name for name, text in first.items() if text is not None and text == last[name]]
-    for runs in texts.select_seq(pl.col(name).rle().len() for name in likely):
+    texts = rows.select(pl.col(pl.String)).get_columns()
+    likely = {text.name: text[0] for text in texts if text[0] is not None and text[0] == text[-1]}
+    for runs in rows.select_seq(pl.col(name).rle().len() for name in likely):
         if runs.item() == 1:
-            text = [first[runs.name]]
-            yield pl.Series(runs.name, text, pl.Enum(text)).new_from_index(0, rows.height)
+            value = [likely[runs.name]]
+            yield pl.Series(runs.name, value, pl.Enum(value)).new_from_index(0, rows.height)
