@@ -6,17 +6,13 @@ Each flyby is a simulated hour of 105,000 rows. Times are medians of whole proce
 """
 
 import argparse
-import statistics
-import subprocess
-import sys
 import tempfile
-import time
 from pathlib import Path
+
+from run import IONLAKE, Command, race
 
 import ionlake
 from ionlake.simulate.inms import Scenario, titan_flybys, write_flyby
-
-IONLAKE = Path(sys.executable).with_name("ionlake")
 
 
 def made_lake(folder: Path, flybys: list[str]) -> Path:
@@ -32,15 +28,6 @@ def made_lake(folder: Path, flybys: list[str]) -> Path:
     return lake.path
 
 
-def median_seconds(arguments: list, repeats: int) -> float:
-    times = []
-    for _ in range(repeats):
-        began = time.perf_counter()
-        subprocess.run([IONLAKE, *arguments], check=True, capture_output=True)
-        times.append(time.perf_counter() - began)
-    return statistics.median(times)
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--repeats", type=int, default=5)
@@ -54,8 +41,8 @@ def main() -> None:
         ("`gases`, one flyby", [flybys[0]], 2),
         (f"`gases`, {len(flybys)} flybys in 50 km bins", ["titan", "--bin-km", "50"], 20),
     ):
-        seconds = median_seconds(["gases", *arguments, *shared], options.repeats)
-        print(f"| {title} | {seconds:.2f} s | under {target_s} s |")
+        (ours,) = race(options.repeats, Command([IONLAKE, "gases", *arguments, *shared]))
+        print(f"| {title} | {ours} | under {target_s} s |")
 
 
 if __name__ == "__main__":

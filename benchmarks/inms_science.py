@@ -2,27 +2,21 @@
 
     python benchmarks/inms_science.py [STUDY ...]
 
-`speed` times the analyses on 30 full hours. Exits 1 if a figure misses its target.
+It exits with 1 if a figure misses its target.
 """
 
-import os
-import shutil
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
-import numpy as np
 import polars as pl
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
 from sql.inms.studies import MAIN_IONS, beside_truth, bias, fly, lens, steps_off, true_sector_means
 
-import ionlake
 from ionlake.definitions.inms.mandt2012 import published_flybys
-from ionlake.simulate.inms import Scenario, t32_potential_v, titan_flybys, write_flyby, write_plasma
+from ionlake.simulate.inms import Scenario, t32_potential_v, write_plasma
 
 OTHER_LENSES = [
     (-53.7, -0.92, 0.72, 0.225),
@@ -30,9 +24,6 @@ OTHER_LENSES = [
     (-54.0, -0.90, 0.68, 0.25),
 ]
 CALIBRATION_FLYBYS = ("T5", "T17", "T36", "T40", "T48")
-FULL_HOURS = 30
-PLAIN = "SELECT flyby, mass_per_charge, avg(ion_density_cm3), count(*) FROM inms GROUP BY ALL"
-ANALYSES = {"flyby_summary": 2.5, "peak_densities": 2.5, "sector_profiles()": 2.5}
 
 
 def densities(folder):
@@ -83,34 +74,9 @@ def lens_coefficients(folder):
     yield "Worst coefficient, scans alone, grid steps", max(without), None
 
 
-def run_seconds(lake, query):
-    """Wall and CPU time of one `ionlake sql`, start-up included."""
-    began = time.perf_counter()
-    command = [sys.executable, "-m", "ionlake", "sql", query, "--lake", lake]
-    _, status, usage = os.wait4(subprocess.Popen(command, stdout=subprocess.DEVNULL).pid, 0)
-    assert status == 0, query
-    return time.perf_counter() - began, usage.ru_utime + usage.ru_stime
-
-
-def speed(folder):
-    lake = ionlake.open(folder / "lake")
-    for flyby in titan_flybys()[:FULL_HOURS]:
-        write_flyby(folder / "archive", flyby)
-        lake.ingest(folder / "archive", workers=1)
-        shutil.rmtree(folder / "archive")
-    targets = ANALYSES | {"sector_spectra(1100)": None}
-    queries = [PLAIN, *(f"FROM {name}" for name in targets)]
-    turns = [[run_seconds(lake.path, query) for query in queries] for _ in range(5)]
-    plain, *others = np.median(turns, axis=0)
-    for (name, target), seconds in zip(targets.items(), others, strict=True):
-        wall, cpu = seconds / plain
-        yield f"{name} against a plain group-by, time", wall, target
-        yield "The same in CPU time", cpu, None
-
-
 def main():
     missed = False
-    studies = {each.__name__: each for each in (densities, potential_dip, lens_coefficients, speed)}
+    studies = {each.__name__: each for each in (densities, potential_dip, lens_coefficients)}
     for study in [studies[name] for name in sys.argv[1:] or studies]:
         with tempfile.TemporaryDirectory() as folder:
             for title, figure, target in study(Path(folder)):

@@ -6,12 +6,14 @@ It runs on a simulated T40 of full length, with the built-in reactions and then 
 if one is given. Exits 1 if a flyby takes 2 s or more.
 """
 
+import statistics
 import sys
 import tempfile
 import time
 from pathlib import Path
 
 import polars as pl
+from run import with_range
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
@@ -22,6 +24,7 @@ from ionlake.definitions.inms.mandt2012 import published_densities
 from ionlake.simulate.inms import Scenario, write_flyby
 
 TARGET_S = 2
+REPEATS = 5
 TABLE_4 = {
     each.mass: each.mean_cm3
     for each in published_densities()
@@ -32,12 +35,12 @@ TABLE_4 = {
 def report(lake, folder):
     """Prints the times and the ratios, and returns whether the target was met."""
     seconds, cpu = [], time.process_time()
-    for _ in range(3):
+    for _ in range(REPEATS):
         start = time.perf_counter()
         rows = lake.model("T40", f107=70).pl()
         seconds.append(time.perf_counter() - start)
-    print(f"A flyby: {min(seconds):.2f} s, the first call {seconds[0]:.2f} s; target {TARGET_S} s")
-    print(f"CPU time of a call: {(time.process_time() - cpu) / 3:.2f} s")
+    print(f"A flyby: {with_range(seconds)}, the first call {seconds[0]:.2f} s; target {TARGET_S} s")
+    print(f"CPU time of a call: {(time.process_time() - cpu) / REPEATS:.2f} s")
     masses = sorted({*TRIAL_CM3, *(mass for mass in TABLE_4 if mass <= 54)})
     trial = by_mass(trial_ions(lake, folder), masses)
     flown = by_mass(rows.filter(pl.col("altitude_km") == 1100, leg="inbound"), masses)
@@ -48,7 +51,7 @@ def report(lake, folder):
             f"{ours[mass] / other[mass]:.3g}" if mass in other else "" for ours, other in pairs
         ]
         print(f"{mass:4}  {trial[mass]:20.4g}  {ratios[0]:>14}  {ratios[1]:>12}  {ratios[2]:>26}")
-    return min(seconds) < TARGET_S
+    return statistics.median(seconds) < TARGET_S
 
 
 def main(networks):

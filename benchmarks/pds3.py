@@ -2,7 +2,7 @@
 
     python benchmarks/pds3.py [MEGABYTES]
 
-Needs the `bench` extra. Each time is the best of seven, after imports, with the file in the page
+Needs the `bench` extra. Each time is the median of seven, after imports, with the file in the page
 cache. Exits 1 if a target is missed or the two readers disagree.
 """
 
@@ -13,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 import pdr
+from run import with_range
 
 from ionlake.ingest.pds3 import data_files, has_tables, read_label, read_pds3
 
@@ -74,25 +75,26 @@ def write_product(folder: Path, form: str, megabytes: float) -> Path:
     return path
 
 
-def best_times(*works) -> list[float]:
-    """The works take turns, so that a busy moment slows them all."""
+def times_of(*works) -> np.ndarray:
+    """A row of seconds for each work. They take turns, so that a busy moment slows them all."""
     times = np.empty((REPEATS, len(works)))
     for repeat, index in np.ndindex(times.shape):
         start = time.perf_counter()
         works[index]()
         times[repeat, index] = time.perf_counter() - start
-    return times.min(axis=0).tolist()
+    return times.T
 
 
 def compare(folder: Path, form: str, megabytes: float, target: float) -> bool:
     large, small = (write_product(folder, form, size) for size in (megabytes, megabytes / 10))
     table, frame = read_pds3(small)["TABLE"], pdr.read(small)["TABLE"]
     agree = all(np.allclose(table[name], frame[name], 1e-14, 0) for name in table.column_names[2:])
-    ours, tenth, theirs = best_times(
+    times = times_of(
         lambda: read_pds3(large), lambda: read_pds3(small), lambda: pdr.read(large)["TABLE"]
     )
+    ours, tenth, theirs = np.median(times, axis=1)
     print(
-        f"{form} {megabytes:g} MB: ionlake {ours:.3f} s, pdr {theirs:.3f} s: "
+        f"{form} {megabytes:g} MB: ionlake {with_range(times[0], 3)}, pdr {with_range(times[2])}: "
         f"{theirs / ours:.1f} times as fast (target {target:g}); ten times the rows take "
         f"{ours / tenth:.1f} times as long (target 11); values {'agree' if agree else 'DIFFER'}"
     )
@@ -108,9 +110,8 @@ def time_labels(folder: Path) -> None:
             has_tables(label), data_files(label)
 
     statements = read_label(path).text.count("=")
-    print(
-        f"a label of {statements} statements, parsed and paired: {best_times(discover)[0]:.2f} ms"
-    )
+    each_ms = np.median(times_of(discover))
+    print(f"a label of {statements} statements, parsed and paired: {each_ms:.2f} ms")
 
 
 if __name__ == "__main__":

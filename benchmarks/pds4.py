@@ -2,7 +2,7 @@
 
     python benchmarks/pds4.py [MEGABYTES]
 
-Needs the `bench` extra. Each time is the best of three, after imports, with the file in the page
+Needs the `bench` extra. Each time is the median of five, after imports, with the file in the page
 cache. Exits 1 if a target is missed or the two readers disagree.
 """
 
@@ -14,10 +14,11 @@ from pathlib import Path
 import numpy as np
 import pds4_tools
 from pds3 import ASCII_COLUMNS, BINARY_COLUMNS, DISTINCT_ROWS, ascii_rows, binary_rows
+from run import with_range
 
 from ionlake import read_pds4
 
-REPEATS = 3
+REPEATS = 5
 TARGET = 3
 TYPES = {
     "TIME": "ASCII_Date_Time_YMD",
@@ -82,12 +83,13 @@ def compare(folder: Path, kind: str, megabytes: float) -> bool:
         start = np.array([time.perf_counter(), time.process_time()])
         results[index] = readers[index]()
         times[repeat, index] = np.array([time.perf_counter(), time.process_time()]) - start
-    (ours, our_cpu), (theirs, their_cpu) = times.min(axis=0)
+    (ours, our_cpu), (theirs, their_cpu) = np.median(times, axis=0)
     table, peer = results
     numbers = table.column_names[0 if kind == "Binary" else 2 :]
     agree = all(np.array_equal(table[name], peer[name]) for name in numbers)
     print(
-        f"{kind} {megabytes:g} MB: ionlake {ours:.3f} s, pds4_tools {theirs:.3f} s: "
+        f"{kind} {megabytes:g} MB: ionlake {with_range(times[:, 0, 0], 3)}, "
+        f"pds4_tools {with_range(times[:, 1, 0])}: "
         f"{theirs / ours:.1f} times as fast (target {TARGET}; {their_cpu / our_cpu:.1f} by CPU "
         f"time); values {'agree' if agree else 'DIFFER'}",
         flush=True,

@@ -88,7 +88,7 @@ def main() -> None:
     parser.add_argument("--folder", type=Path, default=HERE.parent / ".bench")
     parser.add_argument("--hours", type=int, default=30)
     parser.add_argument("--small-hours", type=int, default=9970, help="0 leaves that study out")
-    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--repeats", type=int, default=5)
     options = parser.parse_args()
     bench, full = Bench(options.folder.resolve(), options.repeats), f"full-{options.hours}"
     served = bench.folder / "published"

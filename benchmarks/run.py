@@ -2,7 +2,7 @@
 
 python benchmarks/run.py [--repeats N] [--folder DIR] [STUDY ...]
 
-Inputs take about 12 GB under .bench and are kept for the next run. Times are medians with the
+Inputs take about 16 GB under .bench and are kept for the next run. Times are medians with the
 inputs in the page cache; memory is the largest resident size of any repeat, workers included.
 """
 
@@ -14,6 +14,7 @@ import subprocess
 import sys
 import threading
 import time
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -24,6 +25,8 @@ HERE = Path(__file__).parent
 IONLAKE = Path(sys.executable).with_name("ionlake")
 SIX_HOURS = """select mass_per_charge, avg(count_rate_hz) from inms
     where time >= '2018-01-01 12:00' and time < '2018-01-01 18:00' group by all"""
+PLAIN = "select flyby, mass_per_charge, avg(ion_density_cm3), count(*) from inms group by all"
+ANALYSES = ("flyby_summary", "peak_densities", "sector_profiles()")
 QUICK_REPEATS = 11  # for commands of under a second
 
 
@@ -76,13 +79,18 @@ class Command:
                 self.megabytes = max(self.megabytes, resident / 1e6)
 
     def __str__(self) -> str:
-        spread = f" ({min(self.times):.2f} to {max(self.times):.2f})" if self.times[1:] else ""
-        return f"{self.seconds:.2f} s{spread}"
+        return with_range(self.times)
 
     @property
     def cpu(self) -> "Command":
         """The same runs, by their CPU time."""
         return Command(self.arguments, times=self.cpu_times)
+
+
+def with_range(times: Sequence[float], decimals: int = 2) -> str:
+    """The median of the seconds, and the least and the most in brackets."""
+    median, least, most = (f"{f(times):.{decimals}f}" for f in (statistics.median, min, max))
+    return f"{median} s ({least} to {most})" if len(times) > 1 else f"{median} s"
 
 
 def race(repeats: int, *commands: Command) -> tuple[Command, ...]:
@@ -217,7 +225,7 @@ class Bench:
             self.report(f"{work}: peak GB", memory, tenfold.megabytes / 1000, "<", 1.5)
 
     def joined(self) -> None:
-        (ours,) = race(1, self.ingest("joined"))
+        (ours,) = race(self.repeats, self.ingest("joined"))
         self.report("One joined file of 2 GB: peak GB", str(ours), ours.megabytes / 1000, "<", 1.5)
 
     def queries(self) -> None:
@@ -230,26 +238,35 @@ class Bench:
         plain = Command([sys.executable, "-c", "import duckdb"])
         ours, _ = race(2 * QUICK_REPEATS, self.ours("full-30", "sql", "select 1"), plain)
         self.against("`select 1`", ours, "`import duckdb`", plain, "<=", 2.5)
+        queries = (PLAIN, *(f"from {name}" for name in ANALYSES))
+        plain, *others = race(QUICK_REPEATS, *(self.ours("full-30", "sql", q) for q in queries))
+        for name, ours in zip(ANALYSES, others, strict=True):
+            self.against(f"`{name}`", ours, "a plain group-by", plain, "<=", 2.5)
 
     def crowded(self) -> None:
         """A lake of 10,000 hours, as it is ingested and then packed."""
         many, few = "tiny-9970", "tiny-30"
         ingests = [self.ingest(many), self.ours(many, "ingest", self.archive("full-30"))]
-        race(1, *ingests, self.ingest("full-30"), self.ingest(few))
+        packing, removal = self.ours(many, "compact"), self.ours(many, "remove", "201800512_L1A")
+        race(1, self.ingest("full-30"), self.ingest(few))
+        race(self.repeats - 1, *ingests, packing, removal)
+        race(1, *ingests)
         self.crowded_queries(many, few, "")
-        (packing,) = race(1, self.ours(many, "compact"))
-        ingest = Command([], times=[sum(each.seconds for each in ingests)])
+        packing.run()
+        both = zip(*(each.times for each in ingests), strict=True)
+        ingest = Command([], times=[*map(sum, both)])
         self.against("`compact` of 10,000 hours", packing, "their ingest", ingest, "<", 0.25)
         self.report("`compact`: peak GB", str(packing), packing.megabytes / 1000, "<", 1.5)
         self.crowded_queries(many, few, ", packed")
         peer, joined = [sys.executable, HERE / "peers.py"], self.lake("one-file")
         Command([*peer, "one_file", self.lake(many) / "inms", joined], joined).run()
-        seconds = [self.aggregate_s(peer, folder) for folder in (self.lake(many) / "inms", joined)]
-        packed, one = (Command([], times=[each]) for each in seconds)
+        folders = self.lake(many) / "inms", joined
+        turns = [[self.aggregate_s(peer, each) for each in folders] for _ in range(self.repeats)]
+        packed, one = (Command([], times=[*each]) for each in zip(*turns, strict=True))
         self.against(
             "Plain DuckDB's aggregate of 10,000 packed hours", packed, "one file", one, "<=", 1.5
         )
-        (removal,) = race(1, self.ours(many, "remove", "201800512_L1A"))
+        removal.run()
         work = "`remove` of an hour from a full pack: peak GB"
         self.report(work, str(removal), removal.megabytes / 1000, "<", 0.7)
 
