@@ -106,9 +106,10 @@ FROM compared JOIN main_noise USING (bin, mass)
 GROUP BY bin, mass, species, compared.problem, main_is_clear, main_mass, main_variance
 HAVING sum(main) > 0;
 
--- Each gas's share of the seven, by altitude, for one flyby. `side` is 'inbound' or 'outbound';
--- both unless given. Rows with a problem are used only where a gas has no others in the bin. Bins
--- in which no gas stands out from the noise are left out, unless there are no others.
+-- The mixing ratios of one flyby by altitude: each gas's share of the sum of N2, CH4, H2, He, Ar,
+-- CO2 and H2O. `side` is 'inbound' or 'outbound', and both are used unless it is given.
+-- Rows with a problem are used only where a gas has no others in the bin. Bins in which no gas
+-- stands out from the noise are left out, unless there are no others.
 -- @altitude_km [km]: Middle of the altitude bin.
 -- @mixing_ratio: The gas's density over the sum of the gases sampled in the bin. Null if that sum
 -- is lost in the noise, lacks a gas of over 1% (take wider bins), or is outweighed by other gases.
@@ -118,7 +119,7 @@ HAVING sum(main) > 0;
 -- @density_err_cm3 [cm^-3]: Counting error of that mean, 1 sigma.
 -- @mean_altitude_km [km]: Mean altitude of the rows.
 -- @samples: Rows averaged.
--- @gases: How many of the seven were sampled in the bin.
+-- @gases: How many of the seven gases were sampled in the bin.
 -- @upper_limit: At this target other gases share the peak, so the ratio is an upper limit.
 -- @good: The mixing ratio has no `problem`.
 -- @problem: The first reason not to trust it: its own, or that of a gas of over 1% in the bin.

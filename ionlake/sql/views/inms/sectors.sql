@@ -1,5 +1,6 @@
--- The sector of Mandt et al. 2012, 3.2: 'day' below 70 degrees, 'night' above 105, and between
--- them 'morning' before noon and 'evening' after. The archive's local times can lie outside 0-24.
+-- The sector of Mandt et al. 2012, 3.2, for a solar zenith angle and a local time. It is 'day'
+-- below 70 degrees and 'night' above 105. Between them it is 'morning' before noon and 'evening'
+-- after. The archive's local times can lie outside 0-24.
 CREATE MACRO solar_sector(sza_deg, local_time_h) AS
 CASE WHEN sza_deg < 70 THEN 'day'
     WHEN sza_deg > 105 THEN 'night'
