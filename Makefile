@@ -11,7 +11,7 @@ demo: .venv/.run
 
 test: .venv/.test
 	.venv/bin/python -m compileall -q ionlake
-	OPENBLAS_NUM_THREADS=1 .venv/bin/pytest -n auto --maxprocesses 4 --dist worksteal
+	.venv/bin/pytest -n auto --maxprocesses 4 --dist worksteal
 
 lint: .venv/.lint
 	.venv/bin/ruff check .

@@ -1,3 +1,4 @@
+import gc
 import os
 import socket
 import tempfile
@@ -5,10 +6,19 @@ import tempfile
 import pytest
 from hypothesis import settings
 
+from ionlake.tuning import tune_process
+
+tune_process()
+
 pytest_plugins = ["real_files"]
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    """Searching the imported modules for garbage, again and again, took a tenth of the time."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="session", autouse=True)
