@@ -42,8 +42,7 @@ def fit_background(
         found = (histograms * clean).sum(axis=(1, 2)) + HALF_EVENT
         return np.asarray(found / (seen + TINY) * (seen > 0))
 
-    lowest = (energy_rank(axes) < constants.background_steps)[:, None]
-    yields = yields_in(lowest, np.ones(1))
+    yields = yields_in(energy_rank(axes)[:, None] < constants.background_steps, np.ones(1))
     if not yields[0]:
         return None
     watched = (yields[:, None] * levels).sum(axis=0)[:, None]
@@ -52,25 +51,23 @@ def fit_background(
     clean &= _free_of_ions(counts, watched, axes, constants)
     shape = smooth_rate((counts * clean).sum(axis=0), (watched * clean).sum(axis=0), constants)
     yields = yields_in(clean, shape)
-    watched = (yields[:, None] * levels).sum(axis=0)[:, None]
+    exposure = (yields[:, None] * levels).sum(axis=0)[:, None] * clean
 
     used = [day.dark_events[:, clean[tuple(day.dark_events[:2])]] for day in days]
     _, bins, pixels, _ = np.hstack(used)
-    hot_spot, images = _images(pixels, constants)
-    exposure, shapes = (watched * clean).sum(axis=0), np.zeros((2, len(shape)))
+    (hot_spot, images), shapes = _images(pixels, constants), np.zeros((2, len(shape)))
     for source, own in enumerate((~hot_spot[pixels], hot_spot[pixels])):
         if source == 0 or own.any():
             spectrum = np.bincount(bins[own], minlength=len(shape)) * 1.0
-            shapes[source] = smooth_rate(spectrum, exposure, constants)
+            shapes[source] = smooth_rate(spectrum, exposure.sum(axis=0), constants)
     total = shapes.sum()
-    yields, shapes = yields * total, shapes / total
+    yields, shapes, exposure = yields * total, shapes / total, exposure * total
 
     _, _, own_pixels, scans = used[0]
     rates = [
         _rates(scans[hot_spot[own_pixels] == source], clean * each, yields[0], incident, constants)
         for source, each in enumerate(shapes)
     ]
-    exposure = watched * clean * total
     return Background(yields, shapes, np.array(rates), images, hot_spot, exposure, len(bins))
 
 
@@ -83,8 +80,8 @@ def _free_of_ions(
     holds no more events than the next two predict. A higher block is added unless it holds more
     than those before it predict. Named tracks end at `faint_steps`, or at their first excess.
     """
-    rank, bands = energy_rank(axes)[:, None], axes.bands(axes.mass)
-    block = np.broadcast_to(rank // constants.background_steps, counts.shape)
+    rank, width = energy_rank(axes)[:, None], constants.background_steps
+    bands, block = axes.bands(axes.mass), np.broadcast_to(rank // width, counts.shape)
 
     def excess(tested: Flags, known: Flags, sigmas: float) -> Flags:
         exposure = (watched * known).sum(axis=0)
@@ -96,15 +93,19 @@ def _free_of_ions(
         )
         return np.asarray(found > due + sigmas * np.sqrt((due + 1) * (1 + share / (size + TINY))))
 
-    clean, begun, had_ions = np.zeros((3, *counts.shape), np.bool_)
+    clean, begun = np.zeros((2, *counts.shape), np.bool_)
+    end = np.full(counts.shape, np.inf)  # the rank of the first step whose block holds ions
     for number in range(block.max() + 1):
         own, above = block == number, (block > number) & (block <= number + 2)
-        added = own & begun & ~(axes.tracks & (had_ions | (rank >= constants.faint_steps)))
+        added = own & begun & ~(axes.tracks & (rank >= np.minimum(end, constants.faint_steps)))
         ions = excess(added, clean, constants.faint_sigmas)
-        # Ions that were proved in the block below are likely in this one, so one sigma will do.
+        # Ions that were proved in a block are likely in the steps next to it, so one sigma will do.
         begins = ~begun & ~excess(own, above, 1 if number else constants.clear_sigmas)
         clean |= added & ~ions | own & begins
-        begun, had_ions = begun | begins, had_ions | ions
+        begun, end = begun | begins, np.minimum(end, np.where(ions, number * width, np.inf))
+    for steps in range(width // 2, 0, -1):  # Ions reach below the block in which they stand out.
+        edge = clean & axes.tracks & (rank >= end - steps)
+        clean &= ~(edge & excess(edge, clean & ~edge, 1))
     return np.asarray(clean)
 
 
@@ -129,15 +130,14 @@ def _rates(
 def _images(pixels: Ints, constants: FipsConstants) -> tuple[Flags, Floats]:
     """The hot spot, whose pixels are far above the harp's even level, and both sources' images."""
 
-    def box_sum(image: Floats | Flags, reach: int) -> Floats:
+    def box_sum(image: Floats | Flags, reach: int = constants.harp_reach) -> Floats:
         return running_sum(running_sum(image, reach, axis=0), reach, axis=1)
 
     image = np.bincount(pixels, minlength=NOWHERE + 1)[:NOWHERE].reshape(SIDE, SIDE) * 1.0
-    wide = box_sum(image, constants.harp_reach) / (2 * constants.harp_reach + 1) ** 2
+    wide = box_sum(image) / (2 * constants.harp_reach + 1) ** 2
     level = float(np.median(wide[wide > 0])) if wide.any() else 0.0
     by_chance = level + constants.hot_sigmas * (level**0.5 + 1)
     hot = image > max(constants.hot_contrast * level, by_chance)
-    cool = box_sum(~hot, constants.harp_reach)
-    harp = box_sum(image * ~hot, constants.harp_reach) / np.maximum(cool, 1)
+    harp = box_sum(image * ~hot) / np.maximum(box_sum(~hot), 1)
     images = [np.append(each / (each.sum() + TINY), 0) for each in (harp, image * hot)]
     return np.append(hot, False), np.array(images)

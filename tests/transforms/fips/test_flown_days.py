@@ -98,6 +98,17 @@ def test_ions_in_the_lowest_steps_are_not_taken_for_background():
     assert sodium["ions"].sum() == pytest.approx(300, abs=50)
 
 
+def test_ions_that_reach_into_the_lowest_steps_are_not_taken_for_background():
+    """The lowest 12 burst steps end at 0.3 keV/e, and the simulated O+ and Na+ begin at 0.2."""
+    burst = {"scans": 6000, "burst_scans": (0, 6000), "solar_wind_protons": 0}
+    events, scans = simulated(planetary_ions=6, **burst, **FLOWN)
+    oxygen = derived(events, scans)["fips_series"].filter(species="O group")
+    passive = events.filter(pl.col("source").is_in(["harp", "field"]))
+    true = passive["mass_per_charge"].is_between(*truth.WINDOWS["O group"]).sum()
+    fitted = oxygen["harp_noise"].sum() + oxygen["field_noise"].sum()
+    assert fitted == pytest.approx(true, rel=0.5)
+
+
 def test_a_hot_bright_plasma_is_no_particle_event():
     bright = {"solar_wind_protons": 8000, "alpha_share": 0.04, "step_buffer": 12}
     assert derived(*simulated(scans=200, rounding="down", **bright, **FLOWN))["warnings"] == []
