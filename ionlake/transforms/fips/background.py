@@ -94,7 +94,7 @@ def _free_of_ions(
         return np.asarray(found > due + sigmas * np.sqrt((due + 1) * (1 + share / (size + TINY))))
 
     clean, begun = np.zeros((2, *counts.shape), np.bool_)
-    end = np.full(counts.shape, np.inf)  # the rank of the first step whose block holds ions
+    end = np.full(counts.shape, np.inf)  # the rank at which the first block with ions begins
     for number in range(block.max() + 1):
         own, above = block == number, (block > number) & (block <= number + 2)
         added = own & begun & ~(axes.tracks & (rank >= np.minimum(end, constants.faint_steps)))
