@@ -239,7 +239,8 @@ class Bench:
         ours, _ = race(2 * QUICK_REPEATS, self.ours("full-30", "sql", "select 1"), plain)
         self.against("`select 1`", ours, "`import duckdb`", plain, "<=", 2.5)
         queries = (PLAIN, *(f"from {name}" for name in ANALYSES))
-        plain, *others = race(QUICK_REPEATS, *(self.ours("full-30", "sql", q) for q in queries))
+        commands = (self.ours("full-30", "sql", query) for query in queries)
+        plain, *others = race(3 * QUICK_REPEATS, *commands)
         for name, ours in zip(ANALYSES, others, strict=True):
             self.against(f"`{name}`", ours, "a plain group-by", plain, "<=", 2.5)
 
